@@ -55,7 +55,7 @@ void add_scaling() {
   add_sizes(
       "message-headers", {20, 200, 4096, 40960},
       [](std::size_t count) { return numbered_lines(count, ": value\r\n"); },
-      detail::parse_message);
+      [](const std::string& text) { return detail::parse_message(text, detail::Origin::wire); });
   add_sizes(
       "users", {1000, 10000},
       [](std::size_t count) {

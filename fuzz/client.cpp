@@ -42,7 +42,7 @@ void run(std::string_view input) {
 
   for (int count = 0; count < 40 && !input.empty(); ++count) {
     const std::string text = field(input);
-    const auto response = detail::parse_message(text);
+    const auto response = detail::parse_message(text, detail::Origin::wire);
     if (!response) continue;
     InFlight& request = requests[response->reason == "B" ? 1 : 0];
     const Step step =

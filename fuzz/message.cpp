@@ -13,7 +13,7 @@ void run(std::string_view input) {
 
   const auto text = detail::decode_text(input);
   if (!text) return;
-  const auto message = detail::parse_message(text->view());
+  const auto message = detail::parse_message(text->view(), detail::Origin::saved);
   if (!message) return;
   require(message->size <= text->view().size(), "a message lies within its text");
   require(detail::with_crlf(message->body).size() >= message->body.size(),

@@ -28,6 +28,11 @@ lib_to_include = ''
 foreach folder : get_option('libdir').split('/')
   lib_to_include += '../'
 endforeach
+lib_to_include += get_option('includedir')
+# Meson leaves a folder absolute only if it is outside the prefix.
+if get_option('libdir').startswith('/') or get_option('includedir').startswith('/')
+  lib_to_include = get_option('prefix') / get_option('includedir')
+endif
 foreach name : ['sipauthConfig.cmake', 'sipauthConfigVersion.cmake']
   configure_file(
     input: name + '.in',
@@ -35,7 +40,7 @@ foreach name : ['sipauthConfig.cmake', 'sipauthConfigVersion.cmake']
     format: 'cmake@',
     configuration: {
       'VERSION': meson.project_version(),
-      'LIB_TO_INCLUDE': lib_to_include + get_option('includedir'),
+      'LIB_TO_INCLUDE': lib_to_include,
     },
     install_dir: get_option('libdir') / 'cmake/sipauth',
   )

@@ -81,6 +81,12 @@ static int fail(lua_State* lua, const sipauth_error* error) {
   return 2;
 }
 
+static int fail_request(lua_State* lua, const sipauth_error* error, int status) {
+  const int count = fail(lua, error);
+  lua_pushinteger(lua, status);
+  return count + 1;
+}
+
 static int new_server(lua_State* lua) {
   luaL_checktype(lua, 1, LUA_TTABLE);
   sipauth_server_options options = {.struct_size = sizeof options};
@@ -179,7 +185,8 @@ static int check_request(lua_State* lua) {
   check* held = new_userdata(lua, sizeof(check), CHECK_TYPE);
   sipauth_error error;
   sipauth_str line;
-  if (sipauth_message_parse(text, &held->message, &error)) return fail(lua, &error);
+  if (sipauth_message_parse(text, &held->message, &error))
+    return fail_request(lua, &error, error.code == SIPAUTH_NO_MEMORY ? 503 : 400);
   sipauth_message_request(held->message, &request);
   if (sipauth_verdict_new(&held->verdict, &error) ||
       sipauth_server_verify(server, &request, NULL, held->verdict, &error) ||
@@ -187,7 +194,7 @@ static int check_request(lua_State* lua) {
        look_up(lua, server, &request, held->verdict, &error)) ||
       sipauth_server_challenge(server, &request, held->verdict, &held->headers, &error) ||
       sipauth_verdict_log_line(held->verdict, source, request.method, &line, &error)) {
-    return fail(lua, &error);
+    return fail_request(lua, &error, 503);
   }
 
   lua_newtable(lua);

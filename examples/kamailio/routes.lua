@@ -51,23 +51,24 @@ end
 
 local function check(proxy, claimed_user)
   servers[proxy] = servers[proxy] or new_server(proxy)
-  local claimed = find_subscriber(claimed_user)
+  local claimed = not (KSR.is_ACK() or KSR.is_CANCEL()) and find_subscriber(claimed_user)
   local message, source = KSR.pv.get("$mb"), KSR.pv.get("$siz") .. ":" .. KSR.pv.get("$sp")
-  return assert(servers[proxy]:check(message, function(username)
+  return servers[proxy]:check(message, function(username)
     return username == claimed_user and claimed or find_subscriber(username)
   end, {
     algorithms = algorithms_of(claimed),
     source = source,
     retransmission_tag = source .. "\n" .. message,
-  }))
+  })
 end
 
 -- Gives the verdict if the request may go on, and otherwise replies.
 local function authenticate(proxy, claimed_user, claimed_domain)
-  local ok, verdict = pcall(check, proxy, claimed_user)
-  if not ok then
-    KSR.err("sipauth: " .. tostring(verdict) .. "\n")
-    KSR.sl.sl_send_reply(503, phrases[503])
+  local ran, verdict, problem, status = pcall(check, proxy, claimed_user)
+  if not ran then verdict, problem, status = nil, verdict, 503 end
+  if not verdict then
+    KSR.err("sipauth: " .. tostring(problem) .. "\n")
+    KSR.sl.sl_send_reply(status, phrases[status])
     return nil
   end
   KSR.log("notice", verdict.log_line .. "\n")
@@ -84,15 +85,38 @@ local function authenticate(proxy, claimed_user, claimed_domain)
   return verdict
 end
 
+local function register()
+  local verdict = authenticate(false, KSR.pv.gete("$tU"), KSR.pv.gete("$td"))
+  if not verdict then return end
+  -- Saved again, it could undo a later request. Without its contacts it only lists the bindings.
+  if verdict.reason == "retransmission" then
+    KSR.hdr.remove("Contact")
+    if KSR.textopsx.msg_apply_changes() < 0 then return KSR.sl.sl_send_reply(503, phrases[503]) end
+  end
+  KSR.registrar.save("location", 0)
+end
+
+local function host_and_port(uri)
+  local hostport = uri:gsub("^[^@]*@", ""):gsub("^sips?:", ""):match("^[^;?]*"):lower()
+  return hostport:find(":%d+$") and hostport or hostport .. ":5060"
+end
+
+-- Within a dialog, the Request-URI is a contact of the user in To.
+local function is_for_a_registered_contact()
+  if KSR.registrar.reg_fetch_contacts("location", KSR.pv.gete("$tu"), "callee") < 0 then return false end
+  local found = false
+  for i = 0, KSR.pv.get("$ulc(callee=>count)") - 1 do
+    local contact = KSR.pv.gete("$(ulc(callee=>addr)[" .. i .. "])")
+    found = found or host_and_port(contact) == host_and_port(KSR.pv.gete("$ru"))
+  end
+  KSR.registrar.reg_free_contacts("callee")
+  return found and not KSR.pv.gete("$ru"):lower():find("maddr", 1, true)
+end
+
 function ksr_request_route()
   if KSR.maxfwd.process_maxfwd(70) < 0 then return KSR.sl.sl_send_reply(483, "Too Many Hops") end
 
-  if KSR.is_REGISTER() then
-    if authenticate(false, KSR.pv.gete("$tU"), KSR.pv.gete("$td")) then
-      KSR.registrar.save("location", 0)
-    end
-    return
-  end
+  if KSR.is_REGISTER() then return register() end
 
   local verdict = authenticate(true, KSR.pv.gete("$fU"), KSR.pv.gete("$fd"))
   if not verdict then return end
@@ -100,6 +124,8 @@ function ksr_request_route()
     KSR.textops.remove_hf_idx("Proxy-Authorization", place)
   end
   -- Only to registered phones, since an ACK or CANCEL gets here without credentials.
-  if KSR.registrar.lookup("location") < 0 then return KSR.sl.sl_send_reply(404, "Not Found") end
+  if not is_for_a_registered_contact() and KSR.registrar.lookup("location") < 0 then
+    return KSR.sl.sl_send_reply(404, "Not Found")
+  end
   KSR.forward()
 end

@@ -7,10 +7,10 @@
  *            On failure `*out` is NULL. Handles may be freed in any order.
  * Structs    Start one with `= {sizeof x}` or `.struct_size = sizeof x`. Zero is every member's
  *            default. Later releases only add members at the end.
- * Errors     A function that can fail returns a sipauth_code, and fills `error` unless that is
- * NULL. Nothing throws, and a failed allocation is SIPAUTH_NO_MEMORY. Threads    Stores, users,
- * servers and clients may be shared. The other handles may not. Lists      Algorithms and qops are
- * comma-separated, such as "SHA-256,MD5".
+ * Errors     A function that can fail returns a sipauth_code, and fills `error` unless that
+ *            is NULL. Nothing throws, and a failed allocation is SIPAUTH_NO_MEMORY.
+ * Threads    Stores, users, servers and clients may be shared. The other handles may not.
+ * Lists      Algorithms and qops are comma-separated, such as "SHA-256,MD5".
  */
 #ifndef SIPAUTH_H
 #define SIPAUTH_H
@@ -196,7 +196,7 @@ typedef struct sipauth_ha1s {
 } sipauth_ha1s;
 
 /* A refused request is no error: it is SIPAUTH_OK with that verdict. After an error, the verdict
- * is SIPAUTH_REFUSE. With `users` NULL this is the first half, which may need a secret. */
+ * is SIPAUTH_REFUSE with 503. With `users` NULL this is the first half, which may need a secret. */
 SIPAUTH_API sipauth_code sipauth_server_verify(const sipauth_server* server,
                                                const sipauth_request* request,
                                                const sipauth_users* users, sipauth_verdict* verdict,

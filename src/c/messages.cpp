@@ -4,7 +4,9 @@
 
 struct sipauth_message {
   explicit sipauth_message(std::string_view given)
-      : text(given), parts(sipauth::bridge::value_of(sipauth::detail::parse_message(text))) {
+      : text(given),
+        parts(sipauth::bridge::value_of(
+            sipauth::detail::parse_message(text, sipauth::detail::Origin::wire))) {
     using namespace sipauth;
     if (parts.method.empty() || !parts.head_complete || parts.body_cut_off()) {
       throw bridge::Refused{{Errc::malformed, "this is not a whole SIP request"}};

@@ -5,6 +5,7 @@
 #include "c/values.hpp"
 #include "c/verdict.hpp"
 #include "grammar/header_kind.hpp"
+#include "server/verdict_state.hpp"
 #include "sipauth/users.hpp"
 
 struct sipauth_users {
@@ -68,9 +69,11 @@ class Incoming {
 };
 
 // So that no failure leaves an earlier request's verdict standing.
-Verdict take_verdict(sipauth_verdict* verdict) {
+void withdraw(sipauth_verdict* verdict) {
   needed(verdict).header = -1;
-  return std::exchange(verdict->verdict, Verdict());
+  detail::VerdictState& state = detail::VerdictAccess::state(verdict->verdict = Verdict());
+  state.reason = Reason::unavailable;
+  state.message = "the request could not be judged";
 }
 
 ServerOptions options_of(const sipauth_server_options& given) {
@@ -128,7 +131,7 @@ SIPAUTH_API sipauth_code sipauth_server_verify(const sipauth_server* server,
                                                const sipauth_users* users, sipauth_verdict* verdict,
                                                sipauth_error* error) {
   return guarded(error, [&] {
-    take_verdict(verdict);
+    withdraw(verdict);
     const Server& judge = needed(server).server;
     const Incoming incoming(request);
     incoming.conclude(users != nullptr ? judge.verify(incoming.request(), users->users)
@@ -143,7 +146,8 @@ SIPAUTH_API sipauth_code sipauth_server_finish_verify(const sipauth_server* serv
                                                       sipauth_verdict* verdict,
                                                       sipauth_error* error) {
   return guarded(error, [&] {
-    const Verdict pending = take_verdict(verdict);
+    const Verdict pending = needed(verdict).verdict;
+    withdraw(verdict);
     if (pending.reason() != Reason::secret_needed) bad_argument("the verdict needs no secret");
     const Incoming incoming(request);
     const UserRecord record =

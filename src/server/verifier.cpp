@@ -44,15 +44,7 @@ class Verifier {
       state.reason = Reason::too_large;
     } else if (const std::size_t first = next_credentials(0); first < headers.size()) {
       attempt(first, state);
-      // Those after the accepted ones are used up too, or the request could come again with them.
-      for (std::size_t i = first; leaves_hope(state.reason) || best.authenticated();) {
-        i = next_credentials(i + 1);
-        if (i == headers.size()) break;
-        Verdict other;
-        attempt(i, VerdictAccess::state(other));
-        if (best.authenticated()) continue;
-        if (!leaves_hope(other.reason()) || other.reason() > state.reason) best = other;
-      }
+      if (next_credentials(first + 1) < headers.size()) judge_others(first, best);
     }
     state.kind = of_.options.kind;
   }
@@ -101,6 +93,36 @@ class Verifier {
     return std::nullopt;
   }
 
+  void judge_others(std::size_t first, Verdict& best) {
+    const std::size_t end = of_.request.headers.size();
+    for (auto i = next_credentials(first + 1); i < end && leaves_hope(best.reason());
+         i = next_credentials(i + 1)) {
+      Verdict other;
+      attempt(i, VerdictAccess::state(other));
+      if (!leaves_hope(other.reason()) || other.reason() > best.reason()) best = other;
+    }
+    if (!best.authenticated()) return;
+    for (auto i = first; i < end; i = next_credentials(i + 1)) {
+      if (i != best.header()) use_up(i, look_up_->record.secrets());
+    }
+  }
+
+  // Or the request could come again with these credentials. How they name the user is no matter.
+  void use_up(std::size_t index, const Ha1Set& secrets) const {
+    Candidate spare;
+    VerdictState ignored;
+    if (screen(of_, of_.request.headers[index].value, spare, ignored) != Reason::secret_needed)
+      return;
+    const Ha1* ha1 = secrets.find(hash_of(spare.credentials.algorithm));
+    if (ha1 != nullptr && spare.nonce && is_right(spare.credentials, ha1->hex()))
+      (void)record(spare, *spare.nonce);
+  }
+
+  [[nodiscard]] bool is_right(const CredentialsView& credentials, std::string_view ha1) const {
+    return request_digest(terms_of(credentials, ha1, of_.request.method, of_.request.body))
+        .matches(credentials.response);
+  }
+
   void attempt(std::size_t index, VerdictState& verdict) {
     Candidate candidate;
     Reason reason = screen(of_, of_.request.headers[index].value, candidate, verdict);
@@ -114,7 +136,6 @@ class Verifier {
         reason = Reason::expired_nonce;
     }
     verdict.reason = reason;
-    accepted_ = accepted_ || reason == Reason::authenticated;
   }
 
   Reason check_digest(const CredentialsView& credentials, VerdictState& verdict) {
@@ -124,8 +145,7 @@ class Verifier {
     if (!look_up_) {
       look_up_.emplace(*users_, UserQuery{of_.options.realm, name, hash, verdict.hashed});
     } else if (name != std::string_view(look_up_->name.data(), look_up_->name_size) ||
-               verdict.hashed != look_up_->hashed ||
-               (!accepted_ && (look_up_->hashes_missed & hash_bit) != 0)) {
+               verdict.hashed != look_up_->hashed || (look_up_->hashes_missed & hash_bit) != 0) {
       return Reason::no_credentials;
     }
 
@@ -142,9 +162,7 @@ class Verifier {
 
     const Ha1* ha1 = user.secrets().find(hash);
     const std::string_view secret = ha1 != nullptr ? ha1->hex() : no_ha1.substr(0, hex_size(hash));
-    const bool right =
-        request_digest(terms_of(credentials, secret, of_.request.method, of_.request.body))
-            .matches(credentials.response);
+    const bool right = is_right(credentials, secret);
     if (ha1 == nullptr || !right) look_up_->hashes_missed |= hash_bit;
     if (!known) return Reason::unknown_user;
     if (ha1 == nullptr) return Reason::missing_ha1;
@@ -172,7 +190,6 @@ class Verifier {
   const Case& of_;
   const UserStore* users_;
   std::optional<LookUp> look_up_;
-  bool accepted_ = false;
 };
 
 }  // namespace

@@ -65,8 +65,8 @@ bool read_start_line(std::string_view line, Message& message) {
 
 class MessageReader {
  public:
-  explicit MessageReader(std::string_view text)
-      : text_(text), rest_(text.substr(0, max_message_head)) {}
+  MessageReader(std::string_view text, Origin origin)
+      : text_(text), rest_(text.substr(0, max_message_head)), origin_(origin) {}
 
   Result<Message> read() && {
     while (!rest_.empty() && trim(next_line()).empty()) take_until(rest_, '\n');
@@ -85,6 +85,7 @@ class MessageReader {
     if (!message_.head_complete && head_is_cut()) {
       return Error{Errc::too_large, "the headers are larger than 8 MiB", max_message_head};
     }
+    if (auto ends = check_line_ends(); !ends) return ends.error();
     if (auto length = read_content_length(); !length) return length.error();
     message_.body = text_.substr(offset_of(rest_), message_.content_length.value_or(npos));
     message_.size = offset_of(rest_) + message_.body.size();
@@ -98,11 +99,21 @@ class MessageReader {
     return static_cast<std::size_t>(part.data() - text_.data());
   }
 
-  // A line of blanks is a fold if another folded line follows. Otherwise it is taken for the
-  // empty line, to which editors and terminals add blanks.
+  // In saved text, a line of blanks is a fold only if another folded line follows.
   [[nodiscard]] bool continues_header(std::string_view line) const {
-    return !line.empty() && is_blank(line.front()) && !message_.headers.empty() && !rest_.empty() &&
-           is_blank(rest_.front());
+    if (line.empty() || !is_blank(line.front())) return false;
+    return origin_ == Origin::wire ||
+           (!message_.headers.empty() && !rest_.empty() && is_blank(rest_.front()));
+  }
+
+  [[nodiscard]] Result<void> check_line_ends() const {
+    if (origin_ != Origin::wire) return {};
+    const std::string_view head = text_.substr(0, offset_of(rest_));
+    for (auto at = head.find('\r'); at != npos; at = head.find('\r', at + 1)) {
+      if (!head.substr(at).starts_with("\r\n"))
+        return error_at(head.substr(at), Errc::malformed, "a CR is not followed by LF");
+    }
+    return {};
   }
 
   [[nodiscard]] Error error_at(std::string_view part, Errc code, std::string_view what) const {
@@ -147,6 +158,7 @@ class MessageReader {
 
   std::string_view text_;
   std::string_view rest_;
+  Origin origin_;
   Message message_;
 };
 
@@ -166,7 +178,9 @@ std::optional<std::string_view> Message::find(std::string_view name) const {
   return std::nullopt;
 }
 
-Result<Message> parse_message(std::string_view text) { return MessageReader(text).read(); }
+Result<Message> parse_message(std::string_view text, Origin origin) {
+  return MessageReader(text, origin).read();
+}
 
 std::string unfold(std::string_view value) {
   std::string out;

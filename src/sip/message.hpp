@@ -43,8 +43,17 @@ struct Message {
 /// Whether a header name as written means `full_name`, in any case or in compact form.
 bool is_header(std::string_view written, std::string_view full_name) noexcept;
 
+/// Where the text of a message comes from.
+enum class Origin {
+  /// Another parser will read it too, so both must see the same headers: a line of blanks is a
+  /// fold, and a CR that ends no line is refused.
+  wire,
+  /// An editor or a terminal may have added blanks to the empty line.
+  saved,
+};
+
 /// Takes CRLF or LF line ends, blank lines in front, and header lines without a start line.
-Result<Message> parse_message(std::string_view text);
+Result<Message> parse_message(std::string_view text, Origin origin);
 
 /// The value with each line fold as one space (RFC 3261 §7.3.1).
 std::string unfold(std::string_view value);

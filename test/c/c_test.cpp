@@ -180,6 +180,7 @@ TEST_F(CInterface, LeavesNoEarlierVerdictStandingAfterAnError) {
       sipauth_server_finish_verify(login.server, &login.request, nullptr, login.verdict, nullptr),
       SIPAUTH_INVALID_ARGUMENT);
   EXPECT_EQ(sipauth_verdict_decision(login.verdict), SIPAUTH_REFUSE);
+  EXPECT_EQ(sipauth_verdict_status(login.verdict), 503);
 }
 
 TEST_F(CInterface, ChecksPointersAndStructSizes) {

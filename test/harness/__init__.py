@@ -118,6 +118,9 @@ class TestCase(unittest.TestCase):
         server = self.start(SIPAUTH, "serve", "--listen", "127.0.0.1:0", "--realm", REALM,
                             "--users", self.users, *options)
         server.port = int(server.wait_for(r"listening on 127\.0\.0\.1:(\d+)")[1])
-        self.addCleanup(lambda: self.assertIn(server.stop(), (0, -signal.SIGKILL),
-                                              server.log()[-4000:]))
+
+        def stops_cleanly():
+            if server.child.poll() != -signal.SIGKILL:
+                self.assertEqual(server.stop(), 0, server.log()[-4000:])
+        self.addCleanup(stops_cleanly)
         return server

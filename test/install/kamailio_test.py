@@ -68,18 +68,49 @@ class Kamailio(harness.TestCase):
             return len(set(re.findall(r"\((\d+)\).*verdict=replay", self.proxy.log()))) == 4
         harness.wait_until(every_worker_refused, lambda: self.proxy.log()[-2000:])
 
-    def test_the_proxy_strips_its_own_credentials_and_no_others(self):
+    def test_a_retransmission_does_not_restore_a_removed_binding(self):
+        request = self.wire.request(credentials(self.wire.ask()) + "m: <sip:a@127.0.0.1:9>\r\n")
+        for _ in range(2):
+            self.assertIn("Contact: <sip:a@127.0.0.1:9>", self.wire.send(request))
+        self.assertEqual(status(self.wire.log_in("Contact: *\r\nExpires: 0\r\n")), 200)
+        self.assertEqual(status(self.wire.send(request)), 200)
+        self.assertNotIn("Contact", self.wire.log_in())
+
+    def test_a_malformed_request_is_400(self):
+        self.assertEqual(status(self.wire.ask("Subject: a\rb\r\n")), 400)
+
+    def register_bob(self):
         self.subscribe("bob", "ha1_sha256")
         bob = Wire(self, self.port)
-        contact = f"Contact: <sip:bob@127.0.0.1:{bob.socket.getsockname()[1]}>\r\n"
-        self.assertEqual(status(bob.log_in(contact, aor="bob@example.com", user="bob")), 200)
+        bob.contact = f"sip:line1@127.0.0.1:{bob.socket.getsockname()[1]}"
+        self.assertEqual(status(bob.log_in(f"Contact: <{bob.contact}>\r\n", aor="bob@example.com", user="bob")), 200)
+        return bob
 
+    def test_requests_in_a_dialog_reach_a_registered_contact_and_no_other(self):
+        bob = self.register_bob()
+
+        def send(method, target):
+            headers = "" if method == "ACK" else self.succeed(
+                "respond", "--user", "alice", "--method", method, "--uri", target,
+                stdin=self.wire.ask(method=method)).strip() + "\r\n"
+            request = self.wire.request(headers, method).replace("sip:example.com", target, 1)
+            self.wire.socket.send(request.replace("To: <sip:alice", "To: <sip:bob").encode())
+        send("BYE", bob.contact)
+        self.assertTrue(bob.receive().startswith(f"BYE {bob.contact} "))
+        send("BYE", f"sip:line1@127.0.0.1:{self.wire.socket.getsockname()[1]}")
+        self.assertEqual(status(self.wire.receive()), 404)
+        self.sql("DROP TABLE subscriber")
+        send("ACK", bob.contact)
+        self.assertTrue(bob.receive().startswith(f"ACK {bob.contact} "))
+
+    def test_the_proxy_strips_its_own_credentials_and_no_others(self):
+        bob = self.register_bob()
         target = "sip:bob@example.com"
         challenge = self.wire.ask(method="MESSAGE")
         answer = self.succeed("respond", "--user", "alice", "--method", "MESSAGE", "--uri", target,
                               stdin=challenge).strip() + "\r\n"
         other = 'Proxy-Authorization: Digest username="a", realm="next", nonce="n", uri="u", response=""\r\n'
-        request = self.wire.request(answer + other + answer, "MESSAGE").replace("sip:example.com", target, 1)
+        request = self.wire.request(answer + other + "Subject: a\r\n \r\n" + answer, "MESSAGE").replace("sip:example.com", target, 1)
         self.wire.socket.send(request.encode())
         self.assertEqual(re.findall(r"Proxy-Authorization.*\n", bob.receive()), [other])
 

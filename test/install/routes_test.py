@@ -59,6 +59,12 @@ class Routes(harness.TestCase):
         self.authenticates("cmake/shared")
         self.authenticates("cmake/static")
 
+        shutil.rmtree(prefix)
+        self.sh("meson", "configure", "build", "--includedir", self.folder / "elsewhere")
+        self.sh("meson", "install", "-C", "build")
+        self.sh("cmake", "--build", "cmake", "--clean-first", "--target", "static")
+        self.authenticates("cmake/static")
+
     def test_a_meson_wrap(self):
         (self.folder / "subprojects").mkdir()
         self.write("subprojects/sipauth.wrap", f"[wrap-git]\nurl = file://{SOURCE}\nrevision = HEAD\n"

@@ -28,6 +28,7 @@ class Operation(harness.TestCase):
         self.assertEqual(status(two.ask(credentials(challenge))), 200)
         self.assertIn("stale=true", one.ask(credentials(challenge)))
         first.child.kill()
+        first.child.wait()
         three = Wire(self, self.serve(*options).port)
         self.assertIn("stale=true", three.ask(credentials(challenge)))
         self.assertEqual(status(three.ask(credentials(challenge, nc=2))), 200)

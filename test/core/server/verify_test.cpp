@@ -167,6 +167,19 @@ TEST_F(Verifying, UsesUpTheSpareCredentialsOfAnAcceptedRequest) {
   }
 }
 
+TEST_F(Verifying, UsesUpSpareCredentialsHoweverTheyAreSpelledOrPlaced) {
+  const std::string hashed =
+      replaced(header(), "alice", oracle::hash("SHA-256", "alice:example.com")) + ", userhash=true";
+  const std::string skipped = header();
+  EXPECT_TRUE(server
+                  .verify(carrying({header({.password = "x"}), skipped,
+                                    header({.algorithm = "SHA-512-256"}), hashed}),
+                          users)
+                  .authenticated());
+  EXPECT_EQ(judge(skipped), "replay");
+  EXPECT_EQ(judge(hashed), "replay");
+}
+
 TEST_F(Verifying, AllowsOneGuessForEachHashInARequest) {
   EXPECT_EQ(server.verify(carrying({header({.password = "x"}), header()}), users).reason(),
             Reason::wrong_password);

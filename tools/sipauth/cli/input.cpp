@@ -19,7 +19,8 @@ detail::WipedText read_input(const std::string& path) {
 MessageFile::MessageFile(const std::string& path)
     : name_(input_name(path)),
       text_(must(detail::naming_file(name_, detail::decode_text(read_input(path).view())))),
-      message_(must(detail::naming_file(name_, detail::parse_message(text_.view())))) {
+      message_(must(
+          detail::naming_file(name_, detail::parse_message(text_.view(), detail::Origin::saved)))) {
   if (message_.body_cut_off()) restore_line_ends();
 }
 

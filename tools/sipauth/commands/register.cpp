@@ -107,7 +107,7 @@ class Register final : public Command {
       if (!credentials) return Failure{"cannot_answer", credentials.error().message};
       const auto text = phone.send_register(*credentials);
       if (!text) return Failure{"unreachable", text.error().message};
-      const auto response = detail::parse_message(*text);
+      const auto response = detail::parse_message(*text, detail::Origin::wire);
       if (!response) return Failure{"malformed_response", response.error().message};
 
       const Step step = exchange.on_response({response->status, response->headers, response->body});

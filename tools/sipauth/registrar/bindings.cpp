@@ -31,8 +31,8 @@ bool Bindings::apply(const std::string& user, const Update& update) {
     if (contact.expires.count() == 0) continue;
     if (bindings.size() == most)
       bindings.erase(std::ranges::min_element(bindings, {}, &Binding::end));
-    bindings.push_back({contact, steady_clock::now() + std::min(contact.expires, longest),
-                        update.call_id, update.cseq});
+    bindings.push_back(
+        {contact, steady_clock::now() + contact.expires, update.call_id, update.cseq});
   }
   auto& applied = applied_[user];
   applied.emplace_front(update.call_id, update.cseq);

@@ -29,6 +29,16 @@ std::string user_of(const std::optional<detail::SipUri>& address) {
   return address ? detail::unescape_uri_part(address->user.value_or("")) : "";
 }
 
+Headers unsupported(const sip_t& sip) {
+  Headers headers;
+  for (const sip_require_t* list = sip.sip_require; list != nullptr; list = list->k_next) {
+    for (const msg_param_t* tag = list->k_items; tag != nullptr && *tag != nullptr; ++tag) {
+      if (detail::is_token(*tag)) headers.push_back({"Unsupported", *tag});
+    }
+  }
+  return headers;
+}
+
 // None if the request breaks RFC 3261 §10.3 step 6, or has more contacts than a user may keep.
 std::optional<Bindings::Update> update_of(const sip_t& sip) {
   Bindings::Update update{.call_id = sip.sip_call_id->i_id, .cseq = sip.sip_cseq->cs_seq};
@@ -105,6 +115,8 @@ bool Registrar::owns(std::string_view user, const detail::Message& request) cons
 Registrar::Reply Registrar::serve(const Verdict& verdict, const detail::Message& request,
                                   const sip_t& sip) {
   const Header allow{"Allow", "REGISTER, OPTIONS, MESSAGE"};
+  // RFC 3261 §8.2.2.3. No extension is supported.
+  if (Headers required = unsupported(sip); !required.empty()) return {420, std::move(required)};
   if (request.method == "OPTIONS") return {200, {allow}};
   if (request.method == "MESSAGE") return {200};
   if (request.method != "REGISTER") return {405, {allow}};
@@ -127,7 +139,7 @@ Registrar::Reply Registrar::serve(const Verdict& verdict, const detail::Message&
 
 Registrar::Reply Registrar::answer(const std::string& text, const sip_t& sip,
                                    const std::string& source) {
-  const auto request = detail::parse_message(text);
+  const auto request = detail::parse_message(text, detail::Origin::wire);
   if (!request || request->method.empty()) return {400};
   const std::string tag = source + '\n' + text;
   auto [verdict, headers] = gate_.decide({.method = request->method,
