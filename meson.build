@@ -13,10 +13,8 @@ add_project_arguments(
   language: 'cpp',
 )
 
-if get_option('unity') != 'off'
-  # GCC takes each file of a unity build for a header.
-  add_project_arguments(cpp.get_supported_arguments('-Wno-subobject-linkage'), language: 'cpp')
-endif
+# GCC takes each file of a unity build for a header.
+add_project_arguments(cpp.get_supported_arguments('-Wno-subobject-linkage'), language: 'cpp')
 
 public_include = include_directories('include')
 internal_include = include_directories('include', 'src')

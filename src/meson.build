@@ -22,7 +22,6 @@ support = static_library(
   'support/mapping.cpp',
   'support/system.cpp',
   'support/text.cpp',
-  'support/wiped.cpp',
   cpp_args: library_args,
   include_directories: internal_include,
   dependencies: sodium,
@@ -74,6 +73,8 @@ core = both_libraries(
   cpp_args: library_args,
   include_directories: internal_include,
   dependencies: core_dependencies,
+  # As one unit, so that verify is inlined across files.
+  override_options: ['unity=on', 'unity_size=100'],
   gnu_symbol_visibility: 'inlineshidden',
   kwargs: installed_library,
 )

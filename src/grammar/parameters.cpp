@@ -5,44 +5,38 @@
 #include <utility>
 
 #include "support/ascii.hpp"
+#include "support/bytes.hpp"
+
+#ifdef __SSE2__
+#include <emmintrin.h>
+#endif
 
 namespace sipauth::detail {
 namespace {
 
-// A name of up to nine letters, seven bits each, fits one word, and so one switch.
-constexpr std::size_t longest_name = 9;
+// In the order of Param.
+constexpr std::array<std::string_view, static_cast<std::size_t>(Param::unknown)> param_names = {
+    "username=", "realm=", "nonce=",   "uri=",       "response=",  "algorithm=",
+    "cnonce=",   "qop=",   "nc=",      "opaque=",    "username*=", "userhash=",
+    "domain=",   "stale=", "charset=", "nextnonce=", "rspauth="};
 
-constexpr std::uint64_t add_letter(std::uint64_t key, char letter) {
-  return key << 7U | static_cast<unsigned char>(letter);
+Param param_named(std::string_view name) {
+  const auto* found = std::ranges::find_if(param_names, [&](std::string_view known) {
+    return equals_ignore_case(name, known.substr(0, known.size() - 1));
+  });
+  return static_cast<Param>(found - param_names.begin());
 }
 
-constexpr std::uint64_t key_of(std::string_view name) {
-  std::uint64_t key = 0;
-  for (const char letter : name) key = add_letter(key, letter);
-  return key;
-}
-
-Param param_named(std::uint64_t key) {
-  switch (key) {
-    case key_of("username"): return Param::username;
-    case key_of("username*"): return Param::extended_username;
-    case key_of("realm"): return Param::realm;
-    case key_of("nonce"): return Param::nonce;
-    case key_of("uri"): return Param::uri;
-    case key_of("response"): return Param::response;
-    case key_of("algorithm"): return Param::algorithm;
-    case key_of("cnonce"): return Param::cnonce;
-    case key_of("opaque"): return Param::opaque;
-    case key_of("qop"): return Param::qop;
-    case key_of("nc"): return Param::nc;
-    case key_of("userhash"): return Param::userhash;
-    case key_of("domain"): return Param::domain;
-    case key_of("stale"): return Param::stale;
-    case key_of("charset"): return Param::charset;
-    case key_of("nextnonce"): return Param::nextnonce;
-    case key_of("rspauth"): return Param::rspauth;
-    default: return Param::unknown;
+// Takes a name and its '=' as nearly every peer spells them, in one or two comparisons each.
+template <std::size_t index = 0>
+[[gnu::always_inline]] inline Param take_usual_name(const char*& at, const char* end) {
+  if constexpr (index < param_names.size()) {
+    constexpr std::string_view name = param_names[index];
+    if (end - at < std::ssize(name) || std::memcmp(at, name.data(), name.size()) != 0)
+      return take_usual_name<index + 1>(at, end);
+    at += name.size();
   }
+  return static_cast<Param>(index);
 }
 
 constexpr bool needs_care(char c) { return c == '"' || c == '\\' || is_control(c); }
@@ -57,20 +51,28 @@ constexpr std::array<bool, 256> bare_characters = [] {
   return table;
 }();
 
-// The first byte that needs care, or `end`. Quoted text is most of a header, so this looks at 16
-// bytes at a time, in the compiler's portable vectors.
+// The place of the first byte that is set, or 16.
+int first_hit(Block hits) {
+#ifdef __SSE2__
+  return std::countr_zero(
+      static_cast<std::uint16_t>(_mm_movemask_epi8(std::bit_cast<__m128i>(hits))));
+#else
+  const auto [low, high] = std::bit_cast<std::array<std::uint64_t, 2> >(hits);
+  const auto zeros = [](std::uint64_t word) {
+    return std::endian::native == std::endian::little ? std::countr_zero(word)
+                                                      : std::countl_zero(word);
+  };
+  return low != 0 ? zeros(low) / 8 : 8 + zeros(high) / 8;
+#endif
+}
+
+// The first byte that needs care, or `end`. Quoted text is most of a header.
 const char* skip_plain_text(const char* at, const char* end) {
-  using Block = std::uint8_t __attribute__((vector_size(16)));
   for (; end - at >= 16; at += 16) {
-    Block block;
-    std::memcpy(&block, at, sizeof block);
-    const auto hits = (block == '"') | (block == '\\') | (block < 0x20) | (block == 0x7f);
-    const auto [low, high] = std::bit_cast<std::array<std::uint64_t, 2>>(hits);
-    if ((low | high) == 0) continue;
-    const std::uint64_t word = low != 0 ? low : high;
-    const int zeros = std::endian::native == std::endian::little ? std::countr_zero(word)
-                                                                 : std::countl_zero(word);
-    return at + (low != 0 ? 0 : 8) + zeros / 8;
+    const auto block = load<Block>(at);
+    const int place = first_hit(
+        std::bit_cast<Block>((block == '"') | (block == '\\') | (block < 0x20) | (block == 0x7f)));
+    if (place != 16) return at + place;
   }
   while (at != end && !needs_care(*at)) ++at;
   return at;
@@ -95,38 +97,42 @@ class Scanner {
   }
 
  private:
-  bool fail(const char* where, const char* message, Errc code = Errc::malformed) {
+  [[gnu::cold]] bool fail(const char* where, const char* message, Errc code = Errc::malformed) {
     fault_ = {code, static_cast<std::size_t>(where - start_), message};
     return false;
   }
 
   [[nodiscard]] bool next_is(char c) const { return at_ != end_ && *at_ == c; }
 
+  bool take(std::string_view text) {
+    if (!std::string_view(at_, end_).starts_with(text)) return false;
+    at_ += text.size();
+    return true;
+  }
+
   void skip_space() {
-    while (at_ != end_ && static_cast<unsigned char>(*at_) <= ' ') {
-      const std::size_t length = is_blank(*at_) ? 1 : fold_length({at_, end_});
-      if (length == 0) return;
-      at_ += length;
-    }
+    while (at_ != end_ && static_cast<unsigned char>(*at_) <= ' ') [[unlikely]] {
+        const std::size_t length = is_blank(*at_) ? 1 : fold_length({at_, end_});
+        if (length == 0) return;
+        at_ += length;
+      }
   }
 
   void skip_separators() {
     for (skip_space(); next_is(','); skip_space()) ++at_;
   }
 
-  // Takes a token and gives its key, or 0 if it is too long to be a name that we know.
-  std::uint64_t token() {
-    const char* at = at_;
-    std::uint64_t key = 0;
-    for (; at != end_ && is_token_char(*at); ++at) key = add_letter(key, token_letter(*at));
-    const auto length = static_cast<std::size_t>(at - at_);
-    at_ = at;
-    return length <= longest_name ? key : 0;
+  std::string_view token() {
+    const char* first = at_;
+    while (at_ != end_ && is_token_char(*at_)) ++at_;
+    return {first, at_};
   }
 
   bool scheme() {
     const char* name = at_;
-    const bool is_digest = token() == key_of("digest");
+    if (take("Digest ")) [[likely]]
+      return true;
+    const bool is_digest = equals_ignore_case(token(), "Digest");
     const bool is_missing = at_ == name || next_is('=');
     if (!syntax_.has_scheme) {
       // Some servers put the scheme in front of Authentication-Info too.
@@ -143,6 +149,8 @@ class Scanner {
       if (++count > limits::parameters)
         return fail(at_, "more than 64 parameters", Errc::too_large);
       if (!parameter()) return false;
+      if (take(", ")) [[likely]]
+        continue;
       skip_space();
       if (at_ != end_ && *at_ != ',') return fail(at_, "a comma is missing after a value");
     }
@@ -151,11 +159,13 @@ class Scanner {
 
   bool parameter() {
     const char* name = at_;
-    const Param param = param_named(token());
-    if (at_ == name) return fail(at_, "a parameter name is missing");
-    skip_space();
-    if (!next_is('=')) return fail(at_, "'=' is missing after a parameter name");
-    ++at_;
+    Param param = take_usual_name(at_, end_);
+    if (param == Param::unknown) [[unlikely]] {
+      param = param_named(token());
+      if (at_ == name) return fail(at_, "a parameter name is missing");
+      skip_space();
+      if (!take("=")) return fail(at_, "'=' is missing after a parameter name");
+    }
     skip_space();
 
     const char* first = at_;
@@ -203,7 +213,7 @@ class Scanner {
     return true;
   }
 
-  bool unescape(const char* quote) {
+  [[gnu::cold]] bool unescape(const char* quote) {
     char* const first = out_.spare().data();
     char* to = first;
     while (!next_is('"')) {
@@ -235,7 +245,9 @@ class Scanner {
   Fault fault_;
 };
 
-std::optional<Fault> Parameters::read(std::string_view header, const Syntax& syntax) noexcept {
+// Flat, so that the scanner lives in registers.
+[[gnu::flatten, gnu::noinline]] std::optional<Fault> Parameters::read(
+    std::string_view header, const Syntax& syntax) noexcept {
   present_ = 0;
   used_ = 0;
   header_size_ = header.size();

@@ -13,18 +13,19 @@
 
 namespace sipauth::detail {
 
+/// The most common first.
 enum class Param : std::uint8_t {
   username,
-  extended_username,
   realm,
   nonce,
   uri,
   response,
   algorithm,
   cnonce,
-  opaque,
   qop,
   nc,
+  opaque,
+  extended_username,
   userhash,
   domain,
   stale,
@@ -80,7 +81,7 @@ class Parameters {
   }
 
   /// A fault at this parameter's value, or at the header's end if the parameter is absent.
-  [[nodiscard]] Fault fault(Param param, Errc code, const char* message) const noexcept {
+  [[nodiscard, gnu::cold]] Fault fault(Param param, Errc code, const char* message) const noexcept {
     return {code, has(param) ? slot(param).offset : header_size_, message, param};
   }
 

@@ -31,7 +31,7 @@ int lock_within_a_second(pthread_mutex_t& mutex) {
 
 // The checksum guards against accidents only. It is a sum of these, so one change updates it.
 constexpr std::uint64_t weighed(std::uint64_t word, std::size_t place) {
-  return word * (0x9e3779b97f4a7c15 * (2 * place + 1));
+  return word * (2 * place + 1);
 }
 
 }  // namespace

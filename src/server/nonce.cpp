@@ -6,9 +6,11 @@
 #include <sodium/crypto_verify_16.h>
 
 #include <algorithm>
+#include <bit>
 #include <cstring>
 
 #include "server/keys.hpp"
+#include "support/bytes.hpp"
 
 namespace sipauth::detail {
 namespace {
@@ -26,17 +28,10 @@ constexpr std::size_t text_size = sizeof(NonceBytes) / 3 * 4;
 constexpr std::string_view alphabet =
     "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-_";
 
-// For each place in a group of four characters: its bits, or all ones outside the alphabet.
-constexpr auto sextets = [] {
-  std::array<std::array<std::uint32_t, 256>, 4> tables{};
-  for (std::uint32_t place = 0; place < tables.size(); ++place) {
-    tables[place].fill(~0U);
-    for (std::uint32_t i = 0; i < alphabet.size(); ++i) {
-      tables[place][static_cast<unsigned char>(alphabet[i])] = i << (18 - 6 * place);
-    }
-  }
-  return tables;
-}();
+void put_word(NonceBytes& bytes, std::size_t index, std::uint64_t word) {
+  word = htobe64(word);
+  std::memcpy(&bytes[8 * index], &word, sizeof word);
+}
 
 std::string encode(const NonceBytes& bytes) {
   std::string text(text_size, 0);
@@ -48,24 +43,48 @@ std::string encode(const NonceBytes& bytes) {
   return text;
 }
 
-bool decode(std::string_view text, NonceBytes& bytes) {
-  if (text.size() != text_size) return false;
-  std::uint32_t seen = 0;
-  for (std::size_t group = 0; group < text_size / 4; ++group) {
-    std::uint32_t bits = 0;
-    for (std::size_t i = 0; i < 4; ++i) {
-      bits |= sextets[i][static_cast<unsigned char>(text[4 * group + i])];
-    }
-    seen |= bits;
-    const std::uint32_t ordered = htobe32(bits << 8U);
-    std::memcpy(&bytes[3 * group], &ordered, 3);
-  }
-  return seen >> 24U == 0;
+// Makes each lane one number from its two halves, which hold `bits` bits each.
+template <typename Lane>
+Block join_halves(Block block, unsigned bits) {
+  using Lanes [[gnu::vector_size(16)]] = Lane;
+  constexpr unsigned half = 4 * sizeof(Lane);
+  const auto lanes = std::bit_cast<Lanes>(block);
+  const Lanes low = lanes << half >> half;
+  const Lanes high = lanes >> half;
+  return std::bit_cast<Block>(std::endian::native == std::endian::little ? low << bits | high
+                                                                         : high << bits | low);
 }
 
-void put_word(NonceBytes& bytes, std::size_t index, std::uint64_t word) {
-  word = htobe64(word);
-  std::memcpy(&bytes[8 * index], &word, sizeof word);
+bool decode(std::string_view text, NonceBytes& bytes) {
+  if (text.size() != text_size) return false;
+  Block all_known = ~Block{};
+  std::array<std::uint64_t, text_size / 8> groups;
+  for (std::size_t at = 0; at < text_size; at += sizeof(Block)) {
+    const auto block = load<Block>(&text[at]);
+    Block sextets{};
+    Block known{};
+    const auto map = [&](std::uint8_t first, std::uint8_t last, std::uint8_t value) {
+      sextets |= within(block, first, last) & (block - first + value);
+      known |= within(block, first, last);
+    };
+    map('A', 'Z', 0);
+    map('a', 'z', 26);
+    map('0', '9', 52);
+    map('-', '-', 62);
+    map('_', '_', 63);
+    all_known &= known;
+    const Block joined = join_halves<std::uint64_t>(
+        join_halves<std::uint32_t>(join_halves<std::uint16_t>(sextets, 6), 12), 24);
+    store(joined, &groups[at / 8]);
+  }
+  // Four groups of 48 bits make three words.
+  for (std::size_t half = 0; half < 2; ++half) {
+    const std::uint64_t* group = &groups[4 * half];
+    put_word(bytes, 3 * half, group[0] << 16U | group[1] >> 32U);
+    put_word(bytes, 3 * half + 1, group[1] << 32U | group[2] >> 16U);
+    put_word(bytes, 3 * half + 2, group[2] << 48U | group[3]);
+  }
+  return all_set(all_known);
 }
 
 std::uint64_t get_word(const std::uint8_t* bytes, std::size_t index) {
@@ -121,28 +140,28 @@ std::string NonceSigner::sign(const NonceFields& fields, std::string_view bindin
   return encode(bytes);
 }
 
-std::optional<OpenedNonce> NonceSigner::open(std::string_view nonce,
-                                             std::string_view binding) const noexcept {
+bool NonceSigner::open(std::string_view nonce, std::string_view binding,
+                       OpenedNonce& out) const noexcept {
   NonceBytes bytes;
-  if (!decode(nonce, bytes)) return std::nullopt;
+  if (!decode(nonce, bytes)) return false;
   const std::uint64_t head = get_word(bytes.data(), 0);
-  if (head >> 60U != nonce_version) return std::nullopt;
+  if (head >> 60U != nonce_version) return false;
 
   // Key ids are short, so two keys may share one.
   for (std::size_t key = keys_.size(); key-- > 0;) {
     if (((keys_[key].id ^ head >> 52U) & key_id_mask) != 0) continue;
     const Mac mac = mac_of(keys_[key], bytes.data(), binding);
     if (crypto_verify_16(mac.data(), &bytes[fields_size]) != 0) continue;
-    const Offer offer{.algorithms = {static_cast<std::uint8_t>(head >> 44U)},
-                      .qops = {static_cast<std::uint8_t>(head >> 58U & 3U)}};
-    return OpenedNonce{.fields = {.offer = offer,
-                                  .expires = Time(std::chrono::milliseconds(head & time_mask)),
-                                  .ticket = {get_word(bytes.data(), 1), get_word(bytes.data(), 2)},
-                                  .unique = get_word(bytes.data(), 3)},
-                       .mac = mac,
-                       .key = key};
+    out.fields.offer.algorithms.bits = static_cast<std::uint8_t>(head >> 44U);
+    out.fields.offer.qops.bits = static_cast<std::uint8_t>(head >> 58U & 3U);
+    out.fields.expires = Time(std::chrono::milliseconds(head & time_mask));
+    out.fields.ticket = {get_word(bytes.data(), 1), get_word(bytes.data(), 2)};
+    out.fields.unique = get_word(bytes.data(), 3);
+    out.mac = mac;
+    out.key = key;
+    return true;
   }
-  return std::nullopt;
+  return false;
 }
 
 std::uint64_t NonceSigner::tag(const OpenedNonce& nonce, std::uint32_t nonce_count,

@@ -2,7 +2,6 @@
 
 #include <array>
 #include <cstdint>
-#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -49,8 +48,9 @@ class NonceSigner {
   NonceSigner(const KeyRing& ring, std::string_view realm, HeaderKind kind);
 
   [[nodiscard]] std::string sign(const NonceFields& fields, std::string_view binding) const;
-  [[nodiscard]] std::optional<OpenedNonce> open(std::string_view nonce,
-                                                std::string_view binding) const noexcept;
+  /// Fills `out` in place, as copying it out of an optional took as long as the MAC.
+  [[nodiscard]] bool open(std::string_view nonce, std::string_view binding,
+                          OpenedNonce& out) const noexcept;
 
   /// NonceUse::tag. It is keyed so that nobody can look for two requests with one tag, and by the
   /// nonce's own key so that all nodes agree on it during a rotation.

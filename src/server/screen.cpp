@@ -12,7 +12,7 @@ namespace {
 
 using Refusal = std::optional<Reason>;
 
-Reason refuse(const Fault& fault, VerdictState& verdict) {
+[[gnu::cold]] Reason refuse(const Fault& fault, VerdictState& verdict) {
   verdict.message = fault.message;
   verdict.offset = fault.offset;
   if (fault.code == Errc::not_understood) {
@@ -43,7 +43,7 @@ Refusal check_syntax(const Case& of, std::string_view header, Candidate& candida
   CredentialsView& credentials = candidate.credentials;
   const auto unreadable = parameters.read(header, credentials_syntax);
   if (unreadable && unreadable->code == Errc::not_understood) return Reason::unsupported_scheme;
-  if (parameters.has(Param::realm) && parameters[Param::realm] != of.options.realm) {
+  if (parameters.has(Param::realm) && !same_bytes(parameters[Param::realm], of.options.realm)) {
     return Reason::other_realm;
   }
   if (unreadable) return refuse(*unreadable, verdict);
@@ -65,9 +65,10 @@ Refusal check_syntax(const Case& of, std::string_view header, Candidate& candida
 }
 
 Refusal check_nonce(const Case& of, Candidate& candidate, VerdictState& verdict) {
-  candidate.nonce = of.signer->open(candidate.credentials.nonce, of.request.binding);
-  if (!candidate.nonce) return Reason::bad_nonce;
-  const NonceFields& nonce = candidate.nonce->fields;
+  OpenedNonce& opened = candidate.nonce.emplace();
+  if (!of.signer->open(candidate.credentials.nonce, of.request.binding, opened))
+    return Reason::bad_nonce;
+  const NonceFields& nonce = opened.fields;
 
   candidate.now = now(of.options.clock);
   const auto left = nonce.expires - candidate.now;
@@ -80,7 +81,6 @@ Refusal check_nonce(const Case& of, Candidate& candidate, VerdictState& verdict)
       (of.request.retransmission_tag.empty() || -left > retransmission_window)) {
     return Reason::expired_nonce;
   }
-  of.options.replay_store->prefetch(nonce.ticket);
   return std::nullopt;
 }
 
@@ -101,7 +101,7 @@ Refusal check_offer(const Case& of, const Candidate& candidate) {
 }
 
 bool is_acceptable_uri(const Case& of, std::string_view uri) {
-  return uris_equivalent(uri, of.request.uri) ||
+  return same_bytes(uri, of.request.uri) || uris_equivalent(uri, of.request.uri) ||
          (of.options.accept_uri && of.options.accept_uri(uri, of.request));
 }
 

@@ -8,6 +8,7 @@ UserRecord::UserRecord(Status status) noexcept : status_(status) {}
 
 UserRecord::UserRecord(const Ha1Set& secrets, std::string_view username) noexcept
     : secrets_(secrets), status_(Status::found) {
+  if (username.empty()) return;
   name_size_ = static_cast<std::uint16_t>(username.copy(name_.data(), name_.size()));
 }
 

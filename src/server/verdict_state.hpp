@@ -10,6 +10,7 @@
 #include "sipauth/limits.hpp"
 #include "sipauth/secret.hpp"
 #include "sipauth/verdict.hpp"
+#include "support/bytes.hpp"
 
 namespace sipauth::detail {
 
@@ -30,7 +31,9 @@ struct VerdictState {
   std::array<char, limits::username> name;
 
   void set_username(std::string_view username) {
-    name_size = username.copy(name.data(), name.size());
+    username = username.substr(0, name.size());
+    copy_short(username, name.data());
+    name_size = username.size();
   }
 };
 

@@ -54,8 +54,8 @@ class Verifier {
   // password for each hash function, however many headers a request has.
   struct LookUp {
     LookUp(const UserStore& users, const UserQuery& query)
-        : record(users.find(query)), hashed(query.hashed) {
-      name_size = query.username.copy(name.data(), name.size());
+        : record(users.find(query)), hashed(query.hashed), name_size(query.username.size()) {
+      copy_short(query.username, name.data());
     }
 
     const UserRecord record;
@@ -82,7 +82,7 @@ class Verifier {
   }
 
   // An ACK repeats its INVITE's credentials, which a proxy will want to strip too.
-  [[nodiscard]] std::optional<std::size_t> first_for_our_realm() const {
+  [[nodiscard, gnu::noinline]] std::optional<std::size_t> first_for_our_realm() const {
     if (count_credentials() > limits::headers) return std::nullopt;
     Parameters parameters;
     for (auto i = next_credentials(0); i < of_.request.headers.size();
@@ -93,7 +93,7 @@ class Verifier {
     return std::nullopt;
   }
 
-  void judge_others(std::size_t first, Verdict& best) {
+  [[gnu::noinline]] void judge_others(std::size_t first, Verdict& best) {
     const std::size_t end = of_.request.headers.size();
     for (auto i = next_credentials(first + 1); i < end && leaves_hope(best.reason());
          i = next_credentials(i + 1)) {
@@ -129,7 +129,7 @@ class Verifier {
     if (reason != Reason::other_realm && reason != Reason::unsupported_scheme)
       verdict.header = index;
     if (reason == Reason::secret_needed && users_ != nullptr) {
-      reason = check_digest(candidate.credentials, verdict);
+      reason = check_digest(candidate, verdict);
       if (reason == Reason::authenticated && candidate.nonce)
         reason = record(candidate, *candidate.nonce);
       if (candidate.just_expired && reason != Reason::retransmission)
@@ -138,7 +138,8 @@ class Verifier {
     verdict.reason = reason;
   }
 
-  Reason check_digest(const CredentialsView& credentials, VerdictState& verdict) {
+  Reason check_digest(const Candidate& candidate, VerdictState& verdict) {
+    const CredentialsView& credentials = candidate.credentials;
     const Hash hash = hash_of(credentials.algorithm);
     const std::string_view name(verdict.name.data(), verdict.name_size);
     const unsigned hash_bit = 1U << static_cast<unsigned>(hash);
@@ -162,6 +163,8 @@ class Verifier {
 
     const Ha1* ha1 = user.secrets().find(hash);
     const std::string_view secret = ha1 != nullptr ? ha1->hex() : no_ha1.substr(0, hex_size(hash));
+    // Here, because the hashing hides the wait for memory.
+    if (candidate.nonce) of_.options.replay_store->prefetch(candidate.nonce->fields.ticket);
     const bool right = is_right(credentials, secret);
     if (ha1 == nullptr || !right) look_up_->hashes_missed |= hash_bit;
     if (!known) return Reason::unknown_user;
@@ -194,7 +197,7 @@ class Verifier {
 
 }  // namespace
 
-Verdict judge(const Case& of, const UserStore* users) {
+[[gnu::flatten]] Verdict judge(const Case& of, const UserStore* users) {
   Verdict verdict;
   Verifier(of, users).judge(verdict);
   return verdict;

@@ -5,6 +5,8 @@
 #include <cstdint>
 #include <string_view>
 
+#include "support/bytes.hpp"
+
 // Character classes of RFC 3261 §25.1. Unlike <cctype>, they do not depend on the locale.
 namespace sipauth::detail {
 
@@ -19,28 +21,26 @@ constexpr bool is_alphanumeric(char c) {
   return is_digit(c) || (to_lower(c) >= 'a' && to_lower(c) <= 'z');
 }
 
-/// Each token character in lower case, and 0 for every other byte.
-inline constexpr std::array<char, 256> token_letters = [] {
-  std::array<char, 256> table{};
+inline constexpr std::array<bool, 256> token_characters = [] {
+  std::array<bool, 256> table{};
   for (char c = '!'; c <= '~'; ++c) {
-    if (is_alphanumeric(c) || std::string_view("-.!%*_+`'~").find(c) != std::string_view::npos) {
-      table[static_cast<unsigned char>(c)] = to_lower(c);
-    }
+    table[static_cast<unsigned char>(c)] =
+        is_alphanumeric(c) || std::string_view("-.!%*_+`'~").find(c) != npos;
   }
   return table;
 }();
 
-constexpr char token_letter(char c) { return token_letters[static_cast<unsigned char>(c)]; }
-constexpr bool is_token_char(char c) { return token_letter(c) != 0; }
+constexpr bool is_token_char(char c) { return token_characters[static_cast<unsigned char>(c)]; }
 constexpr bool is_token(std::string_view text) {
   return !text.empty() && std::all_of(text.begin(), text.end(), is_token_char);
 }
 
-constexpr bool equals_ignore_case(std::string_view a, std::string_view b) {
+inline bool equals_ignore_case(std::string_view a, std::string_view b) {
   // Nearly every peer uses the registered spelling, and the exact comparison is the faster.
   return a.size() == b.size() &&
-         (a == b || std::equal(a.begin(), a.end(), b.begin(),
-                               [](char x, char y) { return to_lower(x) == to_lower(y); }));
+         (same_bytes(a, b) || std::equal(a.begin(), a.end(), b.begin(), [](char x, char y) {
+            return to_lower(x) == to_lower(y);
+          }));
 }
 
 /// Without blanks and line breaks at either end.

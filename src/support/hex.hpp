@@ -1,37 +1,33 @@
 #pragma once
 
-#include <cstddef>
 #include <cstdint>
 #include <optional>
-#include <span>
 #include <string_view>
 
-// Hex for the hot path. libsodium's goes a byte at a time and costs as much as a hash; these loops
-// have no branch or table that depends on the data either, and compilers turn them into vectors.
+#include "support/bytes.hpp"
+
+// Hex for the hot path. libsodium's goes a byte at a time and costs as much as a hash; this has no
+// branch or table that depends on the data either.
 namespace sipauth::detail {
 
 constexpr char hex_digit(std::uint8_t nibble) {
   return static_cast<char>(nibble + '0' + (static_cast<int>(nibble > 9) * ('a' - '0' - 10)));
 }
 
-/// Writes 2 * bytes.size() lower-case digits.
-template <std::size_t size>
-constexpr void write_hex(std::span<const std::uint8_t, size> bytes, char* __restrict out) {
-  for (std::size_t i = 0; i < bytes.size(); ++i) {
-    out[2 * i] = hex_digit(bytes[i] >> 4U);
-    out[2 * i + 1] = hex_digit(bytes[i] & 15U);
-  }
-}
-
 /// Whether all of the text is hex digits, in either case.
-constexpr bool is_hex(std::string_view text) {
+inline bool is_hex(std::string_view text) {
+  Block good = ~Block{};
+  for (; text.size() >= sizeof good; text.remove_prefix(sizeof good)) {
+    const auto block = load<Block>(text.data());
+    good &= within(block, '0', '9') | within(block | 0x20, 'a', 'f');
+  }
   std::uint8_t bad = 0;
   for (const char c : text) {
     const auto digit = static_cast<std::uint8_t>(c - '0');
     const auto letter = static_cast<std::uint8_t>((c | 0x20) - 'a');
     bad |= static_cast<std::uint8_t>(static_cast<int>(digit > 9) & static_cast<int>(letter > 5));
   }
-  return bad == 0;
+  return bad == 0 && all_set(good);
 }
 
 /// The value of a character that is known to be a hex digit.
@@ -41,7 +37,7 @@ constexpr unsigned hex_value(char digit) {
 }
 
 /// The byte of the "%HH" that starts `text`, if one does.
-constexpr std::optional<char> percent_escape(std::string_view text) {
+inline std::optional<char> percent_escape(std::string_view text) {
   if (text.size() < 3 || text[0] != '%' || !is_hex(text.substr(1, 2))) return std::nullopt;
   return static_cast<char>(hex_value(text[1]) * 16 + hex_value(text[2]));
 }

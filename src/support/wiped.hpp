@@ -1,5 +1,7 @@
 #pragma once
 
+#include <sodium/utils.h>
+
 #include <cstddef>
 #include <memory>
 #include <string_view>
@@ -8,7 +10,7 @@
 namespace sipauth::detail {
 
 /// Zeroes memory in a way that the optimiser cannot drop.
-void wipe(void* data, std::size_t size) noexcept;
+inline void wipe(void* data, std::size_t size) noexcept { sodium_memzero(data, size); }
 
 template <typename T>
 struct WipingAllocator {

@@ -9,6 +9,7 @@
 #include "support/file.hpp"
 #include "support/text.hpp"
 #include "users/line.hpp"
+#include "users/name_index.hpp"
 
 namespace sipauth {
 namespace {
@@ -17,20 +18,6 @@ using detail::User;
 
 constexpr std::string_view format = "sipauth-users";
 constexpr std::size_t max_users_file = std::size_t{512} << 20U;
-
-struct Name {
-  std::string_view realm;
-  std::string_view user;
-
-  bool operator==(const Name&) const = default;
-};
-
-struct NameHash {
-  std::size_t operator()(const Name& name) const noexcept {
-    const std::hash<std::string_view> hash;
-    return hash(name.user) * 31 + hash(name.realm);
-  }
-};
 
 std::size_t userhash_key(std::string_view hex) { return std::hash<std::string_view>()(hex); }
 
@@ -46,7 +33,8 @@ struct Users::Table {
   using Line = std::variant<User, Comment>;
 
   std::list<Line> lines;
-  std::unordered_map<Name, std::list<Line>::iterator, NameHash> by_name;
+  detail::NameIndex by_name;
+  std::unordered_map<const User*, std::list<Line>::iterator> line_of;
   std::unordered_multimap<std::size_t, const User*> by_userhash;
 
   // A run of them shares one node, since a node is as large as a user.
@@ -57,11 +45,6 @@ struct Users::Table {
     } else {
       lines.emplace_back(Comment(line));
     }
-  }
-
-  [[nodiscard]] User* named(const Name& name) const {
-    const auto found = by_name.find(name);
-    return found == by_name.end() ? nullptr : &std::get<User>(*found->second);
   }
 
   [[nodiscard]] const User* hashed_as(const UserQuery& query) const {
@@ -98,7 +81,7 @@ std::size_t Users::size() const noexcept { return table_->by_name.size(); }
 
 UserRecord Users::find(const UserQuery& query) const {
   const User* user =
-      query.hashed ? table_->hashed_as(query) : table_->named({query.realm, query.username});
+      query.hashed ? table_->hashed_as(query) : table_->by_name.find(query.realm, query.username);
   if (user == nullptr) return UserRecord::unknown();
   return UserRecord::found(user->secrets, query.hashed ? user->name : std::string_view());
 }
@@ -115,27 +98,29 @@ Result<void> Users::set(std::string_view realm, std::string_view username, const
   }
   if (secrets.empty()) return Error{Errc::invalid_argument, "the user has no HA1"};
 
-  if (User* known = table_->named({realm, username})) {
+  if (User* known = table_->by_name.find(realm, username)) {
     known->secrets = secrets;
     return {};
   }
   const auto line = table_->lines.emplace(table_->lines.end(),
                                           User{std::string(username), std::string(realm), secrets});
-  const User& user = std::get<User>(*line);
-  table_->by_name.emplace(Name{user.realm, user.name}, line);
+  User& user = std::get<User>(*line);
+  table_->by_name.add(user);
+  table_->line_of.emplace(&user, line);
   for (const Hash hash : all_hashes()) table_->by_userhash.emplace(userhash_key(user, hash), &user);
   return {};
 }
 
 bool Users::remove(std::string_view realm, std::string_view username) {
-  const auto entry = table_->by_name.extract({realm, username});
-  if (!entry) return false;
-  const User& user = std::get<User>(*entry.mapped());
+  const User* found = table_->by_name.find(realm, username);
+  if (found == nullptr) return false;
+  const User& user = *found;
+  table_->by_name.remove(user);
   for (const Hash hash : all_hashes()) {
     auto [at, end] = table_->by_userhash.equal_range(userhash_key(user, hash));
     while (at != end) at = at->second == &user ? table_->by_userhash.erase(at) : std::next(at);
   }
-  table_->lines.erase(entry.mapped());
+  table_->lines.erase(table_->line_of.extract(found).mapped());
   return true;
 }
 
@@ -156,7 +141,7 @@ Result<Users> Users::parse(std::string_view text) {
     }
     const auto user = detail::parse_user_line(line);
     if (!user) return lines.error(user.error().code, user.error().message);
-    if (users.table_->named({user->realm, user->name}) != nullptr) {
+    if (users.table_->by_name.find(user->realm, user->name) != nullptr) {
       return lines.error(Errc::repeated_parameter,
                          "this user and realm are on an earlier line too");
     }
