@@ -3,12 +3,16 @@ if not get_option('fuzzers').enabled()
 endif
 
 fuzz_entry = static_library('fuzz-entry', 'entry.cpp', dependencies: core_internal_dep)
+fuzz_targets = {'capture': explain_dep, 'log': explain_dep}
 foreach target : ['c_api', 'client', 'headers', 'keys', 'message', 'nonce', 'server', 'users']
+  fuzz_targets += {target: core_internal_dep}
+endforeach
+foreach target, under_test : fuzz_targets
   executable(
     target,
     target + '.cpp',
     link_whole: fuzz_entry,
     link_args: get_option('fuzzing_engine').split(),
-    dependencies: core_internal_dep,
+    dependencies: under_test,
   )
 endforeach

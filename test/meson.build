@@ -29,6 +29,7 @@ python_test = {'env': python_env, 'depends': tool, 'timeout': 600}
 
 subdir('core')
 subdir('cli')
+subdir('explain')
 subdir('interop')
 subdir('client')
 subdir('replay')

@@ -51,6 +51,11 @@ struct Syntax {
   bool qop_is_list = false;
 };
 
+inline constexpr Syntax challenge_syntax = {
+    .known = bits({Param::realm, Param::nonce, Param::algorithm, Param::qop, Param::opaque,
+                   Param::domain, Param::stale, Param::charset, Param::userhash}),
+    .qop_is_list = true};
+
 /// An Error that needs no heap.
 struct Fault {
   Errc code = Errc::malformed;

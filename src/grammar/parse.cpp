@@ -12,11 +12,6 @@ namespace {
 using detail::Param;
 using detail::Parameters;
 
-constexpr detail::Syntax challenge_syntax = {
-    .known = detail::bits({Param::realm, Param::nonce, Param::algorithm, Param::qop, Param::opaque,
-                           Param::domain, Param::stale, Param::charset, Param::userhash}),
-    .qop_is_list = true};
-
 constexpr detail::Syntax info_syntax = {
     .known = detail::bits({Param::nextnonce, Param::qop, Param::rspauth, Param::cnonce, Param::nc}),
     .has_scheme = false};
@@ -40,7 +35,7 @@ std::vector<Qop> known_qops(std::string_view list) {
 
 Result<Challenge> parse_challenge(std::string_view value) {
   Parameters parameters;
-  if (const auto fault = parameters.read(value, challenge_syntax)) return fault->error();
+  if (const auto fault = parameters.read(value, detail::challenge_syntax)) return fault->error();
   const auto error = [&](Param param, Errc code, const char* message) {
     return parameters.fault(param, code, message).error();
   };

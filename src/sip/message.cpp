@@ -178,6 +178,12 @@ std::optional<std::string_view> Message::find(std::string_view name) const {
   return std::nullopt;
 }
 
+bool starts_message(std::string_view text) {
+  text.remove_prefix(std::min(text.find_first_not_of("\r\n"), text.size()));
+  Message ignored;
+  return read_start_line(take_until(text, '\n'), ignored);
+}
+
 Result<Message> parse_message(std::string_view text, Origin origin) {
   return MessageReader(text, origin).read();
 }

@@ -43,6 +43,9 @@ struct Message {
 /// Whether a header name as written means `full_name`, in any case or in compact form.
 bool is_header(std::string_view written, std::string_view full_name) noexcept;
 
+/// Whether the first line that is not empty is a request line or a status line.
+bool starts_message(std::string_view text);
+
 /// Where the text of a message comes from.
 enum class Origin {
   /// Another parser will read it too, so both must see the same headers: a line of blanks is a

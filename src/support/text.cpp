@@ -81,16 +81,29 @@ bool is_utf8(std::string_view text) noexcept {
   return text.empty();
 }
 
-Result<WipedText> decode_text(std::string_view bytes) {
-  if (bytes.starts_with("\xef\xbb\xbf")) return WipedText(bytes.substr(3));
-  if (bytes.starts_with("\xff\xfe")) return from_utf16(bytes.substr(2), false);
-  if (bytes.starts_with("\xfe\xff")) return from_utf16(bytes.substr(2), true);
+Encoding take_encoding(std::string_view& bytes) noexcept {
+  const auto take = [&](std::string_view mark) {
+    const bool marked = bytes.starts_with(mark);
+    if (marked) bytes.remove_prefix(mark.size());
+    return marked;
+  };
+  if (take("\xff\xfe")) return Encoding::utf16_little;
+  if (take("\xfe\xff")) return Encoding::utf16_big;
+  if (take("\xef\xbb\xbf") || bytes.size() < 4) return Encoding::bytes;
   // Every format read here starts in ASCII, so a zero in every other byte gives UTF-16 away.
-  if (bytes.size() >= 4) {
-    const auto zeros_at = [&](std::size_t i) { return bytes[i] == 0 && bytes[i + 2] == 0; };
-    if (zeros_at(0) != zeros_at(1)) return from_utf16(bytes, zeros_at(0));
-  }
-  return WipedText(bytes);
+  const auto zeros_at = [&](std::size_t i) { return bytes[i] == 0 && bytes[i + 2] == 0; };
+  if (zeros_at(0) == zeros_at(1)) return Encoding::bytes;
+  return zeros_at(0) ? Encoding::utf16_big : Encoding::utf16_little;
+}
+
+Result<WipedText> decode_text(std::string_view bytes, Encoding encoding) {
+  if (encoding == Encoding::bytes) return WipedText(bytes);
+  return from_utf16(bytes, encoding == Encoding::utf16_big);
+}
+
+Result<WipedText> decode_text(std::string_view bytes) {
+  const Encoding encoding = take_encoding(bytes);
+  return decode_text(bytes, encoding);
 }
 
 std::string printable(std::string_view text) {

@@ -15,6 +15,12 @@ namespace sipauth::detail {
 std::size_t utf8_length(std::string_view text) noexcept;
 bool is_utf8(std::string_view text) noexcept;
 
+enum class Encoding { bytes, utf16_little, utf16_big };
+
+/// Tells the encoding from the first four bytes, and takes a byte-order mark off them.
+Encoding take_encoding(std::string_view& bytes) noexcept;
+Result<WipedText> decode_text(std::string_view bytes, Encoding encoding);
+
 /// Drops a byte-order mark, and turns UTF-16, with or without one, into UTF-8. Other bytes stay.
 Result<WipedText> decode_text(std::string_view bytes);
 

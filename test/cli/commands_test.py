@@ -131,7 +131,7 @@ class Others(harness.TestCase):
             self.assertRegex(result.stderr, "^sipauth: (?!.*hunter2)")
 
     def test_every_command_has_help_with_an_example(self):
-        for command in "keygen passwd challenge respond verify merge serve register".split():
+        for command in "keygen passwd challenge respond verify merge serve register explain".split():
             self.assertIn(f"Example:\n  sipauth {command}", self.succeed(command, "--help"))
 
 

@@ -2,9 +2,11 @@ wanted = get_option('tool').disable_auto_if(meson.is_subproject())
 tool_dependencies = [
   dependency('CLI11', required: wanted, include_type: 'system'),
   dependency('nlohmann_json', version: '>=3.9', required: wanted, include_type: 'system'),
+  dependency('libpcap', version: '>=1.10', required: wanted, include_type: 'system'),
   dependency('sofia-sip-ua', required: wanted, include_type: 'system'),
 ]
 tool = disabler()
+explain_dep = disabler()
 foreach needed : tool_dependencies
   if not needed.found()
     subdir_done()
@@ -17,8 +19,10 @@ tool_sources = files(
   'cli/input.cpp',
   'cli/output.cpp',
   'cli/password.cpp',
+  'cli/stream.cpp',
   'cli/values.cpp',
   'commands/challenge.cpp',
+  'commands/explain.cpp',
   'commands/keygen.cpp',
   'commands/merge.cpp',
   'commands/passwd.cpp',
@@ -31,12 +35,13 @@ tool_sources = files(
 )
 tool_args = ['-DSIPAUTH_VERSION_TEXT="@0@"'.format(meson.project_version())]
 
+subdir('explain')
 subdir('registrar')
 
 tool = executable(
   'sipauth',
   tool_sources,
   cpp_args: tool_args,
-  dependencies: [redis_internal_dep, core_internal_dep, tool_dependencies],
+  dependencies: [explain_dep, redis_internal_dep, core_internal_dep, tool_dependencies],
   install: true,
 )

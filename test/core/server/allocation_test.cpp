@@ -3,13 +3,17 @@
 #include <new>
 
 #include "core/server/realm.hpp"
+#include "sip/message.hpp"
+#include "sipauth/merge.hpp"
 
 namespace {
 std::size_t allocations = 0;
-}
+std::size_t bytes_allocated = 0;
+}  // namespace
 
 [[gnu::noinline]] void* operator new(std::size_t size) {
   ++allocations;
+  bytes_allocated += size;
   void* memory = std::malloc(size);
   if (memory == nullptr) throw std::bad_alloc();
   return memory;
@@ -57,6 +61,51 @@ TEST_F(Realm, VerifyingAllocatesNothing) {
     EXPECT_EQ(first.authenticated(), again.reason() == Reason::retransmission);
     EXPECT_GT(before, 0U);
   }
+}
+
+// The bytes that `read` asks for at ten times the size, over those at the usual size.
+template <typename Make, typename Read>
+double growth(std::size_t usual, Make make, Read read) {
+  const auto bytes_at = [&](std::size_t size) {
+    const auto input = make(size);
+    const std::size_t before = bytes_allocated;
+    EXPECT_TRUE(read(input));
+    return static_cast<double>(bytes_allocated - before);
+  };
+  const double ratio = bytes_at(10 * usual) / bytes_at(usual);
+  std::printf("%.0f bytes at size %zu, and %.1f times that at ten times\n", bytes_at(usual), usual,
+              ratio);
+  return ratio;
+}
+
+TEST(Memory, GrowsInStepWithTheInput) {
+  // Twice ten, because vectors and tables grow by doubling.
+  constexpr double most = 20;
+  const auto lines = [](const char* rest) {
+    return [=](std::size_t count) {
+      std::string text;
+      for (std::size_t i = 0; i < count; ++i) text.append(std::to_string(i)).append(rest);
+      return text;
+    };
+  };
+  const auto challenge = [](std::size_t size) {
+    return std::string("Digest realm=r, nonce=").append(size, 'n');
+  };
+  const std::string usual = challenge(300);
+  const auto challenges = [&](std::size_t count) {
+    return std::vector<HeaderView>(count, {"WWW-Authenticate", usual});
+  };
+  const auto merge = [](const std::vector<HeaderView>& headers) {
+    const Response branch{401, headers};
+    return merge_challenges({&branch, 1});
+  };
+  const auto parse = [](const std::string& text) {
+    return detail::parse_message(text, detail::Origin::wire);
+  };
+  EXPECT_LE(growth(300, challenge, parse_challenge), most);
+  EXPECT_LE(growth(2, challenges, merge), most);
+  EXPECT_LE(growth(20, lines(": value\r\n"), parse), most);
+  EXPECT_LE(growth(1000, lines(":r:0123456789abcdef0123456789abcdef\n"), Users::parse), most);
 }
 
 }  // namespace

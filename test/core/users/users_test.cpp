@@ -23,6 +23,18 @@ Result<void> add_user(const std::filesystem::path& path, const std::string& user
   });
 }
 
+TEST(Users, FindsEveryoneWhoIsLeftAfterRemovals) {
+  Users users;
+  for (int i = 0; i < 2000; ++i) {
+    const std::string user = std::to_string(i);
+    ASSERT_TRUE(users.set("r", user, Ha1(Hash::md5, user, "r", Password("pw"))));
+  }
+  for (int i = 0; i < 2000; i += 3) ASSERT_TRUE(users.remove("r", std::to_string(i)));
+  for (int i = 0; i < 2000; ++i)
+    EXPECT_EQ(knows(users, std::to_string(i), "r", Hash::md5), i % 3 != 0) << i;
+  EXPECT_EQ(users.size(), 1333U);
+}
+
 TEST(UsersFile, OfVersion1OpensWholeAndSurvivesAnEdit) {
   const Scratch folder;
   std::filesystem::copy_file(SIPAUTH_TEST_DATA "/users-v1", folder / "users");

@@ -13,5 +13,6 @@ void add_verify(Usage& usage);
 void add_merge(Usage& usage);
 void add_serve(Usage& usage);
 void add_register(Usage& usage);
+void add_explain(Usage& usage);
 
 }  // namespace sipauth::tool

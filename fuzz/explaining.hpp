@@ -1,0 +1,50 @@
+#pragma once
+
+#include <sstream>
+
+#include "explain/pairing.hpp"
+#include "explain/report.hpp"
+#include "support/text.hpp"
+#include "target.hpp"
+
+namespace sipauth::fuzz {
+
+/// What `sipauth explain` prints for a trace that `read` gets in chunks of this size.
+template <typename Read>
+std::string explained(Read read, std::string_view input, std::size_t chunk) {
+  std::ostringstream out;
+  const auto text = explain::text_report(out, false);
+  const auto json = explain::json_report(out);
+  const explain::Secrets secrets{.password = Password("correct-horse")};
+  explain::Summary summary;
+  explain::Pairing pairing(secrets, [&](const explain::Login& login) {
+    require(login.rounds.size() <= explain::most_rounds, "a login is bounded");
+    summary.add(login);
+    text->add(login);
+    json->add(login);
+  });
+  auto reading = read(
+      [&](std::span<char> buffer) {
+        const std::size_t count = input.copy(buffer.data(), std::min(chunk, buffer.size()));
+        input.remove_prefix(count);
+        return count;
+      },
+      [&](const trace::Sighting& sighting) { pairing.add(sighting); });
+  if (!reading) return "";
+  pairing.finish(*reading);
+  text->finish(summary, *reading);
+  json->finish(summary, *reading);
+  return out.str();
+}
+
+template <typename Read>
+void check_reader(Read read, std::string_view input) {
+  const std::string shown = explained(read, input, input.size());
+  require(
+      detail::is_utf8(shown) &&
+          std::ranges::none_of(shown, [](char c) { return c != '\n' && detail::is_control(c); }),
+      "the report is safe for a terminal");
+  require(shown == explained(read, input, 7), "how the input arrives makes no difference");
+}
+
+}  // namespace sipauth::fuzz

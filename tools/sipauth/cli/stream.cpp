@@ -1,0 +1,58 @@
+#include "cli/stream.hpp"
+
+#include <fcntl.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include <cerrno>
+#include <iostream>
+
+#include "cli/command.hpp"
+#include "cli/input.hpp"
+#include "support/system.hpp"
+
+namespace sipauth::tool {
+
+InputStream::InputStream(const std::string& path)
+    : name_(input_name(path)),
+      file_(path == "-" ? dup(STDIN_FILENO) : open(path.c_str(), O_RDONLY | O_CLOEXEC)),
+      terminal_(isatty(STDERR_FILENO) == 1) {
+  struct stat status {};
+  if (!file_ || fstat(file_.get(), &status) != 0) throw Trouble(detail::errno_error(name_).message);
+  if (S_ISREG(status.st_mode)) size_ = static_cast<std::size_t>(status.st_size);
+}
+
+std::size_t InputStream::read(std::span<char> buffer) {
+  // A live capture may now keep us waiting, so show what is known.
+  if (size_ == 0) std::cout.flush();
+  ssize_t count = 0;
+  do {
+    count = ::read(file_.get(), buffer.data(), buffer.size());
+  } while (count < 0 && errno == EINTR);
+  if (count < 0) {
+    failure_ = detail::errno_error(name_);
+    return 0;
+  }
+  done_ += static_cast<std::size_t>(count);
+  if (terminal_ && done_ >= 1'000'000) show_progress();
+  return static_cast<std::size_t>(count);
+}
+
+void InputStream::check() const {
+  if (failure_) throw Trouble(failure_->message);
+}
+
+void InputStream::show_progress() {
+  const auto now = std::chrono::steady_clock::now();
+  if (now - shown_ < std::chrono::milliseconds(100)) return;
+  shown_ = now;
+  showing_ = true;
+  std::cerr << "\rsipauth: read " << done_ / 1'000'000 << " MB";
+  if (size_ != 0) std::cerr << " (" << 100 * done_ / size_ << "%)";
+}
+
+void InputStream::hide_progress() {
+  if (std::exchange(showing_, false)) std::cerr << "\r\x1b[K";
+}
+
+}  // namespace sipauth::tool

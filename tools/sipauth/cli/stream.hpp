@@ -1,0 +1,41 @@
+#pragma once
+
+#include <chrono>
+#include <optional>
+#include <span>
+#include <string>
+
+#include "sipauth/result.hpp"
+#include "support/descriptor.hpp"
+
+namespace sipauth::tool {
+
+/// A file of any size, or standard input for "-". On a terminal it shows how far it has been read.
+class InputStream {
+ public:
+  explicit InputStream(const std::string& path);
+  InputStream(const InputStream&) = delete;
+  InputStream& operator=(const InputStream&) = delete;
+  ~InputStream() { hide_progress(); }
+
+  /// 0 at the end, and after a failure.
+  std::size_t read(std::span<char> buffer);
+  /// Throws if a read has failed.
+  void check() const;
+  /// For before other output.
+  void hide_progress();
+
+ private:
+  void show_progress();
+
+  std::string name_;
+  detail::Descriptor file_;
+  std::size_t size_ = 0;
+  std::size_t done_ = 0;
+  std::optional<Error> failure_;
+  bool terminal_;
+  bool showing_ = false;
+  std::chrono::steady_clock::time_point shown_;
+};
+
+}  // namespace sipauth::tool

@@ -1,0 +1,91 @@
+#include <unistd.h>
+
+#include <cstdlib>
+#include <iostream>
+
+#include "cli/input.hpp"
+#include "cli/output.hpp"
+#include "cli/password.hpp"
+#include "cli/stream.hpp"
+#include "commands/commands.hpp"
+#include "explain/pairing.hpp"
+#include "explain/report.hpp"
+#include "sipauth/users.hpp"
+#include "support/file.hpp"
+
+namespace sipauth::tool {
+namespace {
+
+bool output_takes_colour() {
+  const auto variable = [](const char* name) {
+    const char* value = std::getenv(name);
+    return std::string_view(value != nullptr ? value : "");
+  };
+  return isatty(STDOUT_FILENO) == 1 && variable("NO_COLOR").empty() && variable("TERM") != "dumb";
+}
+
+class Explain final : public Command {
+  void describe(Usage& usage) override {
+    usage.about("Say why the logins in a pcap, a pcapng or a SIP log fail",
+                "sipauth explain --ask-password phone.pcap");
+    usage.option("--users FILE", users_path_, "Check digests against this users file");
+    password_.describe(usage);
+    usage.flag("--ask-password", ask_, "Prompt for the password");
+    usage.option("--user U", secrets_.user,
+                 "Whose password it is; by default it is tried for everyone");
+    usage.option("--try-realm R", secrets_.realms,
+                 "A realm that the client may have hashed; may be repeated");
+    usage.flag("--failed", only_failed_, "Show only the exchanges that failed, and the summary");
+    usage.flag("--show-secrets", secrets_.show, "Print each HA1, and the digest that it gives");
+    usage.flag("--json", json_, "Print one JSON object");
+    usage.option("FILE", path_, "The trace");
+  }
+
+  Answer run() override {
+    InputStream input(path_);
+    const Users users = users_path_ ? must(Users::load(*users_path_)) : Users();
+    if (users_path_) secrets_.users = &users;
+    secrets_.password = ask_ ? password_.get() : password_.given();
+
+    const auto report = json_ ? explain::json_report(std::cout)
+                              : explain::text_report(std::cout, output_takes_colour());
+    explain::Summary summary;
+    explain::Pairing pairing(secrets_, [&](const explain::Login& login) {
+      summary.add(login);
+      if (only_failed_ && !login.failed()) return;
+      if (on_terminal_) input.hide_progress();
+      report->add(login);
+    });
+    auto read = trace::read_trace([&](std::span<char> buffer) { return input.read(buffer); },
+                                  [&](const trace::Sighting& sighting) { pairing.add(sighting); });
+    input.hide_progress();
+    input.check();
+    trace::Reading reading = must(detail::naming_file(input_name(path_), std::move(read)));
+    pairing.finish(reading);
+    if (pairing.messages() == 0 && reading.is_capture)
+      reading.warnings.emplace_back(
+          "the capture holds no SIP in the clear; for TLS or WebSocket, give the server's log");
+    for (const std::string& warning : reading.warnings)
+      complain(std::string("warning: ").append(warning));
+    if (pairing.messages() == 0 && !reading.is_capture)
+      throw Trouble(input_name(path_) +
+                    ": this is no pcap or pcapng, and holds no SIP request or response");
+    report->finish(summary, reading);
+    return summary.failed == 0 ? Answer::yes : Answer::no;
+  }
+
+  std::optional<std::string> users_path_;
+  PasswordSource password_;
+  explain::Secrets secrets_;
+  bool ask_ = false;
+  bool only_failed_ = false;
+  bool json_ = false;
+  bool on_terminal_ = isatty(STDOUT_FILENO) == 1;
+  std::string path_ = "-";
+};
+
+}  // namespace
+
+void add_explain(Usage& usage) { usage.command("explain", std::make_unique<Explain>()); }
+
+}  // namespace sipauth::tool

@@ -1,0 +1,82 @@
+#include "explain/digest_check.hpp"
+
+#include "engine/credentials_terms.hpp"
+#include "sip/uri.hpp"
+#include "sipauth/response.hpp"
+
+namespace sipauth::explain {
+namespace {
+
+// The name behind a hashed one, if it is the operator's or the sender's.
+std::optional<std::string> guess_user(const Evidence& of, const Secrets& secrets) {
+  const auto from =
+      detail::parse_sip_uri(detail::address_uri(of.request.find("From").value_or("")).value_or(""));
+  for (const std::string& user : {secrets.user.value_or(""),
+                                  detail::unescape_uri_part(from ? from->user.value_or("") : "")}) {
+    if (compute_userhash(hash_of(of.credentials.algorithm), user, of.realm).matches(of.user))
+      return user;
+  }
+  return std::nullopt;
+}
+
+}  // namespace
+
+void check_digest(Evidence evidence, const Secrets& secrets, Choice& choice, Findings& findings) {
+  const detail::CredentialsView& credentials = evidence.credentials;
+  const Hash hash = hash_of(credentials.algorithm);
+  const UserRecord record =
+      secrets.users != nullptr
+          ? secrets.users->find({evidence.realm, evidence.user, hash, credentials.userhash})
+          : UserRecord::unknown();
+  const bool known = record.status() == UserRecord::Status::found;
+  std::optional<std::string> real_name;
+  if (credentials.userhash) {
+    real_name = known ? std::string(record.username()) : guess_user(evidence, secrets);
+    if (!real_name && secrets.users != nullptr) return findings.add(Problem::unknown_user);
+    if (!real_name && secrets.password) findings.add(Problem::hashed_user);
+    if (!real_name) return;
+    evidence.user = *real_name;
+    choice.user = clipped(*real_name);
+  }
+
+  std::optional<Password> password;
+  if (!secrets.user || secrets.user == evidence.user) password = secrets.password;
+  if (secrets.users == nullptr && !password) return;
+  std::optional<Ha1> ha1;
+  if (const Ha1* stored = record.secrets().find(hash)) {
+    ha1 = *stored;
+  } else {
+    if (secrets.users != nullptr)
+      findings.add(known ? Problem::missing_ha1 : Problem::unknown_user,
+                   known ? choice.algorithm : in_marks(choice.user));
+    if (password) ha1.emplace(hash, evidence.user, evidence.realm, *password);
+  }
+
+  if (ha1) {
+    const Digest expected = request_digest(
+        terms_of(credentials, ha1->hex(), evidence.request.method, evidence.request.body));
+    if (secrets.show) {
+      choice.ha1 = ha1->hex();
+      choice.expected = expected.hex();
+    }
+    if (expected.matches(credentials.response) &&
+        (credentials.qop || credentials.qop_text.empty())) {
+      choice.digest = Check::right;
+      return;
+    }
+  }
+  if (credentials.qop == Qop::auth_int && evidence.request.body_cut_off())
+    return findings.add(Problem::body_missing);
+  if (const auto mistake = find_mistake(evidence, secrets.users, password)) {
+    findings.add(mistake->problem, mistake->detail);
+    choice.digest = Check::wrong;
+  } else if (ha1) {
+    findings.add(Problem::wrong_password, password
+                                              ? ""
+                                              : "mistakes in the password, and truncated SHA-512, "
+                                                "can be tried only if the password is given");
+    choice.digest = Check::wrong;
+  }
+}
+
+}  // namespace sipauth::explain

@@ -1,0 +1,107 @@
+#include "explain/finding.hpp"
+
+#include <algorithm>
+#include <array>
+
+namespace sipauth::explain {
+namespace {
+
+constexpr bool fault = true;
+constexpr bool warning = false;
+
+// In the order of Problem.
+// clang-format off
+constexpr auto descriptions = std::to_array<Description>({
+  {"truncated_sha512", fault, "the client used truncated SHA-512, which is not SHA-512/256",
+   "update the client to FIPS 180-4 SHA-512/256; until then offer it SHA-256 first"},
+  {"other_hash", fault, "the client used a hash other than the algorithm that it names",
+   "update the client, or offer it only the algorithm that it really computes"},
+  {"rfc2069_form", fault, "the client computed the RFC 2069 form, without nc, cnonce and qop, despite qop",
+   "update the client to hash nonce:nc:cnonce:qop (RFC 7616 section 3.4.1)"},
+  {"qop_list_hashed", fault, "the client hashed the whole qop list in place of one choice",
+   "offer this client a single qop, or update it"},
+  {"qop_quotes_hashed", fault, "the client hashed the quotes round qop",
+   "update the client to hash the value without its quotes"},
+  {"request_uri_hashed", fault, "the client hashed the Request-URI in place of the uri parameter",
+   "make the client send and hash the same URI, and check that nothing on the path rewrites uri"},
+  {"user_with_domain", fault, "the client hashed the user name with @domain, but sent it without",
+   "set the client's authentication name to exactly the name that the server has"},
+  {"user_without_domain", fault, "the client hashed the user name without @domain, but sent it with",
+   "set the client's authentication name to exactly the name that the server has"},
+  {"other_realm", fault, "the client hashed another realm than the one that it sent",
+   "clear or correct the client's realm setting, and make any stored HA1 anew"},
+  {"sess_ignored", fault, "the client named a -sess algorithm, but ignored -sess",
+   "offer the algorithm without -sess"},
+  {"body_line_ends", fault, "the body's line ends were changed after the client hashed it",
+   "stop whatever rewrites the body, or offer qop=auth in place of auth-int"},
+  {"body_ignored", fault, "the client chose auth-int, but did not hash the body",
+   "offer qop=auth in place of auth-int"},
+  {"upper_case_ha1", fault, "the client used its HA1 in upper-case hex",
+   "store the HA1 in lower case (RFC 8760 section 2.2)"},
+  {"ha1_as_password", fault, "an HA1 was used as the password",
+   "enter the password itself, or tell the client that its secret is an HA1"},
+  {"password_latin1", fault, "one side has the password in Latin-1, and the other in UTF-8",
+   "choose an ASCII password, or set both sides to UTF-8"},
+  {"password_white_space", fault, "one side has the password with trailing white space",
+   "enter the password again, without the space or line end"},
+  {"outdated_ha1", fault, "the client has the given password, but the users file has an HA1 for another",
+   "set the password again with sipauth passwd"},
+  {"wrong_password", fault, "no known mistake reproduces the digest: the password is probably wrong",
+   "enter the same password on the client and the server"},
+  {"unknown_user", fault, "the users file has no such user in this realm",
+   "add the user with sipauth passwd, or correct the client's authentication name"},
+  {"missing_ha1", fault, "the users file has no HA1 for this algorithm",
+   "set the password again with sipauth passwd, or do not offer this user the algorithm"},
+  {"hashed_user", warning, "the user name is hashed, so the digest was not checked",
+   "give --user or --users"},
+  {"body_missing", warning, "auth-int covers the body, which the trace does not hold whole, so the digest was not checked",
+   "give a pcap with whole packets"},
+  {"malformed_credentials", fault, "the credentials cannot be read",
+   "update the client, and check that nothing on the path edits the header"},
+  {"malformed_challenge", warning, "a challenge cannot be read",
+   "correct the server's header"},
+  {"no_challenge", fault, "the response holds no Digest challenge of its kind",
+   "make the server send WWW-Authenticate with a 401, and Proxy-Authenticate with a 407"},
+  {"reused_nc", fault, "the nonce count (nc) was reused in a new request, which is a replay to the server",
+   "update the client to count up for as long as the nonce stays the same, or send it a new nonce each time"},
+  {"dropped_opaque", fault, "the client dropped or changed the challenge's opaque",
+   "update the client to echo opaque, or leave it out of the challenge"},
+  {"algorithm_not_offered", fault, "the client used an algorithm that was not offered",
+   "set the client to an offered algorithm, or offer this one to this user"},
+  {"qop_not_offered", warning, "the client used none of the qops that were offered",
+   "offer qop=auth; a client that sends no qop needs the RFC 2069 form allowed"},
+  {"realm_not_offered", fault, "the client answered under another realm than the challenge's",
+   "clear or correct the client's realm setting"},
+  {"wrong_header", fault, "the credentials are in the wrong header for the challenge",
+   "answer a 401 with Authorization, and a 407 with Proxy-Authorization"},
+  {"uri_differs", warning, "the uri parameter differs from the Request-URI",
+   "if the server refuses that, make the client send the Request-URI, or allow this uri"},
+  {"challenge_without_qop", warning, "the challenge has no qop, so nothing counts requests or adds a cnonce",
+   "make the server send qop=\"auth\" (RFC 8760 section 2.6)"},
+  {"repeated_algorithm", warning, "one algorithm is offered twice in a realm",
+   "send one challenge for each algorithm (RFC 8760 section 2.3)"},
+  {"retry_loop", fault, "the client is in a retry loop",
+   "fix the cause above; if each challenge says stale, give all nodes the same nonce key and clock"},
+  {"correct_digest_rejected", fault, "the server rejected a correct digest",
+   "check the server's password or HA1 for this user and algorithm, its nonce checks, and its access rules"},
+  {"client_gave_up", fault, "the client gave up after the challenge: the trace holds no answer",
+   "check that the client has a password for this realm, and offer it only an algorithm that it knows"},
+});
+// clang-format on
+static_assert(descriptions.size() == static_cast<std::size_t>(Problem::client_gave_up) + 1);
+
+}  // namespace
+
+const Description& describe(Problem problem) {
+  return descriptions[static_cast<std::size_t>(problem)];
+}
+
+void Findings::add(Problem problem, std::string_view detail) {
+  if (!has(problem)) findings_.push_back({problem, clipped(detail)});
+}
+
+bool Findings::has(Problem problem) const {
+  return std::ranges::count(findings_, problem, &Finding::problem) != 0;
+}
+
+}  // namespace sipauth::explain

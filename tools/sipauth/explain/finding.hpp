@@ -1,0 +1,87 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace sipauth::explain {
+
+/// Each has a stable name in the JSON output, which is the enumerator's.
+enum class Problem {
+  // Mistakes that reproduce a wrong digest.
+  truncated_sha512,
+  other_hash,
+  rfc2069_form,
+  qop_list_hashed,
+  qop_quotes_hashed,
+  request_uri_hashed,
+  user_with_domain,
+  user_without_domain,
+  other_realm,
+  sess_ignored,
+  body_line_ends,
+  body_ignored,
+  upper_case_ha1,
+  ha1_as_password,
+  password_latin1,
+  password_white_space,
+  outdated_ha1,
+  wrong_password,
+  // What keeps a digest from being checked.
+  unknown_user,
+  missing_ha1,
+  hashed_user,
+  body_missing,
+  // What needs no secret.
+  malformed_credentials,
+  malformed_challenge,
+  no_challenge,
+  reused_nc,
+  dropped_opaque,
+  algorithm_not_offered,
+  qop_not_offered,
+  realm_not_offered,
+  wrong_header,
+  uri_differs,
+  challenge_without_qop,
+  repeated_algorithm,
+  retry_loop,
+  correct_digest_rejected,
+  client_gave_up,
+};
+
+struct Description {
+  std::string_view name;
+  /// A fault breaks a login. The rest are warnings: many peers put up with them.
+  bool is_fault;
+  std::string_view message;
+  std::string_view advice;
+};
+
+const Description& describe(Problem problem);
+
+struct Finding {
+  Problem problem;
+  /// The values concerned. They come from the network, and are never secrets.
+  std::string detail{};
+};
+
+/// At most one for each problem.
+class Findings {
+ public:
+  void add(Problem problem, std::string_view detail = {});
+  [[nodiscard]] bool has(Problem problem) const;
+  [[nodiscard]] const std::vector<Finding>& all() const { return findings_; }
+
+ private:
+  std::vector<Finding> findings_;
+};
+
+/// The start of a text from the network, short enough to keep and to show.
+inline std::string clipped(std::string_view text) { return std::string(text.substr(0, 256)); }
+
+inline std::string in_marks(std::string_view text) {
+  return std::string("\"").append(text).append("\"");
+}
+
+}  // namespace sipauth::explain

@@ -1,0 +1,41 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "explain/login.hpp"
+#include "explain/mistakes.hpp"
+#include "sip/message.hpp"
+
+namespace sipauth::explain {
+
+/// Reads challenges and credentials, and finds what is wrong with each. It remembers nonces,
+/// since a client may use one long after its exchange.
+class Inspector {
+ public:
+  explicit Inspector(const Secrets& secrets) : secrets_(secrets), realms_(secrets.realms) {}
+
+  std::vector<Offer> offers_in(const detail::Message& response, Findings& findings);
+
+  /// `request_id` is the same for each copy of a request, on any hop.
+  std::vector<Choice> choices_in(const detail::Message& request, trace::Key request_id,
+                                 Login& login);
+
+ private:
+  void remember(const Offer& offer);
+  [[nodiscard]] std::vector<Offer> offers_with(trace::Key nonce, const Login& login,
+                                               bool& fresh) const;
+  std::optional<Choice> inspect(const detail::Message& request, const HeaderView& header,
+                                trace::Key request_id, Login& login);
+
+  const Secrets& secrets_;
+  std::vector<std::string> realms_;
+  trace::Recent<std::vector<Offer>> by_nonce_{4};
+  /// The request that first had a nonce and count.
+  trace::Recent<trace::Key> counts_{2};
+};
+
+/// The nonces in a request's credentials.
+std::vector<trace::Key> nonces_in(const detail::Message& request);
+
+}  // namespace sipauth::explain

@@ -1,0 +1,107 @@
+#include "cli/json.hpp"
+#include "explain/report.hpp"
+
+namespace sipauth::explain {
+namespace {
+
+using tool::Json;
+
+Json text_or_null(const std::string& text) { return text.empty() ? Json() : Json(text); }
+
+Json json_of(const Round& round) {
+  Json chosen = Json::array();
+  for (const Choice& choice : round.choices) {
+    chosen.push_back({{"header", credentials_header(choice.kind)},
+                      {"user", choice.user},
+                      {"realm", choice.realm},
+                      {"algorithm", choice.algorithm},
+                      {"qop", text_or_null(choice.qop)},
+                      {"nc", text_or_null(choice.nc)},
+                      {"digest", name(choice.digest)}});
+    if (!choice.ha1.empty())
+      chosen.back().update({{"ha1", choice.ha1}, {"expected", choice.expected}});
+  }
+  Json offered = Json::array();
+  for (const Offer& offer : round.offers) {
+    offered.push_back({{"header", challenge_header(offer.kind)},
+                       {"realm", offer.realm},
+                       {"algorithm", offer.algorithm},
+                       {"qop", text_or_null(offer.qop)},
+                       {"stale", offer.stale}});
+  }
+  return {{round.place.unit == trace::Place::Unit::packet ? "packet" : "line", round.place.number},
+          {"time", round.place.time ? Json(time_text(*round.place.time)) : Json()},
+          {"cseq", round.cseq},
+          {"chosen", std::move(chosen)},
+          {"status", round.status == 0 ? Json() : Json(round.status)},
+          {"offered", std::move(offered)}};
+}
+
+Json json_of(const Login& login) {
+  Json rounds = Json::array();
+  for (const Round& round : login.rounds) rounds.push_back(json_of(round));
+  Json findings = Json::array();
+  for (const Finding& finding : login.findings.all()) {
+    const Description& about = describe(finding.problem);
+    findings.push_back({{"name", about.name},
+                        {"severity", about.is_fault ? "fault" : "warning"},
+                        {"message", about.message},
+                        {"detail", text_or_null(finding.detail)},
+                        {"advice", about.advice}});
+  }
+  const Choice* choice = login.last_choice();
+  return {{"method", login.method},
+          {"call_id", login.call_id},
+          {"from", login.from},
+          {"user", choice != nullptr ? Json(choice->user) : Json()},
+          {"source", text_or_null(login.source)},
+          {"user_agent", text_or_null(login.device)},
+          {"verdict", name(login.ending)},
+          {"failed", login.failed()},
+          {"requests", std::move(rounds)},
+          {"requests_left_out", login.rounds_left_out},
+          {"findings", std::move(findings)}};
+}
+
+class JsonReport final : public Report {
+ public:
+  explicit JsonReport(std::ostream& out) : out_(out) {}
+
+  void add(const Login& login) override {
+    out_ << (std::exchange(started_, true) ? "," : opening) << '\n'
+         << tool::to_text(json_of(login));
+  }
+
+  void finish(const Summary& summary, const trace::Reading& reading) override {
+    Json findings = Json::object();
+    for (const auto& [problem, count] : summary.findings)
+      findings[std::string(describe(problem).name)] = count;
+    Json devices = Json::array();
+    for (const auto& [agent, device] : summary.md5_devices) {
+      devices.push_back({{"user_agent", text_or_null(agent)},
+                         {"exchanges", device.exchanges},
+                         {"offered_sha2", device.offered_sha2},
+                         {"users", device.users}});
+    }
+    out_ << (started_ ? "" : opening) << "\n],\"summary\":"
+         << tool::to_text({{"exchanges", summary.exchanges},
+                           {"authenticated", summary.authenticated},
+                           {"failed", summary.failed},
+                           {"unchecked", summary.unchecked},
+                           {"findings", std::move(findings)},
+                           {"md5_devices", std::move(devices)}})
+         << ",\"warnings\":" << tool::to_text(reading.warnings) << "}\n";
+  }
+
+ private:
+  static constexpr const char* opening = "{\"exchanges\":[";
+
+  std::ostream& out_;
+  bool started_ = false;
+};
+
+}  // namespace
+
+std::unique_ptr<Report> json_report(std::ostream& out) { return std::make_unique<JsonReport>(out); }
+
+}  // namespace sipauth::explain

@@ -1,0 +1,237 @@
+#include "explain/mistakes.hpp"
+
+#include <cryptopp/sha.h>
+
+#include <algorithm>
+
+#include "engine/credentials_terms.hpp"
+#include "hash/joined.hpp"
+#include "sip/uri.hpp"
+#include "support/ascii.hpp"
+#include "support/text.hpp"
+
+namespace sipauth::explain {
+namespace {
+
+using detail::Terms;
+using detail::WipedText;
+
+constexpr detail::Hasher truncated_sha512 = detail::hash_joined<CryptoPP::SHA512, 32>;
+
+// From UTF-8 to Latin-1, or the other way if the text is not UTF-8. Empty if Latin-1 cannot hold
+// it.
+WipedText in_other_encoding(std::string_view text) {
+  WipedText out;
+  const bool is_utf8 = detail::is_utf8(text);
+  for (std::size_t i = 0; i < text.size(); ++i) {
+    const unsigned byte = static_cast<unsigned char>(text[i]);
+    if (byte < 0x80) {
+      out.push_back(text[i]);
+    } else if (!is_utf8) {
+      out.push_back(static_cast<char>(0xc0U | byte >> 6U));
+      out.push_back(static_cast<char>(byte & 0xbfU));
+    } else if (byte > 0xc3) {
+      return {};
+    } else {
+      out.push_back(
+          static_cast<char>(byte << 6U | (static_cast<unsigned char>(text[++i]) & 0x3fU)));
+    }
+  }
+  return out;
+}
+
+// Computes the digest again with one thing done wrong at a time.
+class Search {
+ public:
+  Search(const Evidence& evidence, const UserStore* users, const std::optional<Password>& password)
+      : of_(evidence),
+        users_(users),
+        password_(password),
+        hash_(hash_of(evidence.credentials.algorithm)),
+        right_(terms_of(evidence.credentials, "", evidence.request.method, evidence.request.body)),
+        ha1_(ha1_of(hash_, of_.user, of_.realm)) {}
+
+  std::optional<Finding> run() && {
+    try_hashes();
+    try_qops();
+    try_request();
+    try_names();
+    try_ha1s();
+    if (password_) try_passwords(password_->bytes());
+    return std::move(found_);
+  }
+
+ private:
+  // Empty if no secret gives it.
+  [[nodiscard]] WipedText ha1_of(Hash hash, std::string_view user, std::string_view realm) const {
+    if (users_ != nullptr) {
+      const UserRecord record = users_->find({realm, user, hash});
+      if (const Ha1* stored = record.secrets().find(hash)) return WipedText(stored->hex());
+    }
+    return password_ ? WipedText(Ha1(hash, user, realm, *password_).hex()) : WipedText();
+  }
+
+  [[nodiscard]] WipedText ha1_with(detail::Hasher hash, std::string_view password) const {
+    Digest digest = hash({of_.user, of_.realm, password});
+    WipedText ha1(digest.hex());
+    detail::wipe(&digest, sizeof digest);
+    return ha1;
+  }
+
+  void attempt(Problem problem, std::string_view note, const WipedText& ha1, Terms terms) {
+    terms.ha1 = ha1.view();
+    if (!found_ && !terms.ha1.empty() && request_digest(terms).matches(of_.credentials.response))
+      found_ = Finding{problem, std::string(note)};
+  }
+
+  template <typename Value>
+  [[nodiscard]] Terms with(Value Terms::*member, std::type_identity_t<Value> value) const {
+    Terms terms = right_;
+    terms.*member = value;
+    return terms;
+  }
+
+  void try_hashes() {
+    if (hash_ == Hash::sha512_256) {
+      const Terms terms = with(&Terms::hash, truncated_sha512);
+      attempt(Problem::truncated_sha512, "", ha1_, terms);
+      if (password_) {
+        const WipedText ha1 = ha1_with(truncated_sha512, password_->bytes());
+        attempt(Problem::truncated_sha512, "", ha1, terms);
+        attempt(Problem::truncated_sha512, "for the HA1 only", ha1, right_);
+      }
+    }
+    for (const Hash other : all_hashes()) {
+      if (other == hash_) continue;
+      const WipedText ha1 = ha1_of(other, of_.user, of_.realm);
+      const Terms terms = with(&Terms::hash, detail::hasher(other));
+      const std::string used(name(other));
+      attempt(Problem::other_hash, used, ha1, terms);
+      attempt(Problem::other_hash, used + " for the HA1 only", ha1, right_);
+      attempt(Problem::other_hash, used + " for all but the HA1", ha1_, terms);
+    }
+    if (right_.session) attempt(Problem::sess_ignored, "", ha1_, with(&Terms::session, false));
+  }
+
+  void try_qops() {
+    if (right_.qop.empty()) return;
+    for (const bool covers_body : {false, true}) {
+      const auto try_qop = [&](Problem problem, std::string_view qop) {
+        Terms terms = with(&Terms::qop, qop);
+        terms.covers_body = covers_body;
+        attempt(problem, qop, ha1_, terms);
+      };
+      try_qop(Problem::rfc2069_form, "");
+      try_qop(Problem::qop_quotes_hashed, in_marks(right_.qop));
+      for (const std::string_view list : {of_.offered_qop,
+                                          right_.qop,
+                                          {"auth,auth-int"},
+                                          {"auth, auth-int"},
+                                          {"auth-int,auth"},
+                                          {"auth-int, auth"}}) {
+        if (list.find(',') == detail::npos) continue;
+        try_qop(Problem::qop_list_hashed, list);
+        try_qop(Problem::qop_list_hashed, in_marks(list));
+      }
+    }
+  }
+
+  void try_request() {
+    attempt(Problem::request_uri_hashed, of_.request.uri, ha1_, with(&Terms::uri, of_.request.uri));
+    if (!right_.covers_body) return;
+    const std::string crlf = detail::with_crlf(right_.body);
+    std::string lf(right_.body);
+    std::erase(lf, '\r');
+    attempt(Problem::body_line_ends, "it hashed CRLF", ha1_, with(&Terms::body, crlf));
+    attempt(Problem::body_line_ends, "it hashed LF", ha1_, with(&Terms::body, lf));
+    attempt(Problem::body_ignored, "", ha1_, with(&Terms::body, ""));
+    attempt(Problem::body_ignored, "", ha1_, with(&Terms::covers_body, false));
+  }
+
+  // What a client may take for its domain or realm.
+  [[nodiscard]] std::vector<std::string> domains() const {
+    std::vector<std::string> names = of_.realms;
+    const auto add = [&](std::string_view text) {
+      if (std::ranges::count(names, text) == 0) names.emplace_back(text);
+    };
+    const auto uri_in = [&](std::string_view header) {
+      return detail::address_uri(of_.request.find(header).value_or("")).value_or("");
+    };
+    for (const std::string_view text :
+         {of_.request.uri, of_.credentials.uri, uri_in("From"), uri_in("To")}) {
+      const auto uri = detail::parse_sip_uri(text);
+      if (uri) add(uri->host);
+      if (uri && uri->port)
+        add(std::string(uri->host).append(":").append(std::to_string(*uri->port)));
+    }
+    std::string lower(of_.realm);
+    std::ranges::transform(lower, lower.begin(), detail::to_lower);
+    for (const std::string_view text : {of_.realm, {lower}, {""}, {"*"}, {"asterisk"}}) add(text);
+    add(in_marks(of_.realm));
+    return names;
+  }
+
+  void try_names() {
+    const std::string_view bare = of_.user.substr(0, of_.user.rfind('@'));
+    if (bare != of_.user)
+      attempt(Problem::user_without_domain, bare, ha1_of(hash_, bare, of_.realm), right_);
+    for (const std::string& domain : domains()) {
+      const std::string user = std::string(of_.user).append("@").append(domain);
+      attempt(Problem::user_with_domain, user, ha1_of(hash_, user, of_.realm), right_);
+      if (domain != of_.realm)
+        attempt(Problem::other_realm, in_marks(domain), ha1_of(hash_, of_.user, domain), right_);
+    }
+  }
+
+  void try_ha1s() {
+    WipedText upper;
+    for (const char digit : ha1_.view())
+      upper.push_back(digit >= 'a' ? static_cast<char>(digit - 32) : digit);
+    attempt(Problem::upper_case_ha1, "", upper, right_);
+    for (const Hash hash : all_hashes()) {
+      const WipedText ha1 = ha1_of(hash, of_.user, of_.realm);
+      if (!ha1.view().empty())
+        attempt(Problem::ha1_as_password, "by the client", ha1_with(right_.hash, ha1.view()),
+                right_);
+    }
+  }
+
+  void try_passwords(std::string_view password) {
+    const auto try_password = [&](Problem problem, std::string_view note, std::string_view other) {
+      attempt(problem, note, ha1_with(right_.hash, other), right_);
+    };
+    try_password(Problem::outdated_ha1, "", password);
+    attempt(Problem::ha1_as_password, "the password given here is the client's HA1",
+            WipedText(password), right_);
+    if (const WipedText other = in_other_encoding(password); !other.view().empty()) {
+      try_password(Problem::password_latin1,
+                   detail::is_utf8(password) ? "the client has Latin-1" : "the client has UTF-8",
+                   other.view());
+    }
+    for (const std::string_view space :
+         {" ", "\n", "\r\n", "\r", "\t", "  ", "   ", " \n", " \r\n", "\xc2\xa0"}) {
+      WipedText longer(password);
+      longer.append(space);
+      try_password(Problem::password_white_space, "the client's has it", longer.view());
+    }
+    try_password(Problem::password_white_space, "the one given here has it",
+                 password.substr(0, password.find_last_not_of(" \t\r\n") + 1));
+  }
+
+  const Evidence& of_;
+  const UserStore* users_;
+  const std::optional<Password>& password_;
+  Hash hash_;
+  Terms right_;
+  WipedText ha1_;
+  std::optional<Finding> found_;
+};
+
+}  // namespace
+
+std::optional<Finding> find_mistake(const Evidence& evidence, const UserStore* users,
+                                    const std::optional<Password>& password) {
+  return Search(evidence, users, password).run();
+}
+
+}  // namespace sipauth::explain

@@ -1,0 +1,44 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "explain/finding.hpp"
+#include "grammar/credentials_view.hpp"
+#include "sip/message.hpp"
+#include "sipauth/secret.hpp"
+#include "sipauth/user_store.hpp"
+
+namespace sipauth::explain {
+
+/// What the operator knows.
+struct Secrets {
+  const UserStore* users = nullptr;
+  std::optional<Password> password{};
+  /// Whose password it is. Otherwise it is tried for everyone.
+  std::optional<std::string> user{};
+  /// More realms that a client may have hashed.
+  std::vector<std::string> realms{};
+  /// Whether HA1s and expected digests are to be shown.
+  bool show = false;
+};
+
+/// Credentials with a digest, and what they were sent with.
+struct Evidence {
+  const detail::Message& request;
+  const detail::CredentialsView& credentials;
+  /// The real name, if the credentials have a hashed one.
+  std::string_view user;
+  std::string_view realm;
+  std::string_view offered_qop;
+  /// Realms that the trace has shown.
+  const std::vector<std::string>& realms;
+};
+
+/// The known mistake that gives the client's digest, if one does.
+std::optional<Finding> find_mistake(const Evidence& evidence, const UserStore* users,
+                                    const std::optional<Password>& password);
+
+}  // namespace sipauth::explain

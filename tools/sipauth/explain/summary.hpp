@@ -1,0 +1,31 @@
+#pragma once
+
+#include <map>
+#include <set>
+#include <string>
+
+#include "explain/login.hpp"
+
+namespace sipauth::explain {
+
+struct Summary {
+  /// All that send one User-Agent.
+  struct Device {
+    std::size_t exchanges = 0;
+    /// If not, it is the server that keeps them on MD5.
+    bool offered_sha2 = false;
+    /// The first few.
+    std::set<std::string> users{};
+  };
+
+  void add(const Login& login);
+
+  std::size_t exchanges = 0;
+  std::size_t authenticated = 0;
+  std::size_t failed = 0;
+  std::size_t unchecked = 0;
+  std::map<Problem, std::size_t> findings;
+  std::map<std::string, Device> md5_devices;
+};
+
+}  // namespace sipauth::explain

@@ -1,0 +1,148 @@
+#include <array>
+#include <ctime>
+
+#include "explain/report.hpp"
+#include "support/text.hpp"
+
+namespace sipauth::explain {
+namespace {
+
+using detail::printable;
+
+enum class Colour { bold = 1, red = 31, green = 32, yellow = 33 };
+
+std::string verdict_text(const Login& login) {
+  const Round& last = login.rounds.back();
+  const std::string status = std::to_string(last.status);
+  switch (login.ending) {
+    case Ending::authenticated: return std::string("authenticated (").append(status).append(")");
+    case Ending::rejected:
+      return last.choices.empty() ? "rejected" : std::string("rejected with ").append(status);
+    case Ending::gave_up: return std::string("the client gave up after the ").append(status);
+    case Ending::wrong_digest:
+      return last.status == 0
+                 ? "the digest is wrong"
+                 : "the server accepted a digest that is wrong by the secret given here";
+    case Ending::unanswered: return "the trace holds no response";
+    default: return "the trace ends at the challenge";
+  }
+}
+
+class TextReport final : public Report {
+ public:
+  TextReport(std::ostream& out, bool colour) : out_(out), colour_(colour) {}
+
+  void add(const Login& login) override {
+    const Choice* choice = login.last_choice();
+    out_ << paint(Colour::bold, printable(login.method + " by " +
+                                          (choice != nullptr ? choice->user : login.from)));
+    if (!login.source.empty()) out_ << " at " << printable(login.source);
+    if (!login.device.empty()) out_ << " (" << printable(login.device) << ")";
+    const trace::Place& place = login.rounds.front().place;
+    out_ << (place.unit == trace::Place::Unit::packet ? ", packet " : ", line ") << place.number;
+    if (place.time) out_ << ", " << time_text(*place.time);
+    out_ << '\n';
+
+    for (std::size_t i = 0; i < login.rounds.size(); ++i) {
+      if (i == most_rounds / 2 && login.rounds_left_out != 0)
+        row("...") << login.rounds_left_out << " more requests\n";
+      for (const Choice& sent : login.rounds[i].choices) show(sent);
+      show_offers(login.rounds[i]);
+    }
+    const Colour good = login.ending == Ending::authenticated ? Colour::green : Colour::yellow;
+    row("verdict") << paint(login.failed() ? Colour::red : good,
+                            (login.failed() ? "FAILED: " : "") + verdict_text(login))
+                   << '\n';
+    for (const Finding& finding : login.findings.all()) show(finding);
+    out_ << '\n';
+  }
+
+  void finish(const Summary& summary, const trace::Reading& /*reading*/) override {
+    out_ << paint(Colour::bold, counted(summary.exchanges)) << ": " << summary.authenticated
+         << " authenticated, " << summary.failed << " failed\n";
+    for (const auto& [problem, count] : summary.findings)
+      out_ << "  " << count << " x " << describe(problem).name << '\n';
+    if (summary.unchecked != 0)
+      out_ << "Digests not checked: " << summary.unchecked
+           << ". That needs the password or --users.\n";
+    if (!summary.md5_devices.empty()) out_ << "Devices still on MD5:\n";
+    for (const auto& [agent, device] : summary.md5_devices) {
+      out_ << "  " << (agent.empty() ? "(no User-Agent)" : printable(agent)) << ": "
+           << counted(device.exchanges) << " by";
+      for (const std::string& user : device.users) out_ << ' ' << printable(user);
+      out_ << (device.offered_sha2 ? "; it passed over SHA-2\n" : "; no offer of SHA-2 was seen\n");
+    }
+  }
+
+ private:
+  static std::string counted(std::size_t count) {
+    return std::to_string(count) + (count == 1 ? " exchange" : " exchanges");
+  }
+
+  [[nodiscard]] std::string paint(Colour colour, const std::string& text) const {
+    if (!colour_) return text;
+    return std::string("\x1b[")
+        .append(std::to_string(static_cast<int>(colour)))
+        .append("m")
+        .append(text)
+        .append("\x1b[0m");
+  }
+
+  std::ostream& row(std::string label, std::optional<Colour> colour = {}) {
+    label.resize(9, ' ');
+    return out_ << "  " << (colour ? paint(*colour, label) : label);
+  }
+
+  void show(const Choice& choice) {
+    row("chosen") << printable(choice.algorithm) << ", " << (choice.qop.empty() ? "no qop" : "qop ")
+                  << printable(choice.qop);
+    if (!choice.nc.empty()) out_ << ", nc " << printable(choice.nc);
+    out_ << ", realm " << in_marks(printable(choice.realm)) << ": digest " << name(choice.digest)
+         << '\n';
+    if (!choice.ha1.empty())
+      row("secret") << "HA1 " << choice.ha1 << " gives " << choice.expected << '\n';
+  }
+
+  // Those that differ only in the algorithm share a line.
+  void show_offers(const Round& round) {
+    const auto terms = [](const Offer& offer) {
+      return printable((offer.qop.empty() ? "; no qop" : "; qop ") + offer.qop + ", realm " +
+                       in_marks(offer.realm) + (offer.stale ? ", stale" : ""));
+    };
+    for (auto at = round.offers.begin(); at != round.offers.end();) {
+      const std::string shared = terms(*at);
+      row("offered") << printable(at->algorithm);
+      while (++at != round.offers.end() && terms(*at) == shared)
+        out_ << ", " << printable(at->algorithm);
+      out_ << shared << " (" << round.status << ")\n";
+    }
+  }
+
+  void show(const Finding& finding) {
+    const Description& about = describe(finding.problem);
+    row(about.is_fault ? "fault" : "warning", about.is_fault ? Colour::red : Colour::yellow)
+        << about.message;
+    if (!finding.detail.empty()) out_ << " (" << printable(finding.detail) << ")";
+    out_ << '\n';
+    row("change") << about.advice << '\n';
+  }
+
+  std::ostream& out_;
+  bool colour_;
+};
+
+}  // namespace
+
+std::unique_ptr<Report> text_report(std::ostream& out, bool colour) {
+  return std::make_unique<TextReport>(out, colour);
+}
+
+std::string time_text(Time time) {
+  const std::time_t seconds =
+      std::chrono::floor<std::chrono::seconds>(time).time_since_epoch().count();
+  std::tm utc{};
+  std::array<char, 32> text{};
+  return {text.data(), std::strftime(text.data(), text.size(), "%FT%TZ", gmtime_r(&seconds, &utc))};
+}
+
+}  // namespace sipauth::explain

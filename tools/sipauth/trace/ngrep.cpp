@@ -1,0 +1,58 @@
+#include "trace/ngrep.hpp"
+
+#include <algorithm>
+
+#include "support/ascii.hpp"
+
+namespace sipauth::trace {
+namespace {
+
+bool starts_with_header_name(std::string_view text) {
+  const auto* end = std::ranges::find_if_not(
+      text, [](char c) { return detail::is_alphanumeric(c) || c == '-' || c == '_'; });
+  return end != text.begin() && end != text.end() && *end == ':';
+}
+
+}  // namespace
+
+bool is_ngrep_heading(std::string_view line) {
+  return (line.starts_with("U ") || line.starts_with("T ")) && line.find(" -> ") != detail::npos;
+}
+
+std::string unwrap(const std::vector<std::string>& lines) {
+  constexpr std::size_t indent = 2;
+  std::size_t width = indent;
+  for (const std::string& line : lines) width = std::max(width, line.size());
+  std::string joined;
+  for (const std::string& line : lines) {
+    joined.append(line, std::min(indent, line.size()));
+    // Far shorter, it is no trimmed line, and padding it could take any amount of memory.
+    if (width - line.size() < 16) joined.append(width - line.size(), ' ');
+  }
+  return joined;
+}
+
+std::optional<std::vector<std::string_view>> unflatten(std::string_view text) {
+  std::vector<std::string_view> lines;
+  bool in_head = true;
+  for (std::size_t at = text.find(".."); at != detail::npos; at = text.find("..", at)) {
+    // Values hold dots too, so in the head two are a line end only in front of a header or two
+    // more.
+    const std::string_view rest = text.substr(at + 2);
+    const bool ends_head = in_head && rest.starts_with("..") && !rest.starts_with("...");
+    if (rest.starts_with('.') ? !ends_head : in_head && !starts_with_header_name(rest)) {
+      ++at;
+      continue;
+    }
+    lines.push_back(text.substr(0, at));
+    if (ends_head) lines.emplace_back();
+    in_head = in_head && !ends_head;
+    text = rest.substr(ends_head ? 2 : 0);
+    at = 0;
+  }
+  if (lines.empty()) return std::nullopt;
+  lines.push_back(detail::trim(text));
+  return lines;
+}
+
+}  // namespace sipauth::trace
