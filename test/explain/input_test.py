@@ -111,6 +111,7 @@ class Logs(Reading):
                             "timed": "".join(f"[10:00:{n:02}] {line}\n" for n, line in enumerate(lines)).encode(),
                             "double-spaced": text.replace("\r\n", "\n\n").encode(),
                             "wrapped": text.replace('response="', 'respo\nnse="').encode(),
+                            "tcpdump -A": "".join(f"10:00:00 IP\nE..(.@P{message}\n" for message in LOGIN).encode(),
                             "CR": text.replace("\n", "").encode(),
                             "marked": text.encode("utf-8-sig"),
                             "UTF-16": ("x" + "\N{TELEPHONE RECEIVER}" * 40_000 + "\n" + text).encode("utf-16"),

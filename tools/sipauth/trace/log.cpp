@@ -33,6 +33,11 @@ std::size_t find_start_line(std::string_view line) {
   if (method_end == npos) return npos;
   std::size_t start = method_end;
   while (start > 0 && line[start - 1] >= 'A' && line[start - 1] <= 'Z') --start;
+  // tcpdump -A shows the bytes in front too, and the last of them may be capitals.
+  for (const std::string_view method :
+       {"REGISTER", "INVITE", "MESSAGE", "OPTIONS", "SUBSCRIBE", "BYE"}) {
+    if (line.substr(0, method_end).ends_with(method)) start = method_end - method.size();
+  }
   return start < method_end && line.find(':', method_end) < at ? start : npos;
 }
 

@@ -38,16 +38,16 @@ std::optional<std::vector<std::string_view>> unflatten(std::string_view text) {
   for (std::size_t at = text.find(".."); at != detail::npos; at = text.find("..", at)) {
     // Values hold dots too, so in the head two are a line end only in front of a header or two
     // more.
-    const std::string_view rest = text.substr(at + 2);
-    const bool ends_head = in_head && rest.starts_with("..") && !rest.starts_with("...");
-    if (rest.starts_with('.') ? !ends_head : in_head && !starts_with_header_name(rest)) {
-      ++at;
+    const std::size_t end = std::min(text.find_first_not_of('.', at), text.size());
+    const std::size_t line_ends = (end - at) / 2;
+    if (in_head && line_ends == 1 && !starts_with_header_name(text.substr(end))) {
+      at = end;
       continue;
     }
-    lines.push_back(text.substr(0, at));
-    if (ends_head) lines.emplace_back();
-    in_head = in_head && !ends_head;
-    text = rest.substr(ends_head ? 2 : 0);
+    lines.push_back(text.substr(0, end - 2 * line_ends));
+    lines.resize(lines.size() + line_ends - 1);
+    in_head = in_head && line_ends == 1;
+    text.remove_prefix(end);
     at = 0;
   }
   if (lines.empty()) return std::nullopt;
