@@ -1,6 +1,14 @@
-if get_option('examples').disable_auto_if(meson.is_subproject()).allowed()
-  foreach source : ['registrar.cpp', 'softphone.cpp', 'verifier.c']
-    example = source.split('.')[0]
-    test('example-' + example, executable(example, source, dependencies: sipauth_dep))
-  endforeach
+wanted = get_option('examples').disable_auto_if(meson.is_subproject())
+secure_call = disabler()
+if not wanted.allowed()
+  subdir_done()
+endif
+
+foreach source : ['registrar.cpp', 'softphone.cpp', 'verifier.c']
+  example = source.split('.')[0]
+  test('example-' + example, executable(example, source, dependencies: sipauth_dep))
+endforeach
+
+if has_media
+  subdir('secure-call')
 endif

@@ -13,6 +13,12 @@ def roff(text: str) -> str:
     return "\n".join("\\&" + line for line in text.replace("\\", "\\e").replace("-", "\\-").splitlines())
 
 
+def print_commands(program: str, *group: str) -> None:
+    for name in re.findall(r"^  ([a-z]+)  ", help_of(program, *group).partition("Subcommands:")[2], re.MULTILINE):
+        print(f".SS {' '.join((*group, name))}\n.nf\n{roff(help_of(program, *group, name))}\n.fi")
+        print_commands(program, *group, name)
+
+
 def main(program: str) -> None:
     overview = help_of(program)
     print(f""".TH SIPAUTH 1
@@ -29,8 +35,7 @@ The password comes from \\-\\-password\\-file, SIPAUTH_PASSWORD or a prompt.
 .SH EXIT STATUS
 0 for yes, 1 for no, and 2 for wrong usage or unreadable input.
 .SH COMMANDS""")
-    for name in re.findall(r"^  ([a-z]+)  ", overview.split("Subcommands:")[1], re.MULTILINE):
-        print(f".SS {name}\n.nf\n{roff(help_of(program, name))}\n.fi")
+    print_commands(program)
 
 
 main(sys.argv[1])

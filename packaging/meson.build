@@ -1,7 +1,8 @@
 install_subdir(
   meson.project_source_root() / 'include/sipauth',
   install_dir: get_option('includedir'),
-  exclude_files: hiredis.found() ? [] : ['redis.hpp'],
+  exclude_files: (hiredis.found() ? [] : ['redis.hpp']) + (has_media ? [] : ['media.h']),
+  exclude_directories: has_media ? [] : ['media'],
 )
 
 pkgconfig = import('pkgconfig')
@@ -20,6 +21,15 @@ if hiredis.found()
     libraries: ['-L${libdir}', '-lsipauth-redis'],
     requires: 'sipauth',
     requires_private: hiredis,
+  )
+endif
+
+if has_media
+  pkgconfig.generate(
+    name: 'sipauth-media',
+    description: 'Ties the keys of a SIP call to its signalling (RFC 8122, RFC 8862)',
+    libraries: ['-L${libdir}', '-lsipauth-media'],
+    requires: ['sipauth', 'openssl'],
   )
 endif
 

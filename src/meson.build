@@ -90,3 +90,4 @@ core_internal_dep = declare_dependency(
 )
 
 subdir('redis')
+subdir('media')

@@ -35,7 +35,7 @@ struct Refused {
 template <typename T>
 T value_of(Result<T> result) {
   if (!result) throw Refused{result.error()};
-  return *std::move(result);
+  if constexpr (!std::is_void_v<T>) return *std::move(result);
 }
 
 template <typename T>

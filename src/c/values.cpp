@@ -1,10 +1,5 @@
 #include "c/values.hpp"
 
-sipauth_headers::sipauth_headers(sipauth::Headers headers) : owned(std::move(headers)) {
-  for (const auto& [name, value] : owned)
-    items.push_back({sipauth::bridge::str(name), sipauth::bridge::str(value)});
-}
-
 namespace sipauth::bridge {
 
 Ha1Set secrets_of(const sipauth_ha1s& ha1s) {
@@ -19,9 +14,7 @@ Ha1Set secrets_of(const sipauth_ha1s& ha1s) {
 
 Response response_of(const sipauth_response* given, std::vector<HeaderView>& storage) {
   const sipauth_response response = versioned(given);
-  for (const sipauth_header& header : array_of(response.headers, response.header_count)) {
-    storage.push_back({view(header.name), view(header.value)});
-  }
+  storage = views_of(response.headers, response.header_count);
   return {response.status, storage, view(response.body)};
 }
 

@@ -6,7 +6,10 @@
 #include "sipauth/secret.hpp"
 
 struct sipauth_headers {
-  explicit sipauth_headers(sipauth::Headers headers);
+  explicit sipauth_headers(sipauth::Headers headers) : owned(std::move(headers)) {
+    for (const auto& [name, value] : owned)
+      items.push_back({sipauth::bridge::str(name), sipauth::bridge::str(value)});
+  }
 
   sipauth::Headers owned;
   std::vector<sipauth_header> items;
@@ -15,7 +18,7 @@ struct sipauth_headers {
 // Values that several parts of the C interface take.
 namespace sipauth::bridge {
 
-/// A comma-separated list of algorithms or qops, read without the heap.
+/// A comma-separated list of names, read without the heap.
 template <typename Enum>
 class List {
  public:
@@ -41,6 +44,13 @@ class List {
   std::array<Enum, 16> values_{};
   std::size_t size_ = 0;
 };
+
+inline std::vector<HeaderView> views_of(const sipauth_header* headers, std::size_t count) {
+  std::vector<HeaderView> views;
+  for (const sipauth_header& header : array_of(headers, count))
+    views.push_back({view(header.name), view(header.value)});
+  return views;
+}
 
 Ha1Set secrets_of(const sipauth_ha1s& ha1s);
 

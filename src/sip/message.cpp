@@ -38,12 +38,6 @@ std::optional<Number> parse_number(std::string_view text) {
   return number;
 }
 
-std::string_view take_word(std::string_view& rest) {
-  const std::string_view word = rest.substr(0, rest.find_first_of(" \t"));
-  rest = trim(rest.substr(word.size()));
-  return word;
-}
-
 bool read_start_line(std::string_view line, Message& message) {
   std::string_view rest = trim(line);
   const std::string_view first = take_word(rest);
@@ -61,6 +55,21 @@ bool read_start_line(std::string_view line, Message& message) {
     message.uri = second;
   }
   return true;
+}
+
+// Whether only header parameters follow an address, and no second one.
+bool are_parameters(std::string_view text) {
+  bool quoted = false;
+  for (std::size_t at = 0; at < text.size(); ++at) {
+    if (quoted && text[at] == '\\') {
+      ++at;
+    } else if (text[at] == '"') {
+      quoted = !quoted;
+    } else if (!quoted && (text[at] == ',' || text[at] == '<')) {
+      return false;
+    }
+  }
+  return text.empty() || text.front() == ';';
 }
 
 class MessageReader {
@@ -220,15 +229,18 @@ std::optional<std::string_view> address_uri(std::string_view value) noexcept {
   // Without brackets, everything from the first ';' belongs to the header (RFC 3261 §20.10).
   const std::size_t mark = value.find_first_of("<;");
   std::string_view uri = value.substr(0, mark);
+  std::string_view parameters = value.substr(uri.size());
   if (mark != npos && value[mark] == '<') {
     const std::size_t close = value.find('>', mark);
-    if (close == npos) return std::nullopt;
+    // A display name with these in it could be read as the address.
+    if (close == npos || uri.find_first_of("\":") != npos) return std::nullopt;
     uri = value.substr(mark + 1, close - mark - 1);
-  } else if (quoted_name) {
+    parameters = trim(value.substr(close + 1));
+  } else if (quoted_name || uri.find(',') != npos) {
     return std::nullopt;
   }
   uri = trim(uri);
-  if (uri.find(':') == npos) return std::nullopt;
+  if (uri.find(':') == npos || !are_parameters(parameters)) return std::nullopt;
   return uri;
 }
 

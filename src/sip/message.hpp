@@ -65,6 +65,7 @@ std::string unfold(std::string_view value);
 std::string with_crlf(std::string_view text);
 
 /// The URI of a From, To or Contact value, without display name, brackets or header parameters.
+/// None if the value holds two.
 std::optional<std::string_view> address_uri(std::string_view value) noexcept;
 
 }  // namespace sipauth::detail

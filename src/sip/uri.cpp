@@ -90,6 +90,11 @@ bool same_fields(std::string_view a, std::string_view b, char separator) {
 
 }  // namespace
 
+bool is_absolute_uri(std::string_view text) noexcept {
+  const bool fits = std::ranges::all_of(text, is_visible) && text.find_first_of("<>\"\\") == npos;
+  return fits && is_token(take_until(text, ':')) && !text.empty();
+}
+
 std::optional<SipUri> parse_sip_uri(std::string_view text) noexcept {
   const std::string_view scheme = take_until(text, ':');
   SipUri uri{.secure = equals_ignore_case(scheme, "sips")};

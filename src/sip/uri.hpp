@@ -6,6 +6,12 @@
 
 namespace sipauth::detail {
 
+/// RFC 3323 §4.1.1.3.
+inline constexpr std::string_view anonymous_uri = "sip:anonymous@anonymous.invalid";
+
+/// Whether it has a scheme, and only characters that can stand between angle brackets.
+bool is_absolute_uri(std::string_view text) noexcept;
+
 /// The parts of a SIP or SIPS URI (RFC 3261 §19.1.1), still escaped, without their delimiters.
 struct SipUri {
   bool secure = false;

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cstdint>
+#include <string>
 #include <string_view>
 
 #include "support/bytes.hpp"
@@ -17,6 +18,8 @@ constexpr bool is_blank(char c) { return c == ' ' || c == '\t'; }
 constexpr bool is_line_break(char c) { return c == '\r' || c == '\n'; }
 constexpr bool is_control(char c) { return static_cast<unsigned char>(c) < 0x20 || c == 0x7f; }
 constexpr char to_lower(char c) { return c >= 'A' && c <= 'Z' ? static_cast<char>(c + 32) : c; }
+constexpr char to_upper(char c) { return c >= 'a' && c <= 'z' ? static_cast<char>(c - 32) : c; }
+constexpr bool is_visible(char c) { return c > ' ' && c <= '~'; }
 constexpr bool is_alphanumeric(char c) {
   return is_digit(c) || (to_lower(c) >= 'a' && to_lower(c) <= 'z');
 }
@@ -43,6 +46,12 @@ inline bool equals_ignore_case(std::string_view a, std::string_view b) {
           }));
 }
 
+inline std::string lower_case(std::string_view text) {
+  std::string lower(text);
+  std::ranges::transform(text, lower.begin(), to_lower);
+  return lower;
+}
+
 /// Without blanks and line breaks at either end.
 constexpr std::string_view trim(std::string_view text) {
   const auto is_space = [](char c) { return is_blank(c) || is_line_break(c); };
@@ -56,6 +65,13 @@ constexpr std::string_view take_until(std::string_view& rest, char separator) {
   const std::string_view head = rest.substr(0, rest.find(separator));
   rest.remove_prefix(std::min(rest.size(), head.size() + 1));
   return head;
+}
+
+/// Takes the first word off text that starts with one, and the blanks after it.
+constexpr std::string_view take_word(std::string_view& rest) {
+  const std::string_view word = rest.substr(0, rest.find_first_of(" \t"));
+  rest = trim(rest.substr(word.size()));
+  return word;
 }
 
 /// Whether the text holds CR, LF or NUL, with which it could end a header or a C string.

@@ -15,6 +15,10 @@ void describe(Usage& usage) {
   add_serve(usage);
   add_register(usage);
   add_explain(usage);
+#ifdef SIPAUTH_WITH_MEDIA
+  add_fingerprint(usage);
+  add_identity(usage);
+#endif
 }
 
 }  // namespace

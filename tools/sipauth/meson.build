@@ -37,6 +37,10 @@ tool_args = ['-DSIPAUTH_VERSION_TEXT="@0@"'.format(meson.project_version())]
 
 subdir('explain')
 subdir('registrar')
+if has_media
+  tool_sources += files('commands/fingerprint.cpp', 'commands/identity.cpp')
+  tool_dependencies += media_internal_dep
+endif
 
 tool = executable(
   'sipauth',

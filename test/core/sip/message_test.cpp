@@ -38,7 +38,10 @@ TEST(Message, NamesTheBadLine) {
 TEST(Message, FindsTheUriOfAnAddress) {
   EXPECT_EQ(detail::address_uri(R"("\"<sip:eve@x>" <sip:a@b;lr>;tag=1)"), "sip:a@b;lr");
   EXPECT_EQ(detail::address_uri("sip:a@b;x=\"<sip:eve@x>\""), "sip:a@b");
-  EXPECT_EQ(detail::address_uri("<sip:a@b"), std::nullopt);
+  for (const char* bad :
+       {"<sip:a@b", "<sip:a@b>, <sip:c@d>", "<sip:a@b>;tag=1,sip:c@d", "sip:a@b,sip:c@d",
+        "sip:a@b <sip:c@d>", "<sip:a@b> sip:c@d", R"(x "<sip:a@b>;" <sip:c@d>)", "a;b <sip:c@d>"})
+    EXPECT_EQ(detail::address_uri(bad), std::nullopt) << bad;
 }
 
 }  // namespace

@@ -64,7 +64,10 @@ void Usage::option(const std::string& spelling, std::optional<std::string>& valu
 
 void Usage::option(const std::string& spelling, std::vector<std::string>& values,
                    const std::string& help) {
-  add_list(app_, spelling, help, values);
+  if (!spelling.ends_with("...")) return (void)add_list(app_, spelling, help, values);
+  add_list(app_, spelling.substr(0, spelling.find('.')), help, values)
+      ->expected(0, -1)
+      ->allow_extra_args();
 }
 
 void Usage::number(const std::string& spelling, std::int64_t& value, Range range,
@@ -91,6 +94,10 @@ void Usage::command(const std::string& name, std::unique_ptr<Command> command) {
   Usage usage(*app, commands_);
   command->describe(usage);
   commands_.emplace_back(app, std::move(command));
+}
+
+Usage Usage::group(const std::string& name) {
+  return {*app_.add_subcommand(name)->require_subcommand(1), commands_};
 }
 
 int run_command_line(int argc, char** argv, void (*describe)(Usage&)) {

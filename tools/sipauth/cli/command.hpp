@@ -67,7 +67,7 @@ class Usage {
   void option(const std::string& spelling, std::string& value, const std::string& help);
   void option(const std::string& spelling, std::optional<std::string>& value,
               const std::string& help);
-  /// May be given several times.
+  /// May be given several times. As a positional argument it is spelled "VALUE...".
   void option(const std::string& spelling, std::vector<std::string>& values,
               const std::string& help);
   /// Decimal. A default outside the range is not shown, and so can stand for "not given".
@@ -76,6 +76,8 @@ class Usage {
   void flag(const std::string& name, bool& value, const std::string& help);
 
   void command(const std::string& name, std::unique_ptr<Command> command);
+  /// A command that only holds others.
+  Usage group(const std::string& name);
 
  private:
   CLI::App& app_;

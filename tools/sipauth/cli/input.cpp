@@ -3,6 +3,7 @@
 #include <unistd.h>
 
 #include "cli/command.hpp"
+#include "support/ascii.hpp"
 #include "support/file.hpp"
 #include "support/text.hpp"
 
@@ -29,6 +30,10 @@ MessageFile::MessageFile(const std::string& path)
 void MessageFile::restore_line_ends() {
   body_ = detail::with_crlf(message_.body);
   if (body_.size() == message_.content_length) message_.body = body_;
+}
+
+bool MessageFile::has_trailing_text() const {
+  return !detail::trim(text_.view().substr(message_.size)).empty();
 }
 
 Response MessageFile::response() const {

@@ -23,6 +23,9 @@ class MessageFile {
   const detail::Message& operator*() const { return message_; }
   const detail::Message* operator->() const { return &message_; }
 
+  /// Whether more than white space follows the body.
+  [[nodiscard]] bool has_trailing_text() const;
+
   /// As a response. Bare header lines count as a 401, or as a 407 if only a proxy challenges.
   [[nodiscard]] Response response() const;
 

@@ -14,6 +14,12 @@ void complain(std::string_view message) {
 
 std::string in_quotes(std::string_view text) { return '"' + detail::printable(text) + '"'; }
 
+void print_message(std::string_view text) {
+  if (isatty(STDOUT_FILENO) != 1) return (void)(std::cout << text);
+  for (detail::Lines lines(text); lines.next();)
+    std::cout << detail::printable(lines.line()) << '\n';
+}
+
 void print_headers(const Headers& headers) {
   const bool terminal = isatty(STDOUT_FILENO) == 1;
   for (const auto& [name, value] : headers) {

@@ -15,5 +15,7 @@ std::string in_quotes(std::string_view text);
 
 /// One line each. Into a pipe or file they go byte for byte, onto a terminal escaped.
 void print_headers(const Headers& headers);
+/// Likewise, a whole message.
+void print_message(std::string_view text);
 
 }  // namespace sipauth::tool

@@ -14,5 +14,7 @@ void add_merge(Usage& usage);
 void add_serve(Usage& usage);
 void add_register(Usage& usage);
 void add_explain(Usage& usage);
+void add_fingerprint(Usage& usage);
+void add_identity(Usage& usage);
 
 }  // namespace sipauth::tool

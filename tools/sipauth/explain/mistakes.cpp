@@ -164,8 +164,7 @@ class Search {
       if (uri && uri->port)
         add(std::string(uri->host).append(":").append(std::to_string(*uri->port)));
     }
-    std::string lower(of_.realm);
-    std::ranges::transform(lower, lower.begin(), detail::to_lower);
+    const std::string lower = detail::lower_case(of_.realm);
     for (const std::string_view text : {of_.realm, {lower}, {""}, {"*"}, {"asterisk"}}) add(text);
     add(in_marks(of_.realm));
     return names;
@@ -185,8 +184,7 @@ class Search {
 
   void try_ha1s() {
     WipedText upper;
-    for (const char digit : ha1_.view())
-      upper.push_back(digit >= 'a' ? static_cast<char>(digit - 32) : digit);
+    for (const char digit : ha1_.view()) upper.push_back(detail::to_upper(digit));
     attempt(Problem::upper_case_ha1, "", upper, right_);
     for (const Hash hash : all_hashes()) {
       const WipedText ha1 = ha1_of(hash, of_.user, of_.realm);

@@ -17,13 +17,6 @@ Key joined(Key a, Key b) {
       {std::to_string(static_cast<std::size_t>(a)), std::to_string(static_cast<std::size_t>(b))});
 }
 
-std::string_view word_of(std::string_view& text) {
-  text = detail::trim(text);
-  const std::string_view word = text.substr(0, text.find_first_of(" \t\r\n"));
-  text.remove_prefix(word.size());
-  return word;
-}
-
 // A client that numbers its requests badly still sends other credentials in a retry.
 Key credentials_key(const detail::Message& request) {
   Key key{};
@@ -41,8 +34,8 @@ struct Pairing::Ids {
       : call_id(message.find("Call-ID").value_or("")),
         from(detail::address_uri(message.find("From").value_or("")).value_or("")) {
     std::string_view rest = message.find("CSeq").value_or("");
-    cseq = word_of(rest);
-    method = message.method.empty() ? word_of(rest) : message.method;
+    cseq = detail::take_word(rest);
+    method = message.method.empty() ? detail::take_word(rest) : message.method;
 
     // A proxy's trace has each request twice. The count of Vias tells the hops apart, where
     // addresses would not do: behind NAT, a client's Via changes from one try to the next.
@@ -53,7 +46,7 @@ struct Pairing::Ids {
     rest = message.find("Via").value_or("");
     std::string_view top = detail::take_until(rest, ',');
     sent_by = detail::take_until(top, ';');
-    word_of(sent_by);
+    detail::take_word(sent_by);
     sent_by = detail::trim(sent_by);
     top.remove_prefix(std::min(top.find("branch"), top.size()));
     branch = key_of({detail::take_until(top, ';')});

@@ -11,21 +11,11 @@
 
 #include "cli/values.hpp"
 #include "sipauth/header.hpp"
+#include "support/owned.hpp"
 
 namespace sipauth::tool {
 
-/// Frees with a C function.
-template <auto release>
-struct Releaser {
-  template <typename T>
-  void operator()(T* object) const {
-    release(object);
-  }
-};
-
-template <typename T, auto release>
-using Owned = std::unique_ptr<T, Releaser<release>>;
-
+using detail::Owned;
 using OwnedMessage = Owned<msg_t, msg_destroy>;
 
 /// Sofia-SIP's transport and transactions. It passes the authentication headers through as text

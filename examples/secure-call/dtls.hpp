@@ -1,0 +1,31 @@
+#pragma once
+
+#include <openssl/ssl.h>
+
+#include <functional>
+#include <memory>
+#include <sipauth/media/binding.hpp>
+
+/// A DTLS-SRTP handshake over any datagram transport, bound to the peer's fingerprints.
+class Dtls {
+ public:
+  using Send = std::function<void(std::string_view)>;
+
+  Dtls(const sipauth::media::Credential& credential, Send send);
+  Dtls(const Dtls&) = delete;
+  Dtls& operator=(const Dtls&) = delete;
+
+  void take_role(bool client);
+  void receive(std::string_view datagram);
+  /// Goes on with the handshake, and sends again what is due.
+  void step();
+
+  sipauth::media::Binding& binding() { return binding_; }
+
+ private:
+  Send send_;
+  std::unique_ptr<BIO_METHOD, decltype(&BIO_meth_free)> output_;
+  std::unique_ptr<SSL, decltype(&SSL_free)> connection_;
+  sipauth::media::Binding binding_;
+  bool has_role_ = false;
+};

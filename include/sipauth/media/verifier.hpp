@@ -1,0 +1,111 @@
+#pragma once
+
+#include <chrono>
+#include <functional>
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "sipauth/environment.hpp"
+#include "sipauth/media/cache.hpp"
+#include "sipauth/media/identity.hpp"
+#include "sipauth/media/sdp.hpp"
+
+namespace sipauth::media {
+
+/// Why a request got its verdict, with the status to refuse it with. Later releases may add values.
+enum class IdentityReason : std::uint8_t {
+  verified,
+  no_identity,  ///< 428. No Identity header, or only those of unknown types.
+  not_msec,     ///< 428. A good PASSporT without a type, which promises no media security.
+  credential_unavailable,  ///< 436.
+  malformed,               ///< 438.
+  unsupported_credential,  ///< 437. Not ES256 on P-256, or not for signing.
+  untrusted_credential,    ///< 437.
+  not_authoritative,       ///< 437. The credential does not speak for the caller.
+  stale_date,              ///< 403. Date or iat is too far in the past or the future.
+  expired_credential,      ///< 437. Not valid now, or at the request's date.
+  insecure_sdp,            ///< 438. It has `k=`, or a stream without a fingerprint.
+  claims_differ,           ///< 438. From, To or a fingerprint is not what was signed.
+  bad_signature,           ///< 438.
+  changed_credential,      ///< 437. The cache has another certificate for the caller.
+  cache_failed,            ///< 437.
+};
+
+/// On what a credential was believed.
+enum class Trust : std::uint8_t {
+  authority,
+  pinned,
+  first_use,   ///< Nothing yet: this is the first call from that party.
+  remembered,  ///< It is the one in the cache.
+  anonymous,   ///< Nothing. Anyone on the path could have signed (RFC 8862 §4.2).
+};
+
+/// The enumerator's name. It is stable, static and ends in NUL.
+SIPAUTH_API std::string_view name(IdentityReason reason) noexcept;
+SIPAUTH_API std::string_view name(Trust trust) noexcept;
+
+/// What a good signature vouches for.
+struct VerifiedIdentity {
+  Identity origin;
+  /// Check that it is you: a request signed for someone else can be passed on.
+  Identity destination;
+  Trust trust;
+  Certificate certificate;
+  /// Give a media description's fingerprints to Binding. Nothing else in the SDP is signed.
+  SessionDescription sdp;
+};
+
+struct IdentityVerdict {
+  IdentityReason reason = IdentityReason::no_identity;
+  /// The SIP status to refuse the request with, or 0 if it may go on.
+  int status = 428;
+  /// One line for people. It holds no text from the network.
+  std::string message{};
+  /// Exactly when the reason is `verified`.
+  std::optional<VerifiedIdentity> verified{};
+  /// With `changed_credential`: the new one, for CertificateCache::replace if the user agrees.
+  std::optional<Certificate> changed_to{};
+};
+
+/// The reason phrase for 403, 428, 436, 437 or 438, and otherwise "". It is static and ends in NUL.
+SIPAUTH_API std::string_view identity_phrase(int status) noexcept;
+
+struct VerifierOptions {
+  /// Believed for the parties that they speak for, with no fetch.
+  std::vector<Certificate> pinned{};
+  /// Roots that a fetched certificate may chain to. Revocation is not checked.
+  std::vector<Certificate> authorities{};
+  /// Failing those, believe the first certificate that a party signs with.
+  std::optional<CertificateCache> first_use{};
+  /// Believe any certificate for sip:anonymous@anonymous.invalid.
+  bool accept_anonymous = false;
+  /// Gives the certificate and its chain, as PEM or DER, for an `info` URI. A stranger chooses that
+  /// URI: limit schemes, hosts, size and time. It is called at most 16 times for a request.
+  std::function<Result<std::string>(std::string_view info)> fetch{};
+  /// If false, a request without an msec Identity may go on, unverified. One with a bad one never
+  /// may.
+  bool require_identity = true;
+  /// From 1 s to an hour.
+  std::chrono::seconds freshness{60};
+  Clock clock{};
+};
+
+/// The verification service of RFC 8224 §6.2, with the decisions of RFC 8862 §4.4. It never
+/// changes, so threads may share it.
+class SIPAUTH_API Verifier {
+ public:
+  static Result<Verifier> create(VerifierOptions options);
+
+  /// One good msec Identity is enough. If none is, the verdict is on the one that got furthest.
+  [[nodiscard]] IdentityVerdict verify(const SipRequest& request) const;
+
+ private:
+  struct State;
+  explicit Verifier(std::shared_ptr<const State> state) noexcept;
+
+  std::shared_ptr<const State> state_;
+};
+
+}  // namespace sipauth::media

@@ -1,0 +1,83 @@
+#include "media/identity/canonical.hpp"
+
+#include <algorithm>
+
+#include "media/x509/names.hpp"
+#include "sip/uri.hpp"
+#include "support/ascii.hpp"
+#include "support/hex.hpp"
+
+namespace sipauth {
+namespace {
+
+// RFC 8224 §8.3. Letters are not dropped, or "alice1" and "bob1" would be one number.
+std::optional<std::string> canonical_number(std::string_view subscriber) {
+  std::string number;
+  for (const char c : detail::unescape_uri_part(detail::take_until(subscriber, ';'))) {
+    if (detail::is_digit(c) || c == '#' || c == '*') {
+      number.push_back(c);
+    } else if (std::string_view("+-.() ").find(c) == detail::npos) {
+      return std::nullopt;
+    }
+  }
+  return number.empty() ? std::nullopt : std::optional(number);
+}
+
+bool names_a_number(const detail::SipUri& uri) {
+  for (std::string_view rest = uri.parameters; !rest.empty();) {
+    if (detail::equals_ignore_case(detail::take_until(rest, ';'), "user=phone")) return true;
+  }
+  return uri.user.value_or("").starts_with('+');
+}
+
+// RFC 8224 §8.5, and RFC 3986 §6.2.2 for the escapes.
+std::optional<std::string> canonical_user(std::string_view user) {
+  std::string text;
+  while (!user.empty()) {
+    const auto escaped = detail::percent_escape(user);
+    if (!escaped && user.front() == '%') return std::nullopt;
+    const char c = escaped.value_or(user.front());
+    user.remove_prefix(escaped ? 3 : 1);
+    if (!escaped || detail::is_alphanumeric(c) ||
+        std::string_view("-._~").find(c) != detail::npos) {
+      text.push_back(detail::to_lower(c));
+    } else {
+      detail::append_percent_escape(text, c);
+    }
+  }
+  return text;
+}
+
+bool is_uri_host(std::string_view host) {
+  return host.starts_with('[')
+             ? detail::ip_address_bytes(std::string(host.substr(1, host.size() - 2))).has_value()
+             : detail::is_host_name(host);
+}
+
+}  // namespace
+
+Result<media::Identity> media::canonical_identity(std::string_view uri) {
+  const Error bad{Errc::malformed, "this is no SIP, SIPS or tel URI of up to 1024 bytes"};
+  if (uri.size() > 1024 || !detail::is_absolute_uri(uri)) return bad;
+  if (detail::equals_ignore_case(uri.substr(0, 4), "tel:")) {
+    const auto number = canonical_number(uri.substr(4));
+    if (!number) return bad;
+    return Identity{Identity::Kind::number, *number};
+  }
+  const auto parts = detail::parse_sip_uri(uri);
+  const auto user = parts ? canonical_user(parts->user.value_or("")) : std::nullopt;
+  if (!parts || !user || !is_uri_host(parts->host) || (parts->user && user->empty())) return bad;
+  if (const auto number = canonical_number(parts->user.value_or(""));
+      number && names_a_number(*parts))
+    return Identity{Identity::Kind::number, *number};
+  std::string value = parts->secure ? "sips:" : "sip:";
+  value.append(*user).append(user->empty() ? "" : "@").append(detail::lower_case(parts->host));
+  return Identity{Identity::Kind::uri, std::move(value)};
+}
+
+std::string detail::party_of(const media::Identity& identity) {
+  if (identity.kind == media::Identity::Kind::number) return "tel:" + identity.value;
+  return std::string("sip:").append(identity.value, identity.value.find(':') + 1);
+}
+
+}  // namespace sipauth

@@ -1,0 +1,78 @@
+#include "media/identity/request.hpp"
+
+#include "sip/message.hpp"
+#include "support/ascii.hpp"
+
+namespace sipauth::detail {
+namespace {
+
+// Empty if the header is absent.
+Result<std::string> only_value(const media::SipRequest& request, std::string_view name) {
+  std::optional<std::string> value;
+  for (const HeaderView& header : request.headers) {
+    if (!is_header(header.name, name)) continue;
+    if (value) return Error{Errc::repeated_parameter, std::string(name) + " appears twice"};
+    value = unfold(trim(header.value));
+  }
+  return value.value_or("");
+}
+
+Result<media::Identity> identity_in(const media::SipRequest& request, std::string_view name) {
+  const auto value = only_value(request, name);
+  if (!value) return value.error();
+  auto identity = media::canonical_identity(address_uri(*value).value_or(""));
+  if (!identity)
+    return Error{Errc::malformed, std::string(name) + " must hold one SIP, SIPS or tel URI"};
+  return identity;
+}
+
+Result<media::SessionDescription> sdp_in(const media::SipRequest& request) {
+  const auto type = only_value(request, "Content-Type");
+  if (!type) return type.error();
+  std::string_view rest = *type;
+  if (!request.body.empty() && !rest.empty() &&
+      !equals_ignore_case(trim(take_until(rest, ';')), "application/sdp"))
+    return Error{Errc::not_understood, "the body is not application/sdp"};
+  auto sdp = media::parse_sdp(request.body);
+  if (!sdp) return Error{sdp.error().code, "in the SDP, " + sdp.error().message};
+  return sdp;
+}
+
+}  // namespace
+
+Result<RequestFacts> read_facts(const media::SipRequest& request) {
+  const auto origin = identity_in(request, "From");
+  if (!origin) return origin.error();
+  const auto destination = identity_in(request, "To");
+  if (!destination) return destination.error();
+  const auto date_value = only_value(request, "Date");
+  if (!date_value) return date_value.error();
+  const auto date = parse_date(*date_value);
+  if (!date && !date_value->empty())
+    return Error{Errc::malformed, "Date is not of the form Fri, 25 Sep 2015 19:12:25 GMT"};
+  auto sdp = sdp_in(request);
+  if (!sdp) return sdp.error();
+  return RequestFacts{*origin, *destination, date, std::move(*sdp)};
+}
+
+Result<void> check_secure(const media::SessionDescription& sdp) {
+  if (sdp.has_key_line)
+    return Error{Errc::invalid_argument, "the SDP has a k= line, which RFC 8862 forbids"};
+  if (sdp.all_fingerprints.empty())
+    return Error{Errc::missing_parameter, "there is no SDP with a fingerprint"};
+  for (std::size_t i = 0; i < sdp.media.size(); ++i) {
+    const auto is_usable = [](const media::Fingerprint& one) { return one.hash().has_value(); };
+    if (sdp.media[i].port != 0 && std::ranges::none_of(sdp.media[i].fingerprints, is_usable))
+      return Error{Errc::missing_parameter, std::string("media description ")
+                                                .append(std::to_string(i))
+                                                .append(" has no SHA fingerprint")};
+  }
+  return {};
+}
+
+Result<void> check_freshness_option(std::chrono::seconds freshness) {
+  if (freshness.count() >= 1 && freshness <= std::chrono::hours(1)) return {};
+  return Error{Errc::invalid_argument, "freshness is from 1 s to an hour"};
+}
+
+}  // namespace sipauth::detail

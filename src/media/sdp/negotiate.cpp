@@ -1,0 +1,106 @@
+#include <algorithm>
+
+#include "media/x509/names.hpp"
+#include "sipauth/media/sdp.hpp"
+#include "support/ascii.hpp"
+
+namespace sipauth::media {
+namespace {
+
+// RFC 4145 §4.1: an offer is active by default, and an answer passive.
+Setup offered_setup(const MediaDescription& offer) { return offer.setup.value_or(Setup::active); }
+
+Result<void> check_answer(const MediaDescription& offer, Setup setup, Connection connection) {
+  const Setup offered = offered_setup(offer);
+  if (setup != Setup::holdconn &&
+      (setup == Setup::actpass || setup == offered || offered == Setup::holdconn)) {
+    return Error{Errc::invalid_argument, std::string("setup:")
+                                             .append(name(setup))
+                                             .append(" cannot answer setup:")
+                                             .append(name(offered))};
+  }
+  if (connection == Connection::existing && offer.connection == Connection::fresh)
+    return Error{Errc::invalid_argument, "connection:existing cannot answer connection:new"};
+  return {};
+}
+
+bool runs_on_tcp(const MediaDescription& media) {
+  return detail::lower_case(media.proto).starts_with("tcp");
+}
+
+Result<std::string> write_media(const MediaDescription& media, Setup setup) {
+  const auto is_word = [](std::string_view text) {
+    return !text.empty() && std::ranges::all_of(text, detail::is_visible);
+  };
+  const bool formats_fit =
+      std::ranges::all_of(media.formats, [](char c) { return c == ' ' || detail::is_visible(c); });
+  if (!is_word(media.media) || !is_word(media.proto) || !formats_fit ||
+      detail::trim(media.formats).empty())
+    return Error{Errc::invalid_argument,
+                 "the media type, the proto and the formats must be given, in visible ASCII"};
+  if (!media.address.empty() && !detail::ip_address_bytes(media.address) &&
+      !detail::is_host_name(media.address))
+    return Error{Errc::invalid_argument, "the address is neither an IP address nor a DNS name"};
+  const bool opens_tcp = runs_on_tcp(media) && setup == Setup::active;
+  const bool usable = std::ranges::any_of(
+      media.fingerprints, [](const Fingerprint& one) { return one.hash().has_value(); });
+  if (!usable && media.port != 0)
+    return Error{Errc::missing_parameter, "a stream needs a SHA fingerprint (RFC 8122 section 5)"};
+
+  constexpr std::uint16_t discard_port = 9;
+  std::string text = "m=";
+  text.append(media.media)
+      .append(" ")
+      .append(std::to_string(opens_tcp && media.port != 0 ? discard_port : media.port));
+  text.append(" ")
+      .append(media.proto)
+      .append(" ")
+      .append(detail::trim(media.formats))
+      .append("\r\n");
+  if (!media.address.empty())
+    text.append(media.address.find(':') == detail::npos ? "c=IN IP4 " : "c=IN IP6 ")
+        .append(media.address)
+        .append("\r\n");
+  text.append("a=setup:").append(name(setup)).append("\r\n");
+  // RFC 5763 §5 forbids it for DTLS.
+  if (runs_on_tcp(media))
+    text.append(media.connection == Connection::fresh ? "a=connection:new\r\n"
+                                                      : "a=connection:existing\r\n");
+  return text.append(fingerprint_lines(media.fingerprints));
+}
+
+}  // namespace
+
+Result<std::string> write_offer(const MediaDescription& offer) {
+  const Setup setup = offer.setup.value_or(Setup::actpass);
+  if (!runs_on_tcp(offer) && setup != Setup::actpass)
+    return Error{Errc::invalid_argument,
+                 "an offer of DTLS must be setup:actpass (RFC 5763 section 5)"};
+  return write_media(offer, setup);
+}
+
+Result<std::string> write_answer(const MediaDescription& offer, const MediaDescription& answer) {
+  const Setup offered = offered_setup(offer);
+  const Setup usual = offered == Setup::active ? Setup::passive : Setup::active;
+  const Setup setup = answer.setup.value_or(offered == Setup::holdconn ? Setup::holdconn : usual);
+  if (const auto checked = check_answer(offer, setup, answer.connection); !checked)
+    return checked.error();
+  if (!runs_on_tcp(answer) && setup == Setup::holdconn)
+    return Error{Errc::invalid_argument,
+                 "an answer for DTLS must be setup:active or setup:passive (RFC 5763 section 5)"};
+  return write_media(answer, setup);
+}
+
+Result<Opener> who_connects(const MediaDescription& offer, const MediaDescription& answer) {
+  if (offer.port == 0 || answer.port == 0) return Opener::nobody;
+  // With a connection that stays, setup is ignored (RFC 4145 §5.1).
+  const Setup setup = answer.connection == Connection::existing
+                          ? Setup::holdconn
+                          : answer.setup.value_or(Setup::passive);
+  if (const auto checked = check_answer(offer, setup, answer.connection); !checked)
+    return checked.error();
+  if (setup == Setup::holdconn) return Opener::nobody;
+  return setup == Setup::active ? Opener::answerer : Opener::offerer;
+}
+
+}  // namespace sipauth::media

@@ -1,0 +1,15 @@
+#pragma once
+
+#include <openssl/ssl.h>
+
+#include "sipauth/media/binding.hpp"
+
+namespace sipauth::detail {
+
+bool encrypts(const SSL_CIPHER* cipher);
+
+/// Sets our credential and the SRTP profiles, and closes each way to finish a handshake without
+/// encryption or without a certificate.
+Result<void> apply_settings(SSL* connection, const media::BindingOptions& options);
+
+}  // namespace sipauth::detail

@@ -1,0 +1,21 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "sipauth/media/fingerprint.hpp"
+#include "support/wiped.hpp"
+
+// The text of a certificate cache. docs/formats.md describes it.
+namespace sipauth::detail {
+
+/// The party's fingerprint. Every line is checked, so that damage cannot pass for a new party.
+Result<std::optional<media::Fingerprint>> find_party(std::string_view bytes,
+                                                     std::string_view party);
+
+/// The text with the party's line set, or removed. All else is kept.
+Result<WipedText> with_party(std::string_view bytes, std::string_view party,
+                             const std::optional<media::Fingerprint>& fingerprint);
+
+}  // namespace sipauth::detail

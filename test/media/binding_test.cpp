@@ -1,0 +1,192 @@
+#include "sipauth/media/binding.hpp"
+
+#include <gtest/gtest.h>
+#include <openssl/err.h>
+#include <openssl/ssl.h>
+#include <sys/socket.h>
+
+#include "media/openssl.hpp"
+
+namespace sipauth::media {
+namespace {
+
+using detail::MediaAccess;
+using Context = detail::Owned<SSL_CTX, SSL_CTX_free>;
+using Link = detail::Owned<SSL, SSL_free>;
+
+Fingerprints fingerprints_of(const Credential& credential) {
+  return make_fingerprints({&credential.certificate(), 1});
+}
+
+// Our end is bound, and the peer's is plain OpenSSL. The parameters are the version and our role.
+class Bound : public testing::TestWithParam<std::tuple<int, bool>> {
+ protected:
+  [[nodiscard]] Context context_for(const Credential& credential) const {
+    const int version = std::get<0>(GetParam());
+    Context context(SSL_CTX_new(version == DTLS1_2_VERSION ? DTLS_method() : TLS_method()));
+    SSL_CTX_set_max_proto_version(context.get(), version);
+    SSL_CTX_use_cert_and_key(context.get(), MediaAccess::x509(credential.certificate()),
+                             MediaAccess::key(credential), nullptr, 1);
+    SSL_CTX_set_session_id_context(context.get(), detail::unsigned_bytes("shared"), 6);
+    SSL_CTX_set_verify(context.get(), SSL_VERIFY_PEER, [](int, X509_STORE_CTX*) { return 1; });
+    return context;
+  }
+
+  void open() {
+    std::array<int, 2> sockets{};
+    ASSERT_EQ(socketpair(AF_UNIX,
+                         (std::get<0>(GetParam()) == DTLS1_2_VERSION ? SOCK_DGRAM : SOCK_STREAM) |
+                             SOCK_NONBLOCK,
+                         0, sockets.data()),
+              0);
+    ours.reset(SSL_new(our_context.get()));
+    theirs.reset(SSL_new(their_context.get()));
+    for (SSL* end : {ours.get(), theirs.get()}) {
+      BIO* bio = BIO_new_socket(sockets[end == ours.get() ? 0 : 1], BIO_CLOSE);
+      SSL_set_bio(end, bio, bio);
+      end == server() ? SSL_set_accept_state(end) : SSL_set_connect_state(end);
+    }
+  }
+
+  Binding bind(BindingOptions options) {
+    open();
+    return *Binding::attach(ours.get(), std::move(options));
+  }
+
+  // Whether any data gets from the peer to us, or from us to it.
+  bool data_flows() {
+    bool flowed = false;
+    for (int round = 0; round < 8; ++round) {
+      for (SSL* end : {theirs.get(), ours.get()}) {
+        char byte = 0;
+        flowed = SSL_read(end, &byte, 1) == 1 || flowed;
+        SSL_write(end, "x", 1);
+        ERR_clear_error();
+      }
+    }
+    return flowed;
+  }
+
+  [[nodiscard]] SSL* server() const { return (std::get<1>(GetParam()) ? ours : theirs).get(); }
+  [[nodiscard]] SSL* client() const { return (std::get<1>(GetParam()) ? theirs : ours).get(); }
+
+  Credential own = *Credential::generate();
+  Credential peer = *Credential::generate({.uri = "sip:bob@example.com", .address = "192.0.2.2"});
+  Context our_context = context_for(own);
+  Context their_context = context_for(peer);
+  Link ours, theirs;
+};
+
+INSTANTIATE_TEST_SUITE_P(Each, Bound,
+                         testing::Combine(testing::Values(TLS1_2_VERSION, TLS1_3_VERSION,
+                                                          DTLS1_2_VERSION),
+                                          testing::Bool()));
+
+TEST_P(Bound, ReleasesNothingUntilTheFingerprintComesAndMatches) {
+  for (const bool right : {true, false}) {
+    Binding binding = bind({});
+    EXPECT_FALSE(data_flows());
+    EXPECT_EQ(SSL_get_error(ours.get(), SSL_do_handshake(ours.get())),
+              ours.get() == server() ? SSL_ERROR_WANT_X509_LOOKUP : SSL_ERROR_WANT_RETRY_VERIFY);
+    EXPECT_EQ(binding.state(), BindingState::pending);
+    EXPECT_FALSE(binding.srtp_keys() || binding.peer_certificate());
+    binding.set_fingerprints(fingerprints_of(right ? peer : own));
+    EXPECT_EQ(data_flows(), right);
+    EXPECT_EQ(binding.peer_certificate() == peer.certificate(), right);
+  }
+}
+
+TEST_P(Bound, RefusesOneChangedByteAndNoFingerprint) {
+  std::string text = fingerprints_of(peer).front().text();
+  text.back() = text.back() == '0' ? '1' : '0';
+  for (const auto& [given, reason] :
+       {std::pair(Fingerprints(1, *Fingerprint::parse(text)), "mismatch"),
+        {Fingerprints(), "no_fingerprint"}}) {
+    const Binding binding = bind({.fingerprints = given});
+    EXPECT_FALSE(data_flows());
+    EXPECT_EQ(name(binding.reason()), reason);
+    EXPECT_FALSE(binding.srtp_keys());
+  }
+}
+
+TEST_P(Bound, CannotBeGotRoundByResumption) {
+  const auto resumed_session = [&] {
+    open();
+    EXPECT_TRUE(data_flows());
+    detail::Owned<SSL_SESSION, SSL_SESSION_free> session(SSL_get1_session(client()));
+    for (SSL* end : {ours.get(), theirs.get()}) SSL_set_shutdown(end, SSL_SENT_SHUTDOWN);
+    return session;
+  };
+  // Unbound, these two do resume.
+  auto session = resumed_session();
+  open();
+  SSL_set_session(client(), session.get());
+  ASSERT_TRUE(data_flows() && SSL_session_reused(ours.get()));
+
+  session = resumed_session();
+  const Binding binding = bind({.fingerprints = fingerprints_of(own)});
+  SSL_set_session(client(), session.get());
+  EXPECT_FALSE(data_flows());
+  EXPECT_EQ(binding.state(), BindingState::failed);
+}
+
+TEST_P(Bound, CannotBeGotRoundByTheContextsOwnVerifier) {
+  SSL_CTX_set_cert_verify_callback(
+      our_context.get(), [](X509_STORE_CTX*, void*) { return 1; }, nullptr);
+  const Binding binding = bind({.fingerprints = fingerprints_of(own)});
+  EXPECT_FALSE(data_flows());
+  EXPECT_EQ(binding.reason(), PeerReason::mismatch);
+}
+
+TEST_P(Bound, RefusesNullAndAnonymousCiphers) {
+  if (std::get<0>(GetParam()) == TLS1_3_VERSION) {
+    for (SSL_CTX* context : {our_context.get(), their_context.get()})
+      SSL_CTX_set_max_proto_version(context, TLS1_2_VERSION);
+  }
+  SSL_CTX_set_cipher_list(our_context.get(), "ALL:eNULL:@SECLEVEL=0");
+  for (const char* theirs_only :
+       {"ECDHE-ECDSA-NULL-SHA:@SECLEVEL=0", "AECDH-AES128-SHA:@SECLEVEL=0"}) {
+    SSL_CTX_set_cipher_list(their_context.get(), theirs_only);
+    open();
+    ASSERT_TRUE(data_flows()) << theirs_only;
+    const Binding binding = bind({.fingerprints = fingerprints_of(peer)});
+    EXPECT_FALSE(data_flows());
+    EXPECT_EQ(binding.state(), BindingState::failed);
+  }
+}
+
+TEST_P(Bound, ChecksTheNamesOfUnprotectedSdp) {
+  for (const auto& [author, fits] : {std::pair(SdpAuthor{"192.0.2.2"}, true),
+                                     {{"192.0.2.9", "sip:bob@example.com"}, true},
+                                     {{"192.0.2.9", "sip:eve@example.com"}, false},
+                                     {{}, false}}) {
+    const Binding binding = bind({.fingerprints = fingerprints_of(peer), .author = author});
+    EXPECT_EQ(data_flows(), fits);
+    EXPECT_EQ(binding.reason(), fits ? PeerReason::matched : PeerReason::wrong_identity);
+  }
+}
+
+TEST_P(Bound, ShutsWhenALaterAnswerNoLongerMatches) {
+  Binding binding = bind({.fingerprints = fingerprints_of(peer)});
+  EXPECT_TRUE(data_flows());
+  binding.set_fingerprints(fingerprints_of(own));
+  binding.set_fingerprints(fingerprints_of(peer));
+  char byte = 0;
+  EXPECT_LE(SSL_read(ours.get(), &byte, 1), 0);
+  EXPECT_LE(SSL_write(ours.get(), "x", 1), 0);
+  EXPECT_EQ(binding.state(), BindingState::failed);
+}
+
+TEST_P(Bound, KeepsCheckingWithoutItsHandleAndAfterAFailedAttach) {
+  (void)bind({.fingerprints = fingerprints_of(own)});
+  EXPECT_FALSE(Binding::attach(ours.get(), {}));
+  EXPECT_FALSE(data_flows());
+  open();
+  EXPECT_FALSE(Binding::attach(ours.get(), {.fingerprints = fingerprints_of(peer),
+                                            .srtp_profiles = {SrtpProfile::aead_aes_128_gcm,
+                                                              SrtpProfile::aead_aes_128_gcm}}));
+  EXPECT_FALSE(data_flows());
+}
+
+}  // namespace
+}  // namespace sipauth::media

@@ -1,0 +1,142 @@
+// A program of its own, because it links the shared library. endpoint.c covers the binding.
+#include <gtest/gtest.h>
+
+#include <memory>
+
+#include "core/scratch.hpp"
+#include "sipauth/media.h"
+
+namespace {
+
+template <typename Struct>
+Struct sized() {
+  Struct value{};
+  value.struct_size = sizeof value;
+  return value;
+}
+
+std::string text_of(sipauth_str text) { return {text.data, text.size}; }
+sipauth_str str(const std::string& text) { return {text.data(), text.size()}; }
+
+// What `make` creates from these arguments, with its owner.
+template <typename Handle, typename Make, typename... Arguments>
+std::shared_ptr<Handle> made(void (*release)(Handle*), Make make, Arguments... arguments) {
+  Handle* handle = nullptr;
+  sipauth_error error{};
+  if (make(arguments..., &handle, &error) != SIPAUTH_OK) throw std::runtime_error(error.message);
+  return {handle, release};
+}
+
+class CMedia : public testing::Test {
+ protected:
+  static std::shared_ptr<sipauth_credential> alices() {
+    auto options = sized<sipauth_credential_options>();
+    options.uri = sipauth_text("sip:alice@example.com");
+    return made(sipauth_credential_free, sipauth_credential_generate, &options);
+  }
+
+  std::string lines(const sipauth_sdp* offer) {
+    auto ours = sized<sipauth_media>();
+    ours.media = sipauth_text("image");
+    ours.formats = sipauth_text("t38");
+    ours.port = 54111;
+    return text_of(sipauth_string_text(
+        made(sipauth_string_free, sipauth_media_write, &ours, &certificate, 1U, offer, 0U).get()));
+  }
+
+  sipauth::Scratch folder;
+  std::shared_ptr<sipauth_credential> alice = alices();
+  sipauth_str certificate = sipauth_credential_certificate(alice.get());
+};
+
+TEST_F(CMedia, WritesReadsAndMatchesSdp) {
+  const auto offer = made(sipauth_sdp_free, sipauth_sdp_parse, str(lines(nullptr)));
+  const auto answer = made(sipauth_sdp_free, sipauth_sdp_parse, str(lines(offer.get())));
+  auto media = sized<sipauth_media>();
+  ASSERT_EQ(sipauth_sdp_media(answer.get(), 0, &media, nullptr), SIPAUTH_OK);
+  EXPECT_EQ(std::tuple(media.port, media.setup, text_of(media.proto), media.fingerprint_count),
+            std::tuple(9, SIPAUTH_SETUP_ACTIVE, "TCP/TLS", 1U));
+  EXPECT_EQ("a=fingerprint:" + text_of(sipauth_sdp_fingerprint(offer.get(), 0, 0)) + "\r\n",
+            text_of(sipauth_string_text(
+                made(sipauth_string_free, sipauth_fingerprint_lines, &certificate, 1U).get())));
+  sipauth_opener opener{};
+  EXPECT_EQ(sipauth_sdp_who_connects(offer.get(), answer.get(), 0, &opener, nullptr), SIPAUTH_OK);
+  EXPECT_EQ(opener, SIPAUTH_ANSWERER_CONNECTS);
+
+  int matched = 0;
+  const char* reason = nullptr;
+  sipauth_sdp_match(offer.get(), 0, certificate, sipauth_text("sha-512"), &matched, &reason,
+                    nullptr);
+  EXPECT_STREQ(reason, "forbidden_hash");
+  sipauth_sdp_match(offer.get(), 0, certificate, {}, &matched, nullptr, nullptr);
+  EXPECT_EQ(matched, 1);
+  EXPECT_EQ(sipauth_sdp_match(offer.get(), 1, certificate, {}, &matched, nullptr, nullptr),
+            SIPAUTH_INVALID_ARGUMENT);
+  EXPECT_EQ(matched, 0);
+}
+
+TEST_F(CMedia, SavesNamesAndCachesCertificates) {
+  const std::string key = folder / "key", pem = folder / "pem", cache = folder / "cache";
+  ASSERT_EQ(sipauth_credential_save_new(alice.get(), str(key), str(pem), nullptr), SIPAUTH_OK);
+  int yes = 0;
+  sipauth_certificate_certifies(str(sipauth::content_of(pem)), {},
+                                sipauth_text("sip:alice@example.com"), &yes, nullptr);
+  EXPECT_EQ(yes, 1);
+  const auto anonymous = made(sipauth_credential_free, sipauth_credential_anonymous);
+  const auto observe = [&](sipauth_str seen) {
+    sipauth_cache_status status{};
+    EXPECT_EQ(sipauth_cache_check(str(cache), SIPAUTH_CACHE_OBSERVE, sipauth_text("a"), seen,
+                                  &status, nullptr),
+              SIPAUTH_OK);
+    return status;
+  };
+  EXPECT_EQ(observe(certificate), SIPAUTH_CACHE_NEW);
+  EXPECT_EQ(observe(sipauth_credential_certificate(anonymous.get())), SIPAUTH_CACHE_CHANGED);
+  EXPECT_EQ(sipauth_cache_forget(str(cache), sipauth_text("a"), nullptr), SIPAUTH_OK);
+  EXPECT_EQ(observe(certificate), SIPAUTH_CACHE_NEW);
+}
+
+TEST_F(CMedia, SignsVerifiesAndConnects) {
+  const sipauth_signer_options signing{sizeof signing, alice.get(),
+                                       sipauth_text("https://example.com/a"), 0};
+  const std::string body = lines(nullptr), cache = folder / "cache";
+  std::vector<sipauth_header> headers = {{sipauth_text("f"), sipauth_text("sip:alice@example.com")},
+                                         {sipauth_text("t"), sipauth_text("tel:+1-215")}};
+  sipauth_request request{
+      sizeof request, {}, {}, headers.data(), headers.size(), str(body), {}, {}, {}};
+  const auto added =
+      made(sipauth_headers_free, sipauth_signer_sign,
+           made(sipauth_signer_free, sipauth_signer_new, &signing).get(), &request, 1);
+  headers.insert(headers.end(), sipauth_headers_items(added.get()),
+                 sipauth_headers_items(added.get()) + sipauth_headers_count(added.get()));
+  request.headers = headers.data();
+  request.header_count = headers.size();
+
+  auto verifying = sized<sipauth_verifier_options>();
+  verifying.first_use_file = str(cache);
+  verifying.fetch = [](void* context, sipauth_str) { return *static_cast<sipauth_str*>(context); };
+  verifying.context = &certificate;
+  const auto verdict =
+      made(sipauth_identity_free, sipauth_verifier_verify,
+           made(sipauth_verifier_free, sipauth_verifier_new, &verifying).get(), &request);
+  EXPECT_STREQ(sipauth_identity_trust(verdict.get()), "first_use")
+      << text_of(sipauth_identity_message(verdict.get()));
+  EXPECT_EQ(text_of(sipauth_identity_origin(verdict.get())) +
+                text_of(sipauth_identity_destination(verdict.get())),
+            "sip:alice@example.com1215");
+  EXPECT_EQ(text_of(sipauth_identity_certificate(verdict.get())), text_of(certificate));
+  EXPECT_EQ(sipauth_sdp_media_count(sipauth_identity_sdp(verdict.get())), 1U);
+
+  const sipauth_call_options calling{sizeof calling, sipauth_text("tel:+1215"), {}, 1, 0};
+  const auto call = made(sipauth_call_free, sipauth_call_new, &calling);
+  EXPECT_EQ(sipauth_call_on_request(call.get(), verdict.get(), nullptr), SIPAUTH_CALL_PROCEED);
+  EXPECT_EQ(sipauth_call_on_prack(call.get()), SIPAUTH_CALL_SEND_UPDATE);
+  sipauth_call_on_signed_request_sent(call.get(), 0);
+  sipauth_call_on_response(call.get(), 200);
+  sipauth_call_on_media(call.get(), SIPAUTH_BINDING_VERIFIED);
+  EXPECT_EQ(sipauth_call_get_state(call.get()), SIPAUTH_CALL_CONFIDENTIAL);
+  EXPECT_EQ(sipauth_call_on_consent_lost(call.get()), SIPAUTH_CALL_HANG_UP);
+  EXPECT_EQ(sipauth_call_may_send_media(call.get()), 0);
+}
+
+}  // namespace

@@ -1,0 +1,32 @@
+if not has_media
+  subdir_done()
+endif
+
+test(
+  'media',
+  executable(
+    'media-test',
+    'binding_test.cpp',
+    'cache_test.cpp',
+    'connected_test.cpp',
+    'sdp_test.cpp',
+    'trust_test.cpp',
+    dependencies: [gtest, media_internal_dep],
+    kwargs: unit_test,
+  ),
+  timeout: 300,
+)
+test('media-c', executable('media-c-test', 'c_test.cpp', dependencies: [gtest, media_dep], kwargs: unit_test))
+
+if get_option('peer_tests')
+  endpoint = executable('endpoint', 'endpoint.c', dependencies: media_dep)
+  foreach suite, program : {'fingerprint': [], 'handshake': endpoint, 'identity': [], 'call': secure_call}
+    test(
+      'media-' + suite,
+      python,
+      args: files(suite + '_test.py'),
+      suite: 'peers',
+      kwargs: python_test + {'depends': [tool, program]},
+    )
+  endforeach
+endif
