@@ -7,6 +7,9 @@ fuzz_targets = {'capture': explain_dep, 'log': explain_dep}
 foreach target : ['c_api', 'client', 'headers', 'keys', 'message', 'nonce', 'server', 'users']
   fuzz_targets += {target: core_internal_dep}
 endforeach
+foreach target : ['cache', 'certificate', 'identity', 'passport', 'sdp']
+  fuzz_targets += {target: media_internal_dep}
+endforeach
 foreach target, under_test : fuzz_targets
   executable(
     target,

@@ -7,7 +7,7 @@ PATH=$PATH:/usr/sbin
 # shellcheck disable=SC2034
 BUILD_PACKAGES=(g++ meson ninja-build pkg-config python3 libsodium-dev libcrypto++-dev
   libcli11-dev nlohmann-json3-dev libsofia-sip-ua-dev libhiredis-dev libgtest-dev libssl-dev
-  liblua5.1-0-dev libpcap-dev)
+  liblua5.1-0-dev libpcap-dev libnice-dev libsrtp2-dev)
 
 # Installs the Debian packages that are missing, and lets none of them start a service.
 install_packages() {

@@ -131,8 +131,9 @@ class Others(harness.TestCase):
             self.assertRegex(result.stderr, "^sipauth: (?!.*hunter2)")
 
     def test_every_command_has_help_with_an_example(self):
-        for command in "keygen passwd challenge respond verify merge serve register explain".split():
-            self.assertIn(f"Example:\n  sipauth {command}", self.succeed(command, "--help"))
+        for command in ("keygen,passwd,challenge,respond,verify,merge,serve,register,explain,fingerprint make,"
+                        "fingerprint check,identity keygen,identity sign,identity verify").split(","):
+            self.assertIn(f"Example:\n  sipauth {command}", self.succeed(*command.split(), "--help"))
 
 
 if __name__ == "__main__":

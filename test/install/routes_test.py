@@ -81,8 +81,13 @@ class Routes(harness.TestCase):
         for name in ("libsipauth.a", "libsipauth-redis.a", "sipauth-redis.pc", "sipauth.so", "redis.hpp"):
             self.assertIn(name, files)
         self.assertIn("sipauth", self.sh(*self.folder.glob("root/**/bin/sipauth"), "--version"))
-        self.assertIn(r"\-\-nonce\-lifetime", files["sipauth.1"].read_text())
-        for library in ("libsipauth", "libsipauth-redis"):
+        self.assertRegex(files["sipauth.1"].read_text(), r"(?s)\\-\\-nonce\\-lifetime.*\.SS identity verify")
+        self.assertNotRegex(self.sh("readelf", "-d", files["libsipauth.so.1"]), r"libssl|libcrypto\.|media")
+        found = self.sh("pkg-config", "--cflags", "--libs", "--static", "sipauth-media", f"--define-variable=prefix={self.folder}/root/usr/local",
+                        PKG_CONFIG_PATH=files["sipauth-media.pc"].parent).split()
+        self.sh("cc", "-static", SOURCE / "test/media/endpoint.c", "-o", "endpoint", *found)
+        self.assertIn("sipauth_binding_new", self.sh("nm", "endpoint"))
+        for library in ("libsipauth", "libsipauth-redis", "libsipauth-media"):
             symbols = self.sh("nm", "-DC", "--defined-only", "-j", files[library + ".so.1"])
             self.assertEqual(sorted(set(symbols.splitlines())),
                              (SOURCE / f"packaging/{library}.symbols").read_text().splitlines())

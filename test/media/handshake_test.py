@@ -64,7 +64,7 @@ class Handshakes(certificates.TestCase):
             answer.rename(expected)
             ours.child.stdin.write(b"\n")
             ours.child.stdin.flush()
-        if harness.wait_until(lambda: re.search("from sipauth|ended", peer.log() + ours.log()), lambda: ours.log() + peer.log())[0] != "ended":
+        if harness.wait_until(lambda: re.search("from sipauth|ended: ", peer.log() + ours.log()), lambda: ours.log() + peer.log())[0] == "from sipauth":
             peer.child.stdin.write(b"hello\n")
             peer.child.stdin.flush()
         ours.wait_for("ended: .*\n")

@@ -1,0 +1,36 @@
+#include "sip/message.hpp"
+#include "sipauth/media/signer.hpp"
+#include "sipauth/media/verifier.hpp"
+#include "target.hpp"
+
+namespace sipauth::fuzz {
+
+void run(std::string_view input) {
+  using namespace media;
+  static const Credential credential =
+      *Credential::generate({.address = "example.com", .clock = fixed_time});
+  static const Signer signer =
+      *Signer::create(credential, {.info = "https://example.com/c", .clock = fixed_time});
+  static const Verifier verifier =
+      *Verifier::create({.pinned = {credential.certificate()}, .clock = fixed_time});
+
+  const auto form = input.size() % 2 == 0 ? PassportForm::full : PassportForm::compact;
+  auto request = detail::parse_message(input, detail::Origin::saved);
+  if (!request) return;
+  const IdentityVerdict verdict = verifier.verify({request->headers, request->body});
+  require(!verdict.verified && verdict.status != 0, "what we did not sign is refused");
+  require_safe(verdict.message);
+
+  const auto added = signer.sign({request->headers, request->body}, form);
+  if (!added || request->headers.size() >= 16) return;
+  require_safe(*added);
+  request->headers.insert(request->headers.end(), added->begin(), added->end());
+  require(verifier.verify({request->headers, request->body}).verified.has_value(),
+          "what we sign verifies");
+  const std::string changed = std::string(request->body) + "\na=fingerprint:x-" +
+                              std::to_string(std::hash<std::string_view>()(input)) + " 00";
+  require(!verifier.verify({request->headers, changed}).verified,
+          "an added fingerprint is refused");
+}
+
+}  // namespace sipauth::fuzz

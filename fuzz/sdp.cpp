@@ -1,0 +1,29 @@
+#include "sipauth/media/sdp.hpp"
+
+#include "target.hpp"
+
+namespace sipauth::fuzz {
+
+void run(std::string_view input) {
+  const auto sdp = media::parse_sdp(input);
+  if (!sdp) return require_safe(sdp.error().message);
+  for (const media::MediaDescription& offer : sdp->media) {
+    for (const media::Fingerprint& fingerprint : offer.fingerprints) {
+      require(std::ranges::binary_search(sdp->all_fingerprints, fingerprint),
+              "every fingerprint in use is among all");
+    }
+    media::MediaDescription answer = offer;
+    answer.setup.reset();
+    const auto text = write_answer(offer, answer);
+    if (!text) continue;
+    const auto again = media::parse_sdp(*text);
+    require(again && again->media.size() == 1 && !again->has_key_line, "no value adds a line");
+    const media::MediaDescription& read = again->media.front();
+    require(read.fingerprints == offer.fingerprints && read.proto == offer.proto &&
+                read.address == offer.address,
+            "what is written parses back the same");
+    require(!!who_connects(offer, read), "our answer fits the offer");
+  }
+}
+
+}  // namespace sipauth::fuzz
