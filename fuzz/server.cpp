@@ -3,6 +3,7 @@
 
 #include "sipauth/answer.hpp"
 #include "sipauth/audit.hpp"
+#include "sipauth/response.hpp"
 #include "sipauth/users.hpp"
 #include "target.hpp"
 
@@ -38,10 +39,43 @@ void check_changes(const Server& server, const Users& users, const Request& requ
   refused([](Credentials& credentials, Request&) {
     credentials.qop = credentials.qop == Qop::auth ? Qop::auth_int : Qop::auth;
   });
+  refused([&](Credentials& credentials, Request&) {
+    char& digit = credentials.response[change.size() % credentials.response.size()];
+    digit = digit == '0' ? '1' : '0';
+  });
+  refused([&](Credentials& credentials, Request&) {
+    const auto place = static_cast<std::size_t>(credentials.algorithm.value_or(Algorithm::md5));
+    credentials.algorithm =
+        all_algorithms()[(place + 1 + change.size() % 5) % all_algorithms().size()];
+  });
   refused([](Credentials&, Request& changed) { changed.method = "INVITE"; });
   const std::string body = std::string(request.body) + change;
   if (parse_credentials(answer.value)->qop == Qop::auth_int)
     refused([&](Credentials&, Request& changed) { changed.body = body; });
+}
+
+// Each of a request's credentials is used up with the one that is accepted.
+void check_spares(const Server& server, const Users& users, Request request, const Header& answer,
+                  const Account& account) {
+  Credentials credentials = *parse_credentials(answer.value);
+  const Algorithm algorithm = credentials.algorithm.value_or(Algorithm::md5);
+  const Ha1 ha1(hash_of(algorithm), account.username, account.realm,
+                account.password.value_or(Password("")));
+  Headers spares;
+  for (const std::uint32_t count : {3U, 2U, 4U}) {
+    credentials.nonce_count = NonceCount(count);
+    credentials.response =
+        compute_response(ha1, {algorithm, request.method, request.uri, credentials.nonce,
+                               credentials.qop, NonceCount(count), "c", request.body})
+            ->hex();
+    spares.push_back({answer.name, *to_header_value(credentials)});
+  }
+  const std::vector<HeaderView> views(spares.begin(), spares.end());
+  request.headers = views;
+  require(server.verify(request, users).authenticated(), "one of several credentials is enough");
+  for (const HeaderView& spare : views)
+    require(judge(server, users, request, spare).reason() == Reason::replay,
+            "no spare is accepted later");
 }
 
 }  // namespace
@@ -94,6 +128,7 @@ void run(std::string_view input) {
           "the server accepts what the client answers");
   require(judge(*server, users, request, *answer).reason() == Reason::replay,
           "nothing is accepted twice");
+  check_spares(*server, users, request, *answer, account);
 }
 
 }  // namespace sipauth::fuzz

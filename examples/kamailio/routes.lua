@@ -96,9 +96,10 @@ local function register()
   KSR.registrar.save("location", 0)
 end
 
-local function host_and_port(uri)
-  local hostport = uri:gsub("^[^@]*@", ""):gsub("^sips?:", ""):match("^[^;?]*"):lower()
-  return hostport:find(":%d+$") and hostport or hostport .. ":5060"
+local function without_parameters(uri)
+  local user, rest = uri:match("^([^@]*@)(.*)$")
+  local hostport = (rest or uri):match("^[^;?]*"):lower()
+  return (user or "") .. (hostport:find(":%d+$") and hostport or hostport .. ":5060")
 end
 
 -- Within a dialog, the Request-URI is a contact of the user in To.
@@ -107,7 +108,7 @@ local function is_for_a_registered_contact()
   local found = false
   for i = 0, KSR.pv.get("$ulc(callee=>count)") - 1 do
     local contact = KSR.pv.gete("$(ulc(callee=>addr)[" .. i .. "])")
-    found = found or host_and_port(contact) == host_and_port(KSR.pv.gete("$ru"))
+    found = found or without_parameters(contact) == without_parameters(KSR.pv.gete("$ru"))
   end
   KSR.registrar.reg_free_contacts("callee")
   return found and not KSR.pv.gete("$ru"):lower():find("maddr", 1, true)

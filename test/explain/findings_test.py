@@ -3,6 +3,7 @@
 import os
 import pty
 import re
+import signal
 import subprocess
 import unittest
 
@@ -130,6 +131,8 @@ class Exchanges(scene.TestCase):
                 "retransmissions": [m for m in login() for _ in range(3)] + login(),
                 "a nonce for each copy": login()[:2] + transaction(1, "", 401, challenge(nonce="n2"))
                 + transaction(2, credentials(nonce="n2"), 200),
+                "an opaque for each copy": [m for o in "ab" for m in transaction(1, "", 401, challenge(more=f", qop=auth, opaque={o}"))]
+                + transaction(2, credentials(more=", opaque=b"), 200),
                 "a stale nonce": login()[:2] + transaction(2, credentials(), 401, challenge(nonce="n2", more=", qop=auth, stale=TRUE"))
                 + transaction(3, credentials(nonce="n2"), 200),
                 "a cached nonce": login() + transaction(3, credentials(nc=2), 401, challenge(nonce="n2"))
@@ -142,6 +145,45 @@ class Exchanges(scene.TestCase):
                 "empty credentials": transaction(1, 'Authorization: Digest username="a", realm="r", nonce="", response=""\r\n',
                                                  401, challenge()) + login()[2:]}.items():
             self.assertEqual({tuple(outcome) for outcome in self.outcomes(trace)}, {("authenticated",)}, name)
+
+    def test_a_new_branch_is_a_new_request_though_its_number_is_old(self):
+        replayed = [m.replace("z9hG4bK", "z9hG4bKnew") for m in login(status=401)[2:]]
+        self.assertEqual(self.outcomes(login() + replayed), [["authenticated"], ["rejected", "reused_nc"]])
+
+    def test_requests_that_overlap_are_kept_apart(self):
+        def message(cseq, sent, status):
+            return transaction(cseq, sent, status, challenge() if status == 401 else "", method="MESSAGE")
+        pairs = [message(1, "", 401), message(2, "", 401), message(3, credentials(method="MESSAGE"), 403),
+                 message(4, credentials(method="MESSAGE", nc=2), 200)]
+        trace = [pairs[n][part] for first in (0, 2) for part in (0, 1) for n in (first, first + 1)]
+        self.assertEqual(self.outcomes(trace, password=None), [["rejected"], ["authenticated"]])
+
+    def test_only_what_the_responses_show_is_concluded(self):
+        def invite(status, **options):
+            return login(credentials(method="INVITE"), status=status, method="INVITE", **options)
+        for name, trace, expected in (
+                ("a retry that the capture missed", login()[:2] + login()[3:], ["authenticated"]),
+                ("a server in trouble", invite(503), ["inconclusive"]),
+                ("no credentials", invite(401)[:2] + transaction(2, "", 482, method="INVITE"), ["inconclusive"]),
+                ("ringing, then 403", invite(183) + invite(403)[3:], ["authenticated"]),
+                ("a registrar in trouble", login(status=503), ["rejected"]),
+                ("a keep-alive", transaction(1, "", 401, challenge(), method="OPTIONS"), ["challenged"]),
+                ("a cached nonce at the end", login() + transaction(3, credentials(nc=2), 401, challenge(nonce="n2")),
+                 ["gave_up", "client_gave_up"]),
+                ("Basic", login("Authorization: Basic YTpi\r\n", status=401), ["gave_up", "other_scheme"])):
+            self.assertEqual(self.outcomes(trace)[-1], expected, name)
+        banned = login(status=401) + transaction(3, credentials(nc=2), None)
+        self.assertEqual(self.outcomes(banned, password=None), [["rejected"]])
+
+    def test_a_loop_of_stale_nonces_or_under_new_call_ids(self):
+        stale = [m for n in range(2, 6) for m in transaction(n, credentials(nonce=f"n{n - 1}"), 401, challenge(nonce=f"n{n}", more=", qop=auth, stale=true"))]
+        anew = [m for n in range(3) for m in login(credentials(nonce=f"n{n}"), challenge(nonce=f"n{n}"), 401, call=str(n))]
+        for trace in (login()[:2] + stale, anew):
+            self.assertEqual(self.outcomes(trace, password=None)[-1], ["rejected", "retry_loop"])
+
+    def test_one_users_password_does_not_fail_the_others(self):
+        bob = login(credentials(user="bob", password="his"), call="2")
+        self.assertEqual(self.outcomes(bob + login()), [["authenticated"]] * 2)
 
     def test_a_single_message(self):
         self.assertEqual(self.outcomes(login()[2]), [["unanswered"]])
@@ -161,6 +203,7 @@ class Output(scene.TestCase):
             for options in ((), ("--json",)):
                 result = sipauth("explain", *options, stdin="".join(login(credentials(**mistake))))
                 self.assertNotRegex(result.stdout + result.stderr, "(?i)horse|[0-9a-f]{32}")
+        self.assertNotIn("horse", sipauth("explain", stdin="".join(login()[:2]).replace("alice@", "alice:horse@")).stdout)
         self.assertIn(h("SHA-256", A1), self.succeed("explain", "--show-secrets", stdin="".join(login())))
 
     def test_only_a_terminal_gets_colour_and_progress_and_never_a_peers_escapes(self):
@@ -176,6 +219,15 @@ class Output(scene.TestCase):
         self.assertIn(b"\x1b[32mauthenticated", shown)
         self.assertRegex(shown, rb"read 1 MB \(\d+%\)")
         self.assertNotIn(b"\x1b]", shown)
+
+    def test_ctrl_c_ends_a_live_trace_with_its_report(self):
+        explain = self.start(harness.SIPAUTH, "explain", stdin=subprocess.PIPE)
+        explain.child.stdin.write("".join(login(status=401) + login(credentials(nonce="n2"), challenge(nonce="n2"), call="2") + ["end\n"]).encode())
+        explain.child.stdin.flush()
+        explain.wait_for("authenticated")
+        explain.child.send_signal(signal.SIGINT)
+        self.assertEqual(explain.child.wait(30), 1)
+        self.assertIn("FAILED: rejected with 401", explain.log())
 
     def test_the_readme_shows_what_the_command_prints(self):
         path, shown = re.search(r"\$ sipauth explain (\S+)\n(.*?)```", (harness.SOURCE / "README.md").read_text(), re.DOTALL).groups()

@@ -112,12 +112,21 @@ class Logs(Reading):
                             "double-spaced": text.replace("\r\n", "\n\n").encode(),
                             "wrapped": text.replace('response="', 'respo\nnse="').encode(),
                             "tcpdump -A": "".join(f"10:00:00 IP\nE..(.@P{message}\n" for message in LOGIN).encode(),
+                            "syslog": "".join("host k[1]: " + m.replace("\r\n", "#015#012") + "\n" for m in LOGIN).encode(),
                             "CR": text.replace("\n", "").encode(),
                             "marked": text.encode("utf-8-sig"),
                             "UTF-16": ("x" + "\N{TELEPHONE RECEIVER}" * 40_000 + "\n" + text).encode("utf-16"),
                             "UTF-16 without a mark": text.encode("utf-16-be")}.items():
             with self.subTest(name):
                 self.assert_read(saved)
+
+    def test_a_log_without_its_empty_lines(self):
+        self.assert_read("".join(f"2026/01/05 10:00:00.1 192.0.2.1:9 -> 192.0.2.2:9\n{m.rstrip()}\n    -- noise\n" for m in login()))
+
+    def test_headers_that_are_cut_off_give_a_warning_and_no_fault(self):
+        text = "".join(login())
+        report = self.explain(text[:text.index(", cnonce")])
+        self.assertEqual((report["summary"]["findings"], report["warnings"]), ({}, ["the last message looks cut off"]))
 
     def test_a_body_that_is_cut_off_is_not_blamed_on_the_password(self):
         self.assertEqual(self.outcomes(LOGIN[2][:-9]), [["unanswered", "body_missing"]])
@@ -132,6 +141,12 @@ class Ngrep(Reading):
                     text = subprocess.check_output(["ngrep", "-I", capture, *options.split()], stdin=subprocess.DEVNULL)
                     self.assert_read(text, "192.0.2.1:4321")
                     self.assert_read(b"\n".join(line.rstrip(b" ") for line in text.split(b"\n")))
+
+    def test_two_messages_in_one_segment(self):
+        turns = login()
+        turns[3] = turns[3].replace("200", "100", 1) + turns[3]
+        capture = self.write("tcp", pcap(tcp(0, m, m.startswith("SIP/")) for m in turns))
+        self.assert_read(subprocess.check_output(["ngrep", "-I", capture], stdin=subprocess.DEVNULL))
 
     def test_dots_that_may_be_line_ends_are_not_blamed_on_the_password(self):
         capture = self.write("udp", pcap(udp(login(credentials(qop="auth-int", body="a..b"), body="a..b")[2:3])))

@@ -97,8 +97,9 @@ class Kamailio(harness.TestCase):
             self.wire.socket.send(request.replace("To: <sip:alice", "To: <sip:bob").encode())
         send("BYE", bob.contact)
         self.assertTrue(bob.receive().startswith(f"BYE {bob.contact} "))
-        send("BYE", f"sip:line1@127.0.0.1:{self.wire.socket.getsockname()[1]}")
-        self.assertEqual(status(self.wire.receive()), 404)
+        for other in (f"sip:line1@127.0.0.1:{self.wire.socket.getsockname()[1]}", bob.contact.replace("line1", "0900")):
+            send("BYE", other)
+            self.assertEqual(status(self.wire.receive()), 404)
         self.sql("DROP TABLE subscriber")
         send("ACK", bob.contact)
         self.assertTrue(bob.receive().startswith(f"ACK {bob.contact} "))

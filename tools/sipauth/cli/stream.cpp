@@ -1,10 +1,12 @@
 #include "cli/stream.hpp"
 
 #include <fcntl.h>
+#include <poll.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
 #include <cerrno>
+#include <csignal>
 #include <iostream>
 
 #include "cli/command.hpp"
@@ -12,6 +14,11 @@
 #include "support/system.hpp"
 
 namespace sipauth::tool {
+namespace {
+
+volatile std::sig_atomic_t interrupted = 0;
+
+}  // namespace
 
 InputStream::InputStream(const std::string& path)
     : name_(input_name(path)),
@@ -20,15 +27,22 @@ InputStream::InputStream(const std::string& path)
   struct stat status {};
   if (!file_ || fstat(file_.get(), &status) != 0) throw Trouble(detail::errno_error(name_).message);
   if (S_ISREG(status.st_mode)) size_ = static_cast<std::size_t>(status.st_size);
+  // Ctrl-C is how a live capture ends, and what is known by then must still be told.
+  struct sigaction stop {};
+  stop.sa_handler = [](int) { interrupted = 1; };
+  stop.sa_flags = static_cast<int>(SA_RESETHAND | SA_RESTART);
+  for (const int number : {SIGINT, SIGTERM}) sigaction(number, &stop, nullptr);
 }
+
+bool InputStream::was_interrupted() { return interrupted != 0; }
 
 std::size_t InputStream::read(std::span<char> buffer) {
   // A live capture may now keep us waiting, so show what is known.
   if (size_ == 0) std::cout.flush();
-  ssize_t count = 0;
-  do {
-    count = ::read(file_.get(), buffer.data(), buffer.size());
-  } while (count < 0 && errno == EINTR);
+  for (pollfd ready{file_.get(), POLLIN, 0}; !was_interrupted() && poll(&ready, 1, 200) <= 0;) {
+  }
+  if (was_interrupted()) return 0;
+  const ssize_t count = ::read(file_.get(), buffer.data(), buffer.size());
   if (count < 0) {
     failure_ = detail::errno_error(name_);
     return 0;

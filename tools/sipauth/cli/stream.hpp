@@ -18,10 +18,11 @@ class InputStream {
   InputStream& operator=(const InputStream&) = delete;
   ~InputStream() { hide_progress(); }
 
-  /// 0 at the end, and after a failure.
+  /// 0 at the end, after a failure, and after the first SIGINT or SIGTERM.
   std::size_t read(std::span<char> buffer);
   /// Throws if a read has failed.
   void check() const;
+  [[nodiscard]] static bool was_interrupted();
   /// For before other output.
   void hide_progress();
 

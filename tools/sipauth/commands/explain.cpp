@@ -42,11 +42,11 @@ class Explain final : public Command {
   }
 
   Answer run() override {
-    InputStream input(path_);
     const Users users = users_path_ ? must(Users::load(*users_path_)) : Users();
     if (users_path_) secrets_.users = &users;
     secrets_.password = ask_ ? password_.get() : password_.given();
 
+    InputStream input(path_);
     const auto report = json_ ? explain::json_report(std::cout)
                               : explain::text_report(std::cout, output_takes_colour());
     explain::Summary summary;
@@ -61,6 +61,8 @@ class Explain final : public Command {
     input.hide_progress();
     input.check();
     trace::Reading reading = must(detail::naming_file(input_name(path_), std::move(read)));
+    if (InputStream::was_interrupted())
+      reading.warnings.emplace_back("interrupted: the rest of the input was not read");
     pairing.finish(reading);
     if (pairing.messages() == 0 && reading.is_capture)
       reading.warnings.emplace_back(

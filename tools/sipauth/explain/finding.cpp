@@ -58,6 +58,8 @@ constexpr auto descriptions = std::to_array<Description>({
    "give a pcap with whole packets"},
   {"malformed_credentials", fault, "the credentials cannot be read",
    "update the client, and check that nothing on the path edits the header"},
+  {"other_scheme", warning, "the client sent credentials of another scheme than Digest",
+   "set the client to Digest; if it sent Basic, its password has been exposed"},
   {"malformed_challenge", warning, "a challenge cannot be read",
    "correct the server's header"},
   {"no_challenge", fault, "the response holds no Digest challenge of its kind",
@@ -98,6 +100,10 @@ const Description& describe(Problem problem) {
 
 void Findings::add(Problem problem, std::string_view detail) {
   if (!has(problem)) findings_.push_back({problem, clipped(detail)});
+}
+
+void Findings::remove(Problem problem) {
+  std::erase_if(findings_, [&](const Finding& finding) { return finding.problem == problem; });
 }
 
 bool Findings::has(Problem problem) const {

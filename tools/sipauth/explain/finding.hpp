@@ -34,6 +34,7 @@ enum class Problem {
   body_missing,
   // What needs no secret.
   malformed_credentials,
+  other_scheme,
   malformed_challenge,
   no_challenge,
   reused_nc,
@@ -70,6 +71,7 @@ struct Finding {
 class Findings {
  public:
   void add(Problem problem, std::string_view detail = {});
+  void remove(Problem problem);
   [[nodiscard]] bool has(Problem problem) const;
   [[nodiscard]] const std::vector<Finding>& all() const { return findings_; }
 

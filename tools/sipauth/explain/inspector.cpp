@@ -107,14 +107,18 @@ void Inspector::remember(const Offer& offer) {
   by_nonce_.put(offer.nonce, std::move(offers), bytes);
 }
 
-std::vector<Offer> Inspector::offers_with(trace::Key nonce, const Login& login, bool& fresh) const {
+std::vector<Offer> Inspector::offers_with(trace::Key nonce, const Login& login,
+                                          NonceAge& age) const {
   for (std::size_t i = login.rounds.size(); i-- > 0;) {
     std::vector<Offer> offers = login.rounds[i].offers;
+    offers.insert(offers.end(), login.rounds[i].later_offers.begin(),
+                  login.rounds[i].later_offers.end());
     std::erase_if(offers, [&](const Offer& offer) { return offer.nonce != nonce; });
-    fresh = !offers.empty();
-    if (fresh) return offers;
+    age = NonceAge::fresh;
+    if (!offers.empty()) return offers;
   }
   const auto* earlier = by_nonce_.find(nonce);
+  age = earlier != nullptr ? NonceAge::cached : NonceAge::unknown;
   return earlier != nullptr ? *earlier : std::vector<Offer>();
 }
 
@@ -126,7 +130,10 @@ std::optional<Choice> Inspector::inspect(const detail::Message& request, const H
   Parameters parameters;
   detail::CredentialsView credentials;
   auto fault = parameters.read(header.value, detail::credentials_syntax);
-  if (fault && fault->code == Errc::not_understood) return std::nullopt;
+  if (fault && fault->code == Errc::not_understood) {
+    findings.add(Problem::other_scheme);
+    return std::nullopt;
+  }
   if (!fault) fault = read_credentials(parameters, credentials);
   // Not yet challenged (RFC 8760 §2.7).
   if (parameters.has(Param::response) && parameters[Param::response].empty()) return std::nullopt;
@@ -143,7 +150,7 @@ std::optional<Choice> Inspector::inspect(const detail::Message& request, const H
     findings.add(Problem::malformed_credentials, fault->message);
   if (!readable) return choice;
 
-  auto offers = offers_with(key_of({credentials.nonce}), login, choice.fresh);
+  auto offers = offers_with(key_of({credentials.nonce}), login, choice.nonce);
   const Offer answered = offers.empty()
                              ? Offer()
                              : compare(choice, opaque_in(parameters), std::move(offers), findings);
@@ -177,6 +184,10 @@ std::vector<Choice> Inspector::choices_in(const detail::Message& request, trace:
     if (auto choice = inspect(request, header, request_id, login))
       choices.push_back(std::move(*choice));
   }
+  for (const Choice& choice : choices) {
+    if (!first_user_) first_user_ = choice.user;
+    several_users_ = several_users_ || choice.user != first_user_;
+  }
   return choices;
 }
 
@@ -184,7 +195,7 @@ std::vector<trace::Key> nonces_in(const detail::Message& request) {
   std::vector<trace::Key> nonces;
   Parameters parameters;
   for (const HeaderView& header : request.headers) {
-    if (detail::kind_of(header.name, credentials_header) &&
+    if (nonces.size() < most_answers && detail::kind_of(header.name, credentials_header) &&
         !parameters.read(header.value, detail::credentials_syntax))
       nonces.push_back(key_of({parameters[Param::nonce]}));
   }

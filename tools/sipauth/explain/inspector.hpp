@@ -21,15 +21,19 @@ class Inspector {
   std::vector<Choice> choices_in(const detail::Message& request, trace::Key request_id,
                                  Login& login);
 
+  [[nodiscard]] bool saw_several_users() const { return several_users_; }
+
  private:
   void remember(const Offer& offer);
   [[nodiscard]] std::vector<Offer> offers_with(trace::Key nonce, const Login& login,
-                                               bool& fresh) const;
+                                               NonceAge& age) const;
   std::optional<Choice> inspect(const detail::Message& request, const HeaderView& header,
                                 trace::Key request_id, Login& login);
 
   const Secrets& secrets_;
   std::vector<std::string> realms_;
+  std::optional<std::string> first_user_;
+  bool several_users_ = false;
   trace::Recent<std::vector<Offer>> by_nonce_{4};
   /// The request that first had a nonce and count.
   trace::Recent<trace::Key> counts_{2};

@@ -14,7 +14,8 @@ const Choice* Login::last_choice() const {
 
 bool Login::failed() const {
   if (ending == Ending::authenticated) return false;
-  if (ending != Ending::unanswered && ending != Ending::challenged) return true;
+  if (ending == Ending::rejected || ending == Ending::gave_up || ending == Ending::wrong_digest)
+    return true;
   return std::ranges::any_of(
       findings.all(), [](const Finding& finding) { return describe(finding.problem).is_fault; });
 }
@@ -31,7 +32,8 @@ std::size_t Login::heap_bytes() const {
   std::size_t bytes = method.size() + call_id.size() + from.size() + source.size() + device.size();
   for (const Finding& finding : findings.all()) bytes += sizeof finding + finding.detail.size();
   for (const Round& round : rounds) {
-    bytes += sizeof round + round.cseq.size() + explain::heap_bytes(round.offers);
+    bytes += sizeof round + round.cseq.size() + explain::heap_bytes(round.offers) +
+             explain::heap_bytes(round.later_offers);
     for (const Choice& choice : round.choices)
       bytes += sizeof choice + choice.user.size() + choice.realm.size() + choice.algorithm.size() +
                choice.qop.size();
@@ -40,8 +42,8 @@ std::size_t Login::heap_bytes() const {
 }
 
 std::string_view name(Ending ending) {
-  constexpr std::array names = {"authenticated", "rejected",   "gave_up",
-                                "wrong_digest",  "unanswered", "challenged"};
+  constexpr std::array names = {"authenticated", "rejected",   "gave_up",     "wrong_digest",
+                                "unanswered",    "challenged", "inconclusive"};
   return names.at(static_cast<std::size_t>(ending));
 }
 

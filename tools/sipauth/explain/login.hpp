@@ -32,6 +32,10 @@ struct Offer {
 
 enum class Check { unchecked, right, wrong };
 
+/// Whether a nonce is from a challenge of this exchange, of an earlier one, or of none in the
+/// trace.
+enum class NonceAge { fresh, cached, unknown };
+
 /// One header of credentials.
 struct Choice {
   HeaderKind kind = HeaderKind::www;
@@ -42,8 +46,7 @@ struct Choice {
   std::string qop{};
   std::string nc{};
   Check digest = Check::unchecked;
-  /// Whether it answers a challenge of this exchange, and not one from earlier.
-  bool fresh = false;
+  NonceAge nonce = NonceAge::unknown;
   /// Only if the operator asks for them.
   std::string ha1{};
   std::string expected{};
@@ -53,15 +56,26 @@ struct Choice {
 struct Round {
   trace::Place place{};
   std::string cseq{};
-  trace::Key branch{};
   bool request_seen = true;
   std::vector<Choice> choices{};
   /// 0 until there is a response past 100.
   int status = 0;
+  /// Whether a provisional response showed that the request got past the authentication.
+  bool progressed = false;
   std::vector<Offer> offers{};
+  /// Those in further copies of the response.
+  std::vector<Offer> later_offers{};
 };
 
-enum class Ending { authenticated, rejected, gave_up, wrong_digest, unanswered, challenged };
+enum class Ending {
+  authenticated,
+  rejected,
+  gave_up,
+  wrong_digest,
+  unanswered,
+  challenged,
+  inconclusive
+};
 
 /// A request and its retries, up to a response that is no challenge.
 struct Login {
@@ -76,6 +90,8 @@ struct Login {
   std::size_t rounds_left_out = 0;
   /// How often the client was challenged for what it had just been challenged for.
   std::size_t repeats = 0;
+  /// How often this sender's credentials were rejected, under any Call-ID.
+  std::size_t failures_in_a_row = 0;
   Findings findings{};
   Ending ending = Ending::unanswered;
 

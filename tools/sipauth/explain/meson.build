@@ -15,6 +15,7 @@ explain_dep = declare_dependency(
     'conclusion.cpp',
     'digest_check.cpp',
     'finding.cpp',
+    'ids.cpp',
     'inspector.cpp',
     'json_report.cpp',
     'login.cpp',

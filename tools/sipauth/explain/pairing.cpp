@@ -4,67 +4,32 @@
 
 #include "explain/conclusion.hpp"
 #include "grammar/header_kind.hpp"
+#include "sipauth/replay.hpp"
 
 namespace sipauth::explain {
 
 using trace::Key;
-using trace::key_of;
 
 namespace {
-
-Key joined(Key a, Key b) {
-  return key_of(
-      {std::to_string(static_cast<std::size_t>(a)), std::to_string(static_cast<std::size_t>(b))});
-}
 
 // A client that numbers its requests badly still sends other credentials in a retry.
 Key credentials_key(const detail::Message& request) {
   Key key{};
   for (const HeaderView& header : request.headers) {
-    if (detail::kind_of(header.name, credentials_header)) key = joined(key, key_of({header.value}));
+    if (detail::kind_of(header.name, credentials_header)) key = key + trace::key_of({header.value});
   }
   return key;
 }
 
+void add_round(Login& login, Round round) {
+  if (login.rounds.size() == most_rounds) {
+    login.rounds.erase(login.rounds.begin() + most_rounds / 2);
+    ++login.rounds_left_out;
+  }
+  login.rounds.push_back(std::move(round));
+}
+
 }  // namespace
-
-// What a request and its responses have in common (RFC 3261 §8.2.6.2).
-struct Pairing::Ids {
-  explicit Ids(const detail::Message& message)
-      : call_id(message.find("Call-ID").value_or("")),
-        from(detail::address_uri(message.find("From").value_or("")).value_or("")) {
-    std::string_view rest = message.find("CSeq").value_or("");
-    cseq = detail::take_word(rest);
-    method = message.method.empty() ? detail::take_word(rest) : message.method;
-
-    // A proxy's trace has each request twice. The count of Vias tells the hops apart, where
-    // addresses would not do: behind NAT, a client's Via changes from one try to the next.
-    std::ptrdiff_t hop = 0;
-    for (const HeaderView& header : message.headers) {
-      if (detail::is_header(header.name, "Via")) hop += 1 + std::ranges::count(header.value, ',');
-    }
-    rest = message.find("Via").value_or("");
-    std::string_view top = detail::take_until(rest, ',');
-    sent_by = detail::take_until(top, ';');
-    detail::take_word(sent_by);
-    sent_by = detail::trim(sent_by);
-    top.remove_prefix(std::min(top.find("branch"), top.size()));
-    branch = key_of({detail::take_until(top, ';')});
-    login = key_of({call_id, method, from, std::to_string(hop)});
-    sender = key_of({method, from, std::to_string(hop)});
-    transaction = joined(login, key_of({cseq}));
-  }
-
-  [[nodiscard]] Login new_login() const {
-    return {.method = clipped(method),
-            .call_id = clipped(call_id),
-            .from = clipped(from),
-            .source = clipped(sent_by)};
-  }
-
-  std::string_view call_id, from, cseq, method, sent_by;
-  Key branch{}, login{}, sender{}, transaction{};
-};
 
 void Pairing::add(const trace::Sighting& sighting) {
   auto message = detail::parse_message(sighting.text, detail::Origin::saved);
@@ -72,91 +37,128 @@ void Pairing::add(const trace::Sighting& sighting) {
     ++unreadable_;
     return;
   }
+  // A start line alone is a log's remark, or a sipfrag.
+  if (message->headers.empty()) return;
   ++messages_;
   // Like one that is cut off, such a body can show a digest to be right, but not to be wrong.
   if (sighting.body_is_guessed && !message->body.empty()) message->content_length = detail::npos;
   const Ids ids(*message);
   // An ACK repeats its INVITE's credentials, and neither can be challenged (RFC 3261 §22.1).
   if (ids.method == "ACK" || ids.method == "CANCEL") return;
-  latest_ = ids.login;
-  message->status == 0 ? on_request(*message, ids, sighting) : on_response(*message, ids, sighting);
+  now_ = sighting.place.time;
+  message->status == 0 ? on_request(*message, ids, sighting)
+                       : on_response(*message, ids, sighting.place);
 }
 
-// Some clients retry under a new Call-ID.
-std::optional<Login> Pairing::take_challenged(const detail::Message& request, const Ids& ids) {
-  for (const Key nonce : nonces_in(request)) {
-    const auto key = challenged_.take(joined(ids.sender, nonce));
-    const Login* login = key ? open_.find(*key) : nullptr;
-    if (key && login != nullptr && detail::is_challenge_status(login->rounds.back().status))
-      return open_.take(*key);
+// The login that a new request goes on with: the one that was given its nonce, even under another
+// Call-ID, or else the oldest of its thread that waits for an answer.
+std::optional<Login> Pairing::take_challenged(const Ids& ids, const std::vector<Key>& nonces) {
+  std::vector<Key> lists;
+  for (const Key nonce : nonces)
+    lists.insert(lists.end(), {ids.thread + nonce, ids.sender + nonce});
+  lists.push_back(ids.thread);
+  for (const Key list : lists) {
+    const auto* keys = challenged_.find(list);
+    for (const Key key : keys != nullptr ? std::span(*keys) : std::span<const Key>()) {
+      const Login* waiting = open_.find(key);
+      if (waiting == nullptr || !detail::is_challenge_status(waiting->rounds.back().status))
+        continue;
+      auto login = open_.take(key);
+      if (login) note_retry(*login);
+      return login;
+    }
   }
   return std::nullopt;
 }
 
 void Pairing::on_request(const detail::Message& request, const Ids& ids,
                          const trace::Sighting& sighting) {
-  const Key credentials = credentials_key(request);
-  const Key copy = joined(ids.transaction, credentials);
+  const Key copy = ids.transaction + credentials_key(request);
   if (seen_.find(copy) != nullptr) return;
-  seen_.put(copy, true);
-  seen_.put(ids.transaction, true);
+  for (const Key key : {copy, ids.transaction, ids.numbered}) seen_.put(key, ids.transaction);
 
-  auto login = open_.take(ids.login);
-  if (!login) login = take_challenged(request, ids);
-  if (login) {
-    note_retry(*login);
-  } else {
-    login = ids.new_login();
-  }
-  if (!sighting.source.empty()) login->source = sighting.source;
+  Login login = take_challenged(ids, nonces_in(request)).value_or(ids.new_login());
+  if (auto displaced = open_.take(ids.transaction)) end(*displaced);
+  if (!sighting.source.empty()) login.source = sighting.source;
   if (const auto device = request.find("User-Agent"))
-    login->device = clipped(detail::unfold(*device));
-  Round round{sighting.place, clipped(ids.cseq), ids.branch};
-  round.choices =
-      inspector_.choices_in(request, key_of({ids.call_id, ids.cseq, ids.method}), *login);
-  if (login->rounds.size() == most_rounds) {
-    login->rounds.erase(login->rounds.begin() + most_rounds / 2);
-    ++login->rounds_left_out;
-  }
-  login->rounds.push_back(std::move(round));
-  keep(ids.login, std::move(*login));
+    login.device = clipped(detail::unfold(*device));
+  Round round{sighting.place, clipped(ids.cseq)};
+  round.choices = inspector_.choices_in(request, ids.request, login);
+  add_round(login, std::move(round));
+  keep(ids.transaction, std::move(login));
 }
 
 void Pairing::on_response(const detail::Message& response, const Ids& ids,
-                          const trace::Sighting& sighting) {
-  if (response.status == 100) return;
+                          const trace::Place& place) {
   const bool challenges = detail::is_challenge_status(response.status);
-  auto login = open_.take(ids.login);
-  if (challenges && seen_.find(ids.transaction) == nullptr) {
-    seen_.put(ids.transaction, true);
-    if (!login) login = ids.new_login();
-    if (login->rounds.size() < most_rounds)
-      login->rounds.push_back({sighting.place, clipped(ids.cseq), ids.branch, false});
+  const Key* known = seen_.find(ids.transaction);
+  if (known == nullptr) known = seen_.find(ids.numbered);
+  const Key key = known != nullptr ? *known : ids.transaction;
+  auto login = open_.take(key);
+  if (known == nullptr) {
+    // The trace lacks the request.
+    login = take_challenged(ids, {});
+    if (!login && challenges) login = ids.new_login();
+    if (login) add_round(*login, {place, clipped(ids.cseq), false});
+    seen_.put(key, key);
   }
-  if (!login) return;
+  if (!login) {
+    Findings ignored;
+    if (challenges) inspector_.offers_in(response, ignored);
+    return;
+  }
 
-  Round* round = nullptr;
-  for (Round& other : login->rounds) {
-    if (other.cseq == clipped(ids.cseq) &&
-        (round == nullptr || round->branch != ids.branch || other.branch == ids.branch))
-      round = &other;
+  if (challenges) on_challenge(response, ids, key, *login);
+  Round& round = login->rounds.back();
+  if (response.status > 100 && round.status < 200) round.status = response.status;
+  round.progressed = round.progressed || (response.status > 100 && response.status < 200);
+  if (round.status < 200 || detail::is_challenge_status(round.status))
+    return keep(key, std::move(*login));
+  if (round.status < 300) failures_.take(ids.sender);
+  end(*login);
+}
+
+void Pairing::on_challenge(const detail::Message& response, const Ids& ids, Key key, Login& login) {
+  const auto note = [&](Key list) {
+    constexpr std::size_t most_waiting = 16;
+    auto keys = challenged_.take(list).value_or(std::vector<Key>());
+    std::erase_if(keys, [&](Key other) { return other == key || open_.find(other) == nullptr; });
+    if (keys.size() == most_waiting) keys.erase(keys.begin());
+    keys.push_back(key);
+    const std::size_t bytes = keys.capacity() * sizeof key;
+    challenged_.put(list, std::move(keys), bytes);
+  };
+  auto offers = inspector_.offers_in(response, login.findings);
+  note(ids.thread);
+  for (const Offer& offer : offers) {
+    note(ids.thread + offer.nonce);
+    note(ids.sender + offer.nonce);
   }
-  if (round != nullptr && challenges) {
-    // A stateless server gives each retransmission a nonce of its own, so every copy is read.
-    auto offers = inspector_.offers_in(response, login->findings);
-    for (const Offer& offer : offers) challenged_.put(joined(ids.sender, offer.nonce), ids.login);
-    if (round->status < 200) round->offers = std::move(offers);
+  Round& round = login.rounds.back();
+  // A stateless server answers each retransmission anew, and the client may have got any copy.
+  if (round.status >= 200) {
+    offers.resize(std::min(offers.size(), most_offers - round.later_offers.size()));
+    round.later_offers.insert(round.later_offers.end(), offers.begin(), offers.end());
+    return;
   }
-  if (round != nullptr && round->status < 200) round->status = response.status;
-  if (round == &login->rounds.back() && round->status >= 200 &&
-      !detail::is_challenge_status(round->status))
-    return end(*login);
-  keep(ids.login, std::move(*login));
+  round.offers = std::move(offers);
+  round.status = response.status;
+  if (!rejects_fresh_credentials(login)) return;
+  const std::size_t count = failures_.take(ids.sender).value_or(0) + 1;
+  failures_.put(ids.sender, count);
+  login.failures_in_a_row = count;
 }
 
 void Pairing::keep(Key key, Login login) {
+  latest_ = key;
   const std::size_t bytes = login.heap_bytes();
   open_.put(key, std::move(login), bytes);
+}
+
+// For want of room, it may be dropped while its client still has time to answer.
+void Pairing::drop(Login& login) {
+  const std::optional<Time> last = login.rounds.back().place.time;
+  end(login, now_ && last && *now_ - *last < retransmission_window);
 }
 
 void Pairing::end(Login& login, bool may_go_on) {
@@ -165,13 +167,25 @@ void Pairing::end(Login& login, bool may_go_on) {
   });
   if (!uses_digest) return;
   conclude(login, may_go_on);
-  on_login_(login);
+  const bool is_doubtful = password_is_anyones_ && login.ending == Ending::wrong_digest &&
+                           login.rounds.back().status != 0 &&
+                           login.findings.has(Problem::wrong_password);
+  if (!is_doubtful) return on_login_(login);
+  const std::size_t bytes = login.heap_bytes();
+  doubtful_.put(Key{++doubts_}, std::move(login), bytes);
+}
+
+void Pairing::settle(Login& doubtful) {
+  if (inspector_.saw_several_users()) withdraw_wrong_password(doubtful);
+  on_login_(doubtful);
 }
 
 void Pairing::finish(trace::Reading& reading) {
+  now_.reset();
   auto interrupted = reading.cut_off ? open_.take(latest_) : std::nullopt;
   open_.drop_all();
   if (interrupted) end(*interrupted, true);
+  doubtful_.drop_all();
   reading.warn_of(unreadable_, "SIP messages that cannot be read");
 }
 

@@ -2,6 +2,7 @@
 
 #include <functional>
 
+#include "explain/ids.hpp"
 #include "explain/inspector.hpp"
 
 namespace sipauth::explain {
@@ -12,7 +13,9 @@ class Pairing {
   using OnLogin = std::function<void(const Login&)>;
 
   Pairing(const Secrets& secrets, OnLogin on_login)
-      : inspector_(secrets), on_login_(std::move(on_login)) {}
+      : inspector_(secrets),
+        on_login_(std::move(on_login)),
+        password_is_anyones_(!secrets.user && secrets.users == nullptr) {}
   Pairing(const Pairing&) = delete;
   Pairing& operator=(const Pairing&) = delete;
 
@@ -24,25 +27,35 @@ class Pairing {
   [[nodiscard]] std::size_t messages() const { return messages_; }
 
  private:
-  struct Ids;
-
   void on_request(const detail::Message& request, const Ids& ids, const trace::Sighting& sighting);
-  void on_response(const detail::Message& response, const Ids& ids,
-                   const trace::Sighting& sighting);
-  std::optional<Login> take_challenged(const detail::Message& request, const Ids& ids);
+  void on_response(const detail::Message& response, const Ids& ids, const trace::Place& place);
+  void on_challenge(const detail::Message& response, const Ids& ids, trace::Key key, Login& login);
+  std::optional<Login> take_challenged(const Ids& ids, const std::vector<trace::Key>& nonces);
   void keep(trace::Key key, Login login);
+  void drop(Login& login);
   void end(Login& login, bool may_go_on = false);
+  void settle(Login& doubtful);
 
   Inspector inspector_;
   OnLogin on_login_;
+  bool password_is_anyones_;
   std::size_t messages_ = 0;
   std::size_t unreadable_ = 0;
+  std::size_t doubts_ = 0;
   trace::Key latest_{};
-  trace::Recent<Login> open_{16, [this](Login& login) { end(login); }};
-  /// Requests and transactions that were seen, by which to know a retransmission.
-  trace::Recent<bool> seen_{4};
-  /// The open login in which a sender was given a nonce.
-  trace::Recent<trace::Key> challenged_{2};
+  /// While the trace goes on, if it tells the time.
+  std::optional<Time> now_;
+
+  /// By their last transaction.
+  trace::Recent<Login> open_{16, [this](Login& login) { drop(login); }};
+  /// The transaction of each request that was seen, under several of its ids.
+  trace::Recent<trace::Key> seen_{6};
+  /// Transactions that were challenged: by thread, by thread and nonce, and by sender and nonce.
+  trace::Recent<std::vector<trace::Key>> challenged_{4};
+  /// How often in a row a sender's credentials were challenged again.
+  trace::Recent<std::size_t> failures_{1};
+  /// Accepted logins that the password does not fit. It may be another user's.
+  trace::Recent<Login> doubtful_{1, [this](Login& login) { settle(login); }};
 };
 
 }  // namespace sipauth::explain

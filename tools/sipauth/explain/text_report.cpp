@@ -17,14 +17,18 @@ std::string verdict_text(const Login& login) {
   switch (login.ending) {
     case Ending::authenticated: return std::string("authenticated (").append(status).append(")");
     case Ending::rejected:
-      return last.choices.empty() ? "rejected" : std::string("rejected with ").append(status);
+      return last.choices.empty() || last.status == 0
+                 ? "rejected"
+                 : std::string("rejected with ").append(status);
     case Ending::gave_up: return std::string("the client gave up after the ").append(status);
     case Ending::wrong_digest:
-      return last.status == 0
-                 ? "the digest is wrong"
-                 : "the server accepted a digest that is wrong by the secret given here";
+      return last.status / 100 == 2
+                 ? "the server accepted a digest that is wrong by the secret given here"
+                 : "the digest is wrong";
     case Ending::unanswered: return "the trace holds no response";
-    default: return "the trace ends at the challenge";
+    case Ending::challenged: return "challenged, with no answer in the trace";
+    default:
+      return std::string("the ").append(status).append(" does not tell whether the login worked");
   }
 }
 
@@ -64,7 +68,7 @@ class TextReport final : public Report {
       out_ << "  " << count << " x " << describe(problem).name << '\n';
     if (summary.unchecked != 0)
       out_ << "Digests not checked: " << summary.unchecked
-           << ". That needs the password or --users.\n";
+           << ". That needs each user's password, or --users.\n";
     if (!summary.md5_devices.empty()) out_ << "Devices still on MD5:\n";
     for (const auto& [agent, device] : summary.md5_devices) {
       out_ << "  " << (agent.empty() ? "(no User-Agent)" : printable(agent)) << ": "

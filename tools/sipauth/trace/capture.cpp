@@ -42,7 +42,7 @@ class Transports {
   void add(IpPacket packet, const Place& place) {
     std::optional<std::string> whole;
     if (packet.fragment) {
-      whole = fragments_.add(packet, *packet.fragment);
+      whole = fragments_.add(packet, *packet.fragment, place.time.value_or(Time()));
       if (!whole) return;
       packet.payload = *whole;
       packet.fragment.reset();

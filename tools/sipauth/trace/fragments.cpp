@@ -4,19 +4,23 @@
 
 namespace sipauth::trace {
 
-std::optional<std::string> Fragments::add(const IpPacket& packet, const Fragment& fragment) {
+std::optional<std::string> Fragments::add(const IpPacket& packet, const Fragment& fragment,
+                                          Time now) {
   constexpr std::size_t most_pieces = 256;
   const Key key =
       key_of({packet.source, packet.destination, fragment.id, std::to_string(packet.protocol)});
   Datagram datagram = open_.take(key).value_or(Datagram());
-  // Identifiers come round again, so other bytes at a known place belong to a new datagram.
+  // Identifiers come round again, so a late fragment, or other bytes at a known place, belong to a
+  // new datagram.
   const auto known = datagram.pieces.find(fragment.offset);
   if (datagram.pieces.size() == most_pieces ||
+      now - datagram.last_seen > std::chrono::seconds(30) ||
       (known != datagram.pieces.end() && known->second != packet.payload)) {
     count_loss(std::exchange(datagram, {}));
   }
   if (datagram.pieces.try_emplace(fragment.offset, packet.payload).second)
     datagram.bytes += packet.payload.size();
+  datagram.last_seen = now;
   if (!fragment.more) datagram.size = fragment.offset + packet.payload.size();
 
   std::size_t covered = 0;

@@ -4,6 +4,7 @@
 #include <optional>
 #include <string>
 
+#include "sipauth/environment.hpp"
 #include "trace/packet.hpp"
 #include "trace/recent.hpp"
 
@@ -17,7 +18,7 @@ class Fragments {
   Fragments& operator=(const Fragments&) = delete;
 
   /// The whole payload, once `fragment` of `packet` completes it.
-  std::optional<std::string> add(const IpPacket& packet, const Fragment& fragment);
+  std::optional<std::string> add(const IpPacket& packet, const Fragment& fragment, Time now);
 
   /// Gives up on the rest. Returns how many SIP datagrams were never completed.
   std::size_t finish();
@@ -25,6 +26,7 @@ class Fragments {
  private:
   struct Datagram {
     std::map<std::size_t, std::string> pieces{};
+    Time last_seen{};
     std::size_t bytes = 0;
     std::optional<std::size_t> size{};
   };

@@ -60,8 +60,10 @@ class LogReader {
  public:
   explicit LogReader(const Sink& sink) : sink_(sink) {}
 
-  void add(const Line& line) {
+  void add(Line line) {
     constexpr std::size_t most_wrapped = 4096;
+    last_line_ = line.number;
+    ends_in_mid_line_ = line.end.empty();
     if (after_ngrep_heading_ && line.text.starts_with("  ") && line.text.size() < 1024 &&
         wrapped_.size() < most_wrapped) {
       wrapped_.emplace_back(line.text);
@@ -70,38 +72,48 @@ class LogReader {
     flush_wrapped(line.number);
     after_ngrep_heading_ = is_ngrep_heading(line.text);
     if (after_ngrep_heading_) end_message();
-    add_unwrapped(line);
+    constexpr std::string_view syslog_line_end = "#015#012";
+    for (auto at = line.text.find(syslog_line_end); at != npos;
+         at = line.text.find(syslog_line_end)) {
+      add_line({line.text.substr(0, at), "\r\n", line.number});
+      line.text.remove_prefix(at + syslog_line_end.size());
+    }
+    add_line(line);
   }
 
-  Reading finish(std::size_t last_line) {
-    flush_wrapped(last_line + 1);
-    Reading reading{.cut_off = message_ && !message_->is_whole() && !message_->in_head()};
-    if (reading.cut_off) reading.warnings.emplace_back("the last message is cut off");
-    end_message();
+  Reading finish() {
+    flush_wrapped(last_line_ + 1);
+    Reading reading;
+    // A message that is pasted by itself often stops after the header of interest.
+    const bool broke_off =
+        message_ && message_->lacks_headers() && (messages_ != 0 || ends_in_mid_line_);
+    reading.cut_off = broke_off || (message_ && !message_->in_head() && !message_->is_whole());
+    if (reading.cut_off) reading.warnings.emplace_back("the last message looks cut off");
+    if (!broke_off || messages_ == 0) end_message();
+    reading.warn_of(pieces_, "messages that ngrep shows in pieces, which are left out");
     return reading;
   }
 
  private:
   void flush_wrapped(std::size_t next_line) {
     if (wrapped_.empty()) return;
-    add_unwrapped({unwrap(wrapped_), "\n", next_line - wrapped_.size()});
+    add_line({unwrap(wrapped_), "\n", next_line - wrapped_.size()});
     wrapped_.clear();
   }
 
-  void add_unwrapped(Line line) {
+  void add_line(Line line) {
     // A body is taken byte for byte.
     const bool in_body = message_ && !message_->in_head() && !message_->is_whole();
     const std::string plain = without_colours(line.text);
     if (!in_body) line.text = plain;
     std::size_t start = find_start_line(line.text);
     if (message_ && !message_->is_whole() && start != npos &&
-        find_start_line(message_->without_prefix(line.text)) != 0) {
+        find_start_line(message_->without_prefix(line.text)) != 0)
       start = npos;
-    }
     if (start != npos) return begin_message(line, start);
     if (message_ && message_->add(line)) return;
     end_message();
-    if (!detail::trim(line.text).empty()) sender_ = sender_in(line.text);
+    if (!flattened_ && !detail::trim(line.text).empty()) sender_ = sender_in(line.text);
   }
 
   void begin_message(const Line& line, std::size_t start) {
@@ -110,39 +122,49 @@ class LogReader {
     const std::string_view text = detail::trim(line.text.substr(start));
     if (is_ngrep_heading(prefix)) sender_ = sender_in(prefix);
     first_line_ = line.number;
-    const auto lines = unflatten(text);
+    const auto lines = flattened_ ? std::nullopt : unflatten(text);
     if (!lines) return (void)message_.emplace(prefix, text);
-    message_.emplace("", lines->front());
-    for (const std::string_view part : std::span(*lines).subspan(1)) message_->add({part, "\r\n"});
-    end_message(true);
+    // One packet may hold several messages.
+    flattened_ = true;
+    for (const std::string_view part : *lines) add_line({part, "\r\n", line.number});
+    end_message();
+    flattened_ = false;
+    sender_.clear();
   }
 
-  void end_message(bool body_is_guessed = false) {
+  void end_message() {
     if (!message_) return;
-    sink_({message_->text(), sender_, {Place::Unit::line, first_line_}, body_is_guessed});
+    if ((flattened_ && message_->in_head()) ||
+        (after_ngrep_heading_ && message_->lacks_headers())) {
+      ++pieces_;
+    } else {
+      ++messages_;
+      sink_({message_->text(), sender_, {Place::Unit::line, first_line_}, flattened_});
+    }
     message_.reset();
-    sender_.clear();
+    if (!flattened_) sender_.clear();
   }
 
   const Sink& sink_;
   bool after_ngrep_heading_ = false;
   std::vector<std::string> wrapped_;
+  bool flattened_ = false;
   std::string sender_;
   std::size_t first_line_ = 0;
+  std::size_t last_line_ = 0;
+  bool ends_in_mid_line_ = false;
   std::optional<PastedMessage> message_;
+  std::size_t messages_ = 0;
+  std::size_t pieces_ = 0;
 };
 
 }  // namespace
 
 Result<Reading> read_log(const Input& input, const Sink& sink) {
   LogReader reader(sink);
-  std::size_t last_line = 0;
-  const auto read = for_each_line(input, [&](const Line& line) {
-    last_line = line.number;
-    reader.add(line);
-  });
+  const auto read = for_each_line(input, [&](const Line& line) { reader.add(line); });
   if (!read) return read.error();
-  return reader.finish(last_line);
+  return reader.finish();
 }
 
 }  // namespace sipauth::trace

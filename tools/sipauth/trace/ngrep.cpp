@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "sip/message.hpp"
 #include "support/ascii.hpp"
 
 namespace sipauth::trace {
@@ -46,7 +47,7 @@ std::optional<std::vector<std::string_view>> unflatten(std::string_view text) {
     }
     lines.push_back(text.substr(0, end - 2 * line_ends));
     lines.resize(lines.size() + line_ends - 1);
-    in_head = in_head && line_ends == 1;
+    in_head = line_ends == 1 && (in_head || detail::starts_message(lines.back()));
     text.remove_prefix(end);
     at = 0;
   }

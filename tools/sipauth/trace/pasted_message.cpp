@@ -9,6 +9,7 @@ namespace sipauth::trace {
 
 PastedMessage::PastedMessage(std::string_view prefix, std::string_view start_line)
     : prefix_(prefix),
+      shortest_prefix_(prefix.find_last_not_of(" \t") + 1),
       dotted_(start_line.ends_with('.')),
       head_(start_line.substr(0, start_line.size() - (dotted_ ? 1 : 0))) {}
 
@@ -19,7 +20,7 @@ std::string_view PastedMessage::without_prefix(std::string_view line) const {
   };
   const auto [rest, unmatched] = std::ranges::mismatch(line, prefix_, alike);
   if (unmatched == prefix_.end()) return {rest, line.end()};
-  return rest == line.end() && std::all_of(unmatched, prefix_.end(), detail::is_blank) ? "" : line;
+  return rest == line.end() && line.size() >= shortest_prefix_ ? "" : line;
 }
 
 bool PastedMessage::add(const Line& line) {
@@ -48,6 +49,11 @@ bool PastedMessage::add_header(std::string_view text) {
   const std::size_t colon = text.find(':');
   const bool is_header =
       colon != detail::npos && detail::is_token(detail::trim(text.substr(0, colon)));
+  // Content-Length is short, and mostly last, so what follows it here is the log's own.
+  if (after_length_ && !is_header) return false;
+  after_length_ =
+      is_header && detail::is_header(detail::trim(text.substr(0, colon)), "Content-Length");
+  has_length_ = has_length_ || after_length_;
   // Otherwise a terminal has wrapped the line before.
   if (is_header || detail::is_blank(text.front())) head_.append("\r\n");
   head_.append(text);

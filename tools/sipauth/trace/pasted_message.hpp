@@ -21,6 +21,8 @@ class PastedMessage {
   /// False if the line lies past the message's end.
   bool add(const Line& line);
 
+  /// Whether it broke off in the headers, with neither an empty line nor Content-Length.
+  [[nodiscard]] bool lacks_headers() const { return !in_body_ && !has_length_; }
   [[nodiscard]] bool in_head() const { return !in_body_; }
   /// Whether all that Content-Length promises is there.
   [[nodiscard]] bool is_whole() const { return in_body_ && (length_ == 0 || body_); }
@@ -32,12 +34,15 @@ class PastedMessage {
   bool add_to_body(std::string_view text, std::string_view end);
 
   std::string prefix_;
+  std::size_t shortest_prefix_;
   /// ngrep -W byline shows CR as a dot.
   bool dotted_;
   /// Pasting can make two line ends of each CRLF.
   bool double_spaced_ = false;
   std::size_t lines_seen_ = 0;
   std::string head_;
+  bool has_length_ = false;
+  bool after_length_ = false;
   bool in_body_ = false;
   std::size_t length_ = 0;
   /// The body with its line ends as they stand, as CRLF, and as LF.

@@ -21,6 +21,12 @@ inline Key key_of(std::initializer_list<std::string_view> parts) {
   return Key{key};
 }
 
+/// Stands for both, in this order.
+inline Key operator+(Key first, Key second) {
+  return Key{(static_cast<std::size_t>(first) + 1) * 0x9e3779b97f4a7c15 ^
+             static_cast<std::size_t>(second)};
+}
+
 /// A table that stays within a number of bytes, by dropping what was put in longest ago.
 template <typename Value>
 class Recent {

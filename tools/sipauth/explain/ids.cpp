@@ -1,0 +1,58 @@
+#include "explain/ids.hpp"
+
+#include "sip/uri.hpp"
+#include "support/ascii.hpp"
+
+namespace sipauth::explain {
+namespace {
+
+std::string_view branch_of(std::string_view via) {
+  via.remove_prefix(std::min(via.find(";branch"), via.size()));
+  detail::take_until(via, '=');
+  return detail::trim(detail::take_until(via, ';'));
+}
+
+std::string without_password(std::string_view text) {
+  const auto uri = detail::parse_sip_uri(text);
+  if (!uri || !uri->password) return std::string(text);
+  return std::string(text.data(), uri->password->data() - 1).append(text.substr(text.find('@')));
+}
+
+}  // namespace
+
+Ids::Ids(const detail::Message& message)
+    : call_id(message.find("Call-ID").value_or("")),
+      from(detail::address_uri(message.find("From").value_or("")).value_or("")) {
+  std::string_view rest = message.find("CSeq").value_or("");
+  cseq = detail::take_word(rest);
+  method = message.method.empty() ? detail::take_word(rest) : message.method;
+
+  // A proxy's trace has each request twice. The count of Vias tells the hops apart, where
+  // addresses would not do: behind NAT, a client's Via changes from one try to the next.
+  std::size_t hop = 0;
+  std::string_view top;
+  std::string_view bottom;
+  for (const HeaderView& header : message.headers) {
+    for (rest = detail::is_header(header.name, "Via") ? header.value : ""; !rest.empty(); ++hop) {
+      bottom = detail::take_until(rest, ',');
+      if (hop == 0) top = bottom;
+    }
+  }
+  sent_by = top.substr(0, top.find(';'));
+  detail::take_word(sent_by);
+
+  sender = trace::key_of({method, from, std::to_string(hop)});
+  thread = sender + trace::key_of({call_id});
+  numbered = thread + trace::key_of({cseq});
+  transaction = numbered + trace::key_of({branch_of(top)});
+  request = trace::key_of({call_id, cseq, method, branch_of(bottom)});
+}
+
+Login Ids::new_login() const {
+  return {.method = clipped(method),
+          .call_id = clipped(call_id),
+          .from = clipped(without_password(from)),
+          .source = clipped(sent_by)};
+}
+
+}  // namespace sipauth::explain
