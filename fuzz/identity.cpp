@@ -12,7 +12,7 @@ void run(std::string_view input) {
   static const Signer signer =
       *Signer::create(credential, {.info = "https://example.com/c", .clock = fixed_time});
   static const Verifier verifier =
-      *Verifier::create({.pinned = {credential.certificate()}, .clock = fixed_time});
+      *Verifier::create({.pinned = {{"*", credential.certificate()}}, .clock = fixed_time});
 
   const auto form = input.size() % 2 == 0 ? PassportForm::full : PassportForm::compact;
   auto request = detail::parse_message(input, detail::Origin::saved);

@@ -20,6 +20,10 @@ class Dtls {
   /// Goes on with the handshake, and sends again what is due.
   void step();
 
+  /// By the peer, which withdraws its consent with that (RFC 7675 §5.2).
+  [[nodiscard]] bool closed() const {
+    return SSL_get_shutdown(connection_.get()) == SSL_RECEIVED_SHUTDOWN;
+  }
   sipauth::media::Binding& binding() { return binding_; }
 
  private:

@@ -11,15 +11,16 @@ using Action = media::CallStep::Action;
 
 void say(const std::string& line) { std::cout << line << std::endl; }
 
-media::Verifier trusting(const std::string& certificate_file) {
-  return must(
-      media::Verifier::create({.pinned = must(media::Certificate::load_all(certificate_file))}));
+media::Verifier trusting_the_peer(const PhoneSettings& settings) {
+  media::VerifierOptions options;
+  options.pinned.push_back(
+      {settings.peer_uri, must(media::Certificate::load(settings.peer_certificate_file))});
+  return must(media::Verifier::create(std::move(options)));
 }
 
-media::CallOptions call_options(const PhoneSettings& settings) {
-  return {.side = settings.side,
-          .local = must(media::canonical_identity(settings.uri)),
-          .peer = must(media::canonical_identity(settings.peer_uri))};
+media::Call new_call(const PhoneSettings& settings) {
+  return must(media::Call::create(
+      {.side = settings.side, .local = std::vector(1, settings.uri), .peer = settings.peer_uri}));
 }
 
 }  // namespace
@@ -28,11 +29,12 @@ media::CallOptions call_options(const PhoneSettings& settings) {
 Phone::Phone(const PhoneSettings& settings)
     : settings_(settings),
       is_caller_(settings.side == media::Side::caller),
+      own_method_(is_caller_ ? media::SignedMethod::invite : media::SignedMethod::update),
       signer_(must(media::Signer::create(
           must(media::Credential::load(settings.key_file, settings.certificate_file)),
           {.info = "https://example.com/certificate.pem"}))),
-      verifier_(trusting(settings.peer_certificate_file)),
-      call_(call_options(settings)),
+      verifier_(trusting_the_peer(settings)),
+      call_(new_call(settings)),
       dtls_credential_(must(media::Credential::generate())),
       ice_(is_caller_, [this](std::string_view packet) { on_packet(packet); }),
       dtls_(settings.present_another_certificate ? must(media::Credential::generate())
@@ -69,7 +71,7 @@ void Phone::send_signed() {
   const auto headers = signer_.sign({parties, sdp}, settings_.form);
   if (!headers) return end(headers.error().message);
   dialog_.send(is_caller_ ? "INVITE" : "UPDATE", *headers, sdp);
-  call_.on_signed_request_sent(settings_.form);
+  call_.on_signed_request_sent(own_method_, settings_.form);
 }
 
 void Phone::obey(const media::CallStep& step) {
@@ -88,8 +90,10 @@ void Phone::end(const std::string& why) {
 }
 
 void Phone::on_request(const SipMessage& request) {
-  if (request.method == "PRACK") return obey(call_.on_prack());
-  if (request.method == (is_caller_ ? "UPDATE" : "INVITE")) return on_offer(request);
+  if (request.method == "PRACK") return obey(call_.on_dialog_open());
+  // This phone takes one offer in a call.
+  if (request.method == (is_caller_ ? "UPDATE" : "INVITE") && !call_.peer())
+    return on_offer(request);
   if (request.method != "BYE") return dialog_.reply(488, "Not Acceptable Here");
   dialog_.reply(200, "OK");
   answered_ = false;
@@ -98,7 +102,7 @@ void Phone::on_request(const SipMessage& request) {
 
 void Phone::on_offer(const SipMessage& request) {
   // A refused INVITE may come once more, in the full form.
-  if (!is_caller_) call_ = media::Call(call_options(settings_));
+  if (!is_caller_) call_ = new_call(settings_);
   const std::vector<sipauth::HeaderView> headers(request.headers.begin(), request.headers.end());
   const media::IdentityVerdict verdict = verifier_.verify({headers, request.body});
   const media::CallStep step = call_.on_request(verdict);
@@ -110,8 +114,7 @@ void Phone::on_offer(const SipMessage& request) {
             .append(": ")
             .append(verdict.message));
     if (!is_caller_) stop_ = Steady::now() + 2s;
-    return dialog_.reply(step.status,
-                         verdict.status != 0 ? media::identity_phrase(step.status) : "Forbidden");
+    return dialog_.reply(step.status, step.phrase);
   }
   const media::VerifiedIdentity& peer = *verdict.verified;
   say(std::string("verified the ")
@@ -127,7 +130,7 @@ void Phone::on_offer(const SipMessage& request) {
   const auto lines = peer.sdp.media.size() == 1 ? media::write_answer(peer.sdp.media.front(), ours)
                                                 : sipauth::Error();
   if (!lines) return dialog_.reply(488, "Not Acceptable Here");
-  dtls_.binding().set_fingerprints(peer.sdp.media.front().fingerprints);
+  dtls_.binding().expect({{peer.sdp.media.front().fingerprints}});
   if (is_caller_) return dialog_.reply(200, "OK", sdp_with(*lines));
   stop_ = Steady::now() + 1min;
   ice_.start(request.body);
@@ -148,7 +151,7 @@ void Phone::on_response(const SipMessage& response) {
   if (succeeded && !ending_) dialog_.answer(200);
   answered_ = answered_ || (succeeded && (is_caller_ || !ending_));
   if (succeeded && ending_ && is_caller_) dialog_.send("BYE");
-  obey(call_.on_response(response.status));
+  obey(call_.on_response(own_method_, response.status));
 }
 
 // RFC 5764 §5.1.2 tells the protocols apart by the first byte.
@@ -192,7 +195,7 @@ bool Phone::run() {
   while (Steady::now() < stop_) {
     dialog_.step(2);
     ice_.step();
-    if (ice_.failed() && !ending_) {
+    if ((ice_.failed() || dtls_.closed()) && !ending_) {
       end(sent_ != 0 ? "consent is lost" : "ICE found no path");
       obey(call_.on_consent_lost());
     }

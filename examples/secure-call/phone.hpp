@@ -50,6 +50,7 @@ class Phone {
 
   PhoneSettings settings_;
   bool is_caller_;
+  media::SignedMethod own_method_;
   media::Signer signer_;
   media::Verifier verifier_;
   media::Call call_;

@@ -34,6 +34,8 @@ SIPAUTH_API sipauth_code sipauth_credential_generate(const sipauth_credential_op
                                                      sipauth_error* error);
 SIPAUTH_API sipauth_code sipauth_credential_anonymous(sipauth_credential** out,
                                                       sipauth_error* error);
+SIPAUTH_API sipauth_code sipauth_credential_parse(sipauth_str key, sipauth_str certificate,
+                                                  sipauth_credential** out, sipauth_error* error);
 SIPAUTH_API sipauth_code sipauth_credential_load(sipauth_str key_file, sipauth_str certificate_file,
                                                  sipauth_credential** out, sipauth_error* error);
 SIPAUTH_API sipauth_code sipauth_credential_save_new(const sipauth_credential* credential,
@@ -80,7 +82,7 @@ typedef enum sipauth_setup {
   SIPAUTH_SETUP_HOLDCONN
 } sipauth_setup;
 
-/* As sipauth::media::MediaDescription. An empty proto is TCP/TLS. */
+/* As sipauth::media::MediaDescription. */
 typedef struct sipauth_media {
   size_t struct_size;
   sipauth_str media;
@@ -127,15 +129,22 @@ SIPAUTH_API sipauth_code sipauth_sdp_who_connects(const sipauth_sdp* offer,
 
 /* ---- TLS and DTLS ---- */
 
+/* As sipauth::media::ExpectedPeer. */
+typedef struct sipauth_peer {
+  size_t struct_size;
+  const sipauth_sdp* sdp;
+  size_t index;
+  int unprotected; /* The certificate must also name the connection address, or `uri`. */
+  sipauth_str uri;
+} sipauth_peer;
+
 /* As sipauth::media::BindingOptions. */
 typedef struct sipauth_binding_options {
   size_t struct_size;
   const sipauth_credential* credential;
-  const sipauth_sdp* peer_sdp; /* NULL while it has yet to come. */
-  size_t index;
+  const sipauth_peer* const* peers;
+  size_t peer_count;
   sipauth_str hashes;
-  sipauth_str author_address;
-  sipauth_str author_uri;
   sipauth_str srtp_profiles; /* Such as "SRTP_AEAD_AES_128_GCM,SRTP_AES128_CM_SHA1_80". */
 } sipauth_binding_options;
 
@@ -150,9 +159,11 @@ typedef struct sipauth_binding sipauth_binding;
 SIPAUTH_API sipauth_code sipauth_binding_new(struct ssl_st* connection,
                                              const sipauth_binding_options* options,
                                              sipauth_binding** out, sipauth_error* error);
-SIPAUTH_API sipauth_code sipauth_binding_set_fingerprints(sipauth_binding* binding,
-                                                          const sipauth_sdp* peer_sdp, size_t index,
-                                                          sipauth_error* error);
+SIPAUTH_API sipauth_code sipauth_binding_expect(sipauth_binding* binding,
+                                                const sipauth_peer* const* peers, size_t count,
+                                                sipauth_error* error);
+/* Its place among the peers, or -1 unless verified. */
+SIPAUTH_API ptrdiff_t sipauth_binding_matched_peer(const sipauth_binding* binding);
 SIPAUTH_API sipauth_binding_state sipauth_binding_get_state(const sipauth_binding* binding);
 SIPAUTH_API const char* sipauth_binding_reason(const sipauth_binding* binding);
 /* In DER. It fails unless the connection is verified, as does the next. */
@@ -193,14 +204,21 @@ SIPAUTH_API sipauth_code sipauth_signer_sign(const sipauth_signer* signer,
                                              sipauth_headers** out, sipauth_error* error);
 SIPAUTH_API void sipauth_signer_free(sipauth_signer* signer);
 
+/* As sipauth::media::Pin. */
+typedef struct sipauth_pin {
+  sipauth_str uri;
+  sipauth_str certificate;
+} sipauth_pin;
+
 /* As sipauth::media::VerifierOptions. */
 typedef struct sipauth_verifier_options {
   size_t struct_size;
-  sipauth_str pinned; /* Any number, one after the other, as are the authorities. */
-  sipauth_str authorities;
+  const sipauth_pin* pinned;
+  size_t pin_count;
+  sipauth_str authorities; /* Any number, one after the other. */
   sipauth_str first_use_file;
-  /* Returns the certificates, or nothing. They are copied before it is called again on that thread.
-   */
+  /* Returns the certificates, or nothing. They stay yours, and must last until this thread calls it
+   * again or sipauth_verifier_verify returns. */
   sipauth_str (*fetch)(void* context, sipauth_str info);
   void* context;
   int accept_anonymous;
@@ -229,14 +247,19 @@ SIPAUTH_API sipauth_str sipauth_identity_origin(const sipauth_identity* verdict)
 SIPAUTH_API sipauth_str sipauth_identity_destination(const sipauth_identity* verdict);
 /* In DER: the signer's if verified, or the new one if the reason is "changed_credential". */
 SIPAUTH_API sipauth_str sipauth_identity_certificate(const sipauth_identity* verdict);
+/* With that reason: the party, for SIPAUTH_CACHE_REPLACE. */
+SIPAUTH_API sipauth_str sipauth_identity_changed_party(const sipauth_identity* verdict);
+SIPAUTH_API int sipauth_identity_signed_by_domain(const sipauth_identity* verdict);
+SIPAUTH_API const char* sipauth_identity_phrase(int status);
 SIPAUTH_API void sipauth_identity_free(sipauth_identity* verdict);
 
 /* ---- Connected identity ---- */
 
-/* As sipauth::media::CallOptions, with URIs. */
+/* As sipauth::media::CallOptions. */
 typedef struct sipauth_call_options {
   size_t struct_size;
-  sipauth_str local;
+  const sipauth_str* local;
+  size_t local_count;
   sipauth_str peer;
   int callee;
   int opportunistic;
@@ -257,16 +280,23 @@ typedef enum sipauth_call_state {
   SIPAUTH_CALL_FAILED
 } sipauth_call_state;
 
+typedef enum sipauth_signed_method {
+  SIPAUTH_SIGNED_INVITE,
+  SIPAUTH_SIGNED_UPDATE
+} sipauth_signed_method;
+
 typedef struct sipauth_call sipauth_call;
 SIPAUTH_API sipauth_code sipauth_call_new(const sipauth_call_options* options, sipauth_call** out,
                                           sipauth_error* error);
-SIPAUTH_API void sipauth_call_on_signed_request_sent(sipauth_call* call, int compact);
-SIPAUTH_API sipauth_call_action sipauth_call_on_response(sipauth_call* call, int status);
-/* `*status` is what to reject with. If memory runs out, that is 500. */
+SIPAUTH_API void sipauth_call_on_signed_request_sent(sipauth_call* call,
+                                                     sipauth_signed_method method, int compact);
+SIPAUTH_API sipauth_call_action sipauth_call_on_response(sipauth_call* call,
+                                                         sipauth_signed_method method, int status);
+/* `*status` and `*phrase` are what to reject with: 500 if memory runs out. Either may be NULL. */
 SIPAUTH_API sipauth_call_action sipauth_call_on_request(sipauth_call* call,
                                                         const sipauth_identity* verdict,
-                                                        int* status);
-SIPAUTH_API sipauth_call_action sipauth_call_on_prack(sipauth_call* call);
+                                                        int* status, const char** phrase);
+SIPAUTH_API sipauth_call_action sipauth_call_on_dialog_open(sipauth_call* call);
 SIPAUTH_API sipauth_call_action sipauth_call_on_media(sipauth_call* call,
                                                       sipauth_binding_state state);
 SIPAUTH_API sipauth_call_action sipauth_call_on_consent_lost(sipauth_call* call);

@@ -21,6 +21,7 @@ media_library = both_libraries(
   'identity/date.cpp',
   'identity/es256.cpp',
   'identity/header.cpp',
+  'identity/json.cpp',
   'identity/numbers.cpp',
   'identity/passport.cpp',
   'identity/request.cpp',
@@ -32,6 +33,7 @@ media_library = both_libraries(
   'sdp/peer_reason.cpp',
   'sdp/read.cpp',
   'tls/binding.cpp',
+  'tls/guard.cpp',
   'tls/settings.cpp',
   'tls/srtp.cpp',
   'x509/cache.cpp',
@@ -46,7 +48,8 @@ media_library = both_libraries(
   link_with: support,
   dependencies: [openssl, json, sodium],
   gnu_symbol_visibility: 'inlineshidden',
-  kwargs: installed_library,
+  # OpenSSL keeps a pointer to one of its functions, so it must never be unloaded.
+  kwargs: installed_library + {'link_args': [installed_library['link_args'], '-Wl,-z,nodelete']},
 )
 media_dep = declare_dependency(link_with: media_library, dependencies: [sipauth_dep, openssl])
 meson.override_dependency('sipauth-media', media_dep)

@@ -6,6 +6,7 @@
 #include <sys/socket.h>
 
 #include "media/openssl.hpp"
+#include "sipauth/media.h"
 
 namespace sipauth::media {
 namespace {
@@ -59,8 +60,9 @@ class Bound : public testing::TestWithParam<std::tuple<int, bool>> {
     for (int round = 0; round < 8; ++round) {
       for (SSL* end : {theirs.get(), ours.get()}) {
         char byte = 0;
+        if (!reads_first) SSL_write(end, "x", 1);
         flowed = SSL_read(end, &byte, 1) == 1 || flowed;
-        SSL_write(end, "x", 1);
+        if (reads_first) SSL_write(end, "x", 1);
         ERR_clear_error();
       }
     }
@@ -75,6 +77,7 @@ class Bound : public testing::TestWithParam<std::tuple<int, bool>> {
   Context our_context = context_for(own);
   Context their_context = context_for(peer);
   Link ours, theirs;
+  bool reads_first = false;
 };
 
 INSTANTIATE_TEST_SUITE_P(Each, Bound,
@@ -90,7 +93,7 @@ TEST_P(Bound, ReleasesNothingUntilTheFingerprintComesAndMatches) {
               ours.get() == server() ? SSL_ERROR_WANT_X509_LOOKUP : SSL_ERROR_WANT_RETRY_VERIFY);
     EXPECT_EQ(binding.state(), BindingState::pending);
     EXPECT_FALSE(binding.srtp_keys() || binding.peer_certificate());
-    binding.set_fingerprints(fingerprints_of(right ? peer : own));
+    binding.expect({{fingerprints_of(right ? peer : own)}});
     EXPECT_EQ(data_flows(), right);
     EXPECT_EQ(binding.peer_certificate() == peer.certificate(), right);
   }
@@ -102,7 +105,7 @@ TEST_P(Bound, RefusesOneChangedByteAndNoFingerprint) {
   for (const auto& [given, reason] :
        {std::pair(Fingerprints(1, *Fingerprint::parse(text)), "mismatch"),
         {Fingerprints(), "no_fingerprint"}}) {
-    const Binding binding = bind({.fingerprints = given});
+    const Binding binding = bind({.peers = {{given}}});
     EXPECT_FALSE(data_flows());
     EXPECT_EQ(name(binding.reason()), reason);
     EXPECT_FALSE(binding.srtp_keys());
@@ -124,7 +127,7 @@ TEST_P(Bound, CannotBeGotRoundByResumption) {
   ASSERT_TRUE(data_flows() && SSL_session_reused(ours.get()));
 
   session = resumed_session();
-  const Binding binding = bind({.fingerprints = fingerprints_of(own)});
+  const Binding binding = bind({.peers = {{fingerprints_of(own)}}});
   SSL_set_session(client(), session.get());
   EXPECT_FALSE(data_flows());
   EXPECT_EQ(binding.state(), BindingState::failed);
@@ -133,9 +136,56 @@ TEST_P(Bound, CannotBeGotRoundByResumption) {
 TEST_P(Bound, CannotBeGotRoundByTheContextsOwnVerifier) {
   SSL_CTX_set_cert_verify_callback(
       our_context.get(), [](X509_STORE_CTX*, void*) { return 1; }, nullptr);
-  const Binding binding = bind({.fingerprints = fingerprints_of(own)});
-  EXPECT_FALSE(data_flows());
-  EXPECT_EQ(binding.reason(), PeerReason::mismatch);
+  for (const bool order : {true, false}) {
+    reads_first = order;
+    const Binding binding = bind({.peers = {{fingerprints_of(own)}}});
+    EXPECT_FALSE(data_flows());
+    EXPECT_EQ(binding.reason(), PeerReason::mismatch);
+  }
+}
+
+TEST_P(Bound, HeedsFingerprintsThatChangeInMidHandshake) {
+  for (int steps = 0; steps < 6; ++steps) {
+    Binding binding = bind({.peers = {{fingerprints_of(peer)}}});
+    for (int step = 0; step < steps; ++step) SSL_do_handshake(step % 2 == 0 ? client() : server());
+    binding.expect({{fingerprints_of(own)}});
+    EXPECT_FALSE(data_flows()) << steps;
+  }
+}
+
+TEST_P(Bound, MatchesEachAnswerOfAForkedCallByItself) {
+  const Binding binding =
+      bind({.peers = {{{Fingerprint(own.certificate(), FingerprintHash::sha512)}},
+                      {fingerprints_of(peer)}}});
+  EXPECT_TRUE(data_flows());
+  EXPECT_EQ(binding.matched_peer(), 1U);
+}
+
+TEST_P(Bound, NeedsBothCertificatesToBeShown) {
+  SSL_CTX_set_verify(their_context.get(), SSL_VERIFY_NONE, nullptr);
+  const Binding binding = bind({.peers = {{fingerprints_of(peer)}}});
+  EXPECT_EQ(data_flows(), ours.get() == server());
+  EXPECT_EQ(binding.reason(),
+            ours.get() == server() ? PeerReason::matched : PeerReason::certificate_not_requested);
+}
+
+TEST_P(Bound, MayFollowDtlsListen) {
+  SSL_CTX_set_cookie_generate_cb(our_context.get(),
+                                 [](SSL*, unsigned char* cookie, unsigned* size) {
+                                   return static_cast<int>(*size = *cookie = 1);
+                                 });
+  SSL_CTX_set_cookie_verify_cb(our_context.get(),
+                               [](SSL*, const unsigned char*, unsigned) { return 1; });
+  open();
+  const detail::Owned<BIO_ADDR, BIO_ADDR_free> address(BIO_ADDR_new());
+  for (int round = 0; round < 2 && SSL_is_dtls(ours.get()) != 0 && ours.get() == server();
+       ++round) {
+    SSL_do_handshake(theirs.get());
+    ASSERT_EQ(DTLSv1_listen(ours.get(), address.get()), round);
+  }
+  const Binding binding = *Binding::attach(ours.get(), {.peers = {{fingerprints_of(peer)}}});
+  EXPECT_TRUE(data_flows());
+  EXPECT_EQ(binding.state(), BindingState::verified);
 }
 
 TEST_P(Bound, RefusesNullAndAnonymousCiphers) {
@@ -149,7 +199,7 @@ TEST_P(Bound, RefusesNullAndAnonymousCiphers) {
     SSL_CTX_set_cipher_list(their_context.get(), theirs_only);
     open();
     ASSERT_TRUE(data_flows()) << theirs_only;
-    const Binding binding = bind({.fingerprints = fingerprints_of(peer)});
+    const Binding binding = bind({.peers = {{fingerprints_of(peer)}}});
     EXPECT_FALSE(data_flows());
     EXPECT_EQ(binding.state(), BindingState::failed);
   }
@@ -160,31 +210,38 @@ TEST_P(Bound, ChecksTheNamesOfUnprotectedSdp) {
                                      {{"192.0.2.9", "sip:bob@example.com"}, true},
                                      {{"192.0.2.9", "sip:eve@example.com"}, false},
                                      {{}, false}}) {
-    const Binding binding = bind({.fingerprints = fingerprints_of(peer), .author = author});
+    const Binding binding = bind({.peers = {{fingerprints_of(peer), author}}});
     EXPECT_EQ(data_flows(), fits);
     EXPECT_EQ(binding.reason(), fits ? PeerReason::matched : PeerReason::wrong_identity);
   }
 }
 
 TEST_P(Bound, ShutsWhenALaterAnswerNoLongerMatches) {
-  Binding binding = bind({.fingerprints = fingerprints_of(peer)});
+  Binding binding = bind({.peers = {{fingerprints_of(peer)}}});
   EXPECT_TRUE(data_flows());
-  binding.set_fingerprints(fingerprints_of(own));
-  binding.set_fingerprints(fingerprints_of(peer));
+  binding.expect({{fingerprints_of(own)}});
+  binding.expect({{fingerprints_of(peer)}});
   char byte = 0;
   EXPECT_LE(SSL_read(ours.get(), &byte, 1), 0);
   EXPECT_LE(SSL_write(ours.get(), "x", 1), 0);
+  while (SSL_read(theirs.get(), &byte, 1) == 1) {
+  }
+  EXPECT_NE(SSL_get_shutdown(theirs.get()) & SSL_RECEIVED_SHUTDOWN, 0);
   EXPECT_EQ(binding.state(), BindingState::failed);
 }
 
 TEST_P(Bound, KeepsCheckingWithoutItsHandleAndAfterAFailedAttach) {
-  (void)bind({.fingerprints = fingerprints_of(own)});
+  (void)bind({.peers = {{fingerprints_of(own)}}});
   EXPECT_FALSE(Binding::attach(ours.get(), {}));
   EXPECT_FALSE(data_flows());
   open();
-  EXPECT_FALSE(Binding::attach(ours.get(), {.fingerprints = fingerprints_of(peer),
+  EXPECT_FALSE(Binding::attach(ours.get(), {.peers = {{fingerprints_of(peer)}},
                                             .srtp_profiles = {SrtpProfile::aead_aes_128_gcm,
                                                               SrtpProfile::aead_aes_128_gcm}}));
+  EXPECT_FALSE(data_flows());
+  open();
+  sipauth_binding* handle = nullptr;
+  EXPECT_NE(sipauth_binding_new(ours.get(), nullptr, &handle, nullptr), SIPAUTH_OK);
   EXPECT_FALSE(data_flows());
 }
 

@@ -78,6 +78,8 @@ TEST_F(CMedia, WritesReadsAndMatchesSdp) {
 TEST_F(CMedia, SavesNamesAndCachesCertificates) {
   const std::string key = folder / "key", pem = folder / "pem", cache = folder / "cache";
   ASSERT_EQ(sipauth_credential_save_new(alice.get(), str(key), str(pem), nullptr), SIPAUTH_OK);
+  EXPECT_TRUE(made(sipauth_credential_free, sipauth_credential_parse, str(sipauth::content_of(key)),
+                   certificate));
   int yes = 0;
   sipauth_certificate_certifies(str(sipauth::content_of(pem)), {},
                                 sipauth_text("sip:alice@example.com"), &yes, nullptr);
@@ -127,12 +129,14 @@ TEST_F(CMedia, SignsVerifiesAndConnects) {
   EXPECT_EQ(text_of(sipauth_identity_certificate(verdict.get())), text_of(certificate));
   EXPECT_EQ(sipauth_sdp_media_count(sipauth_identity_sdp(verdict.get())), 1U);
 
-  const sipauth_call_options calling{sizeof calling, sipauth_text("tel:+1215"), {}, 1, 0};
+  const sipauth_str local = sipauth_text("tel:+1215");
+  const sipauth_call_options calling{sizeof calling, &local, 1, {}, 1, 0};
   const auto call = made(sipauth_call_free, sipauth_call_new, &calling);
-  EXPECT_EQ(sipauth_call_on_request(call.get(), verdict.get(), nullptr), SIPAUTH_CALL_PROCEED);
-  EXPECT_EQ(sipauth_call_on_prack(call.get()), SIPAUTH_CALL_SEND_UPDATE);
-  sipauth_call_on_signed_request_sent(call.get(), 0);
-  sipauth_call_on_response(call.get(), 200);
+  EXPECT_EQ(sipauth_call_on_request(call.get(), verdict.get(), nullptr, nullptr),
+            SIPAUTH_CALL_PROCEED);
+  EXPECT_EQ(sipauth_call_on_dialog_open(call.get()), SIPAUTH_CALL_SEND_UPDATE);
+  sipauth_call_on_signed_request_sent(call.get(), SIPAUTH_SIGNED_UPDATE, 0);
+  sipauth_call_on_response(call.get(), SIPAUTH_SIGNED_UPDATE, 200);
   sipauth_call_on_media(call.get(), SIPAUTH_BINDING_VERIFIED);
   EXPECT_EQ(sipauth_call_get_state(call.get()), SIPAUTH_CALL_CONFIDENTIAL);
   EXPECT_EQ(sipauth_call_on_consent_lost(call.get()), SIPAUTH_CALL_HANG_UP);

@@ -7,30 +7,31 @@ namespace sipauth::media {
 namespace {
 
 using Action = CallStep::Action;
+using enum SignedMethod;
 
 class Connected : public testing::Test {
  protected:
   static Call start(Side side, CallPolicy policy = CallPolicy::mandatory) {
-    return Call({side, policy, *canonical_identity("sip:us@x"), *canonical_identity("sip:peer@x")});
+    return *Call::create({side, policy, {"sip:us@x", "sip:forwarded@x"}, "sip:peer@x"});
   }
 
-  static IdentityVerdict request(const char* from = "sip:peer@x", const char* to = "sip:us@x",
-                                 const char* digit = "0") {
-    const Credential credential = *Credential::generate({.uri = from});
+  IdentityVerdict request(const char* from = "sip:peer@x", const char* to = "sip:us@x",
+                          const char* digit = "0") {
     return Offer(from, to, digit)
         .signed_by(credential)
-        .judged({.pinned = {credential.certificate()}});
+        .judged({.pinned = {{"*", credential.certificate()}}});
   }
 
-  static Call confidential_caller() {
+  Call confidential_caller() {
     Call call = start(Side::caller, CallPolicy::opportunistic);
-    call.on_signed_request_sent(PassportForm::full);
+    call.on_signed_request_sent(invite, PassportForm::full);
     (void)call.on_request(request());
-    (void)call.on_response(200);
+    (void)call.on_response(invite, 200);
     (void)call.on_media(BindingState::verified);
     return call;
   }
 
+  Credential credential = *Credential::generate({.address = "x"});
   IdentityVerdict unsigned_request =
       Offer("sip:peer@x", "sip:us@x").judged({.require_identity = false});
   IdentityVerdict forged{IdentityReason::claims_differ, 438};
@@ -38,8 +39,8 @@ class Connected : public testing::Test {
 
 TEST_F(Connected, ACallerIsConfidentialOnlyAfterTheSignedUpdateAndTheHandshake) {
   Call call = start(Side::caller);
-  call.on_signed_request_sent(PassportForm::full);
-  EXPECT_EQ(call.on_response(183).action, Action::proceed);
+  call.on_signed_request_sent(invite, PassportForm::full);
+  EXPECT_EQ(call.on_response(invite, 183).action, Action::proceed);
   (void)call.on_media(BindingState::verified);
   EXPECT_EQ(call.state(), CallState::pending);
   EXPECT_EQ(call.on_request(request()).action, Action::proceed);
@@ -53,12 +54,12 @@ TEST_F(Connected, ACallerIsConfidentialOnlyAfterTheSignedUpdateAndTheHandshake) 
 TEST_F(Connected, ACalleeSignsAfterThePrackAndWaitsForTheAnswer) {
   Call call = start(Side::callee);
   EXPECT_EQ(call.on_request(request()).action, Action::proceed);
-  EXPECT_EQ(call.on_prack().action, Action::send_update);
-  call.on_signed_request_sent(PassportForm::full);
-  EXPECT_EQ(call.on_prack().action, Action::proceed);
+  EXPECT_EQ(call.on_dialog_open().action, Action::send_update);
+  call.on_signed_request_sent(update, PassportForm::full);
+  EXPECT_EQ(call.on_dialog_open().action, Action::proceed);
   (void)call.on_media(BindingState::verified);
   EXPECT_FALSE(call.may_send_media());
-  (void)call.on_response(200);
+  (void)call.on_response(update, 200);
   EXPECT_EQ(call.state(), CallState::confidential);
 }
 
@@ -66,8 +67,9 @@ TEST_F(Connected, ThePolicyDecidesAboutAPeerThatDoesNotSign) {
   for (const auto& [policy, expected] : {std::pair(CallPolicy::mandatory, CallState::failed),
                                          {CallPolicy::opportunistic, CallState::unprotected}}) {
     Call caller = start(Side::caller, policy);
-    caller.on_signed_request_sent(PassportForm::full);
-    EXPECT_EQ(caller.on_response(200).action == Action::hang_up, expected == CallState::failed);
+    caller.on_signed_request_sent(invite, PassportForm::full);
+    EXPECT_EQ(caller.on_response(invite, 200).action == Action::hang_up,
+              expected == CallState::failed);
     Call callee = start(Side::callee, policy);
     EXPECT_EQ(callee.on_request(unsigned_request).status, expected == CallState::failed ? 428 : 0);
     EXPECT_EQ(caller.state(), expected);
@@ -80,20 +82,21 @@ TEST_F(Connected, ABadSignatureIsNeverTakenForNone) {
   EXPECT_EQ(callee.on_request(forged).status, 438);
   EXPECT_EQ(callee.state(), CallState::failed);
   Call caller = start(Side::caller, CallPolicy::opportunistic);
-  caller.on_signed_request_sent(PassportForm::full);
+  caller.on_signed_request_sent(invite, PassportForm::full);
   EXPECT_EQ(caller.on_request(forged).status, 438);
-  EXPECT_EQ(caller.on_response(200).action, Action::hang_up);
+  EXPECT_EQ(caller.on_response(invite, 200).action, Action::hang_up);
 }
 
 TEST_F(Connected, ThereIsOneRetryOnEachSide) {
   Call sender = start(Side::caller);
   for (const auto& [status, action] :
        {std::pair(407, Action::proceed), {438, Action::retry_full}, {438, Action::hang_up}}) {
-    sender.on_signed_request_sent(PassportForm::compact);
-    EXPECT_EQ(sender.on_response(status).action, action);
+    sender.on_signed_request_sent(invite, PassportForm::compact);
+    EXPECT_EQ(sender.on_response(invite, status).action, action);
   }
   for (const bool repaired : {true, false}) {
     Call receiver = start(Side::caller);
+    receiver.on_signed_request_sent(invite, PassportForm::full);
     (void)receiver.on_request(forged);
     (void)receiver.on_request(repaired ? request() : forged);
     EXPECT_EQ(receiver.state(), repaired ? CallState::signed_both_ways : CallState::failed);
@@ -105,7 +108,32 @@ TEST_F(Connected, ARequestOfAnotherCallOrWithoutASignatureChangesNothing) {
   EXPECT_EQ(call.on_request(request("sip:eve@x")).status, 403);
   EXPECT_EQ(call.on_request(request("sip:peer@x", "sip:eve@x")).status, 403);
   EXPECT_EQ(call.on_request(unsigned_request).status, 428);
+  IdentityVerdict plain_rtp = request();
+  plain_rtp.verified.value().sdp.media.at(0).proto = "RTP/AVP";
+  EXPECT_EQ(call.on_request(plain_rtp).status, 488);
+  EXPECT_EQ(call.on_request(request("sip:peer@x", "sip:forwarded@x")).action, Action::proceed);
+  credential = *Credential::generate({.address = "x"});
+  EXPECT_EQ(call.on_request(request()).status, 403);
   EXPECT_EQ(call.state(), CallState::confidential);
+}
+
+TEST_F(Connected, ACallersUpdateIsNotTakenForItsInvite) {
+  Call call = start(Side::caller);
+  for (const SignedMethod method : {invite, update})
+    call.on_signed_request_sent(method, PassportForm::full);
+  EXPECT_EQ(call.on_response(update, 200).action, Action::proceed);
+  (void)call.on_request(request());
+  EXPECT_EQ(call.on_response(invite, 486).action, Action::hang_up);
+}
+
+TEST_F(Connected, OnlySomeFailuresOfALaterRequestEndTheCall) {
+  for (const int status : {403, 488, 500, 408, 481, 437}) {
+    Call call = confidential_caller();
+    call.on_signed_request_sent(update, PassportForm::full);
+    (void)call.on_response(update, status);
+    EXPECT_EQ(call.state() == CallState::failed, status == 408 || status == 481 || status == 437)
+        << status;
+  }
 }
 
 TEST_F(Connected, NewFingerprintsNeedANewMatch) {

@@ -80,9 +80,12 @@ int main(int argc, char** argv) {
   sipauth_credential* credential = NULL;
   need(!sipauth_credential_load(sipauth_text(argv[3]), sipauth_text(argv[4]), &credential, &error));
   sipauth_sdp* sdp = read_sdp(argv[5]);
+  sipauth_peer peer = {.struct_size = sizeof peer, .sdp = sdp};
+  const sipauth_peer* peers = &peer;
   const sipauth_binding_options options = {.struct_size = sizeof options,
                                            .credential = credential,
-                                           .peer_sdp = sdp,
+                                           .peers = &peers,
+                                           .peer_count = sdp != NULL,
                                            .srtp_profiles = sipauth_text(argv[6])};
   sipauth_binding* binding = NULL;
   need(!sipauth_binding_new(connection, &options, &binding, &error));
@@ -94,8 +97,9 @@ int main(int argc, char** argv) {
   if (sdp == NULL && sent <= 0) {
     print_keys(binding, port == 0);
     printf("paused: %s\n", sipauth_binding_reason(binding));
-    need(getchar() == '\n' &&
-         !sipauth_binding_set_fingerprints(binding, sdp = read_sdp(argv[5]), 0, &error));
+    need(getchar() == '\n');
+    peer.sdp = sdp = read_sdp(argv[5]);
+    need(!sipauth_binding_expect(binding, &peers, 1, &error));
     sent = SSL_write(connection, "from sipauth\n", 13);
   }
   print_keys(binding, port == 0);

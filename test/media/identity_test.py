@@ -139,6 +139,7 @@ class Identity(certificates.TestCase):
                 (identity(self.token(iat=2**63)), {}, "403 stale_date"),
                 (good, {"body": SDP + "k=clear:x\r\n"}, "438 insecure_sdp"), (identity(self.token(mky=None)), {"body": ""}, "438 insecure_sdp"),
                 (good, {"body": "m=audio 9 RTP/AVP 0\r\n" + SDP[SDP.index("m=video"):]}, "438 insecure_sdp"),
+                (good, {"body": SDP[:SDP.rindex("a=fingerprint")]}, "438 insecure_sdp"),
                 (good, {"to": "sip:eve@example.com"}, "438 claims_differ"), (identity(self.token(orig={"tn": "1"})), {}, "438 claims_differ"),
                 (good, {"body": SDP.replace("AB:01", "AB:02", 1)}, "438 claims_differ"),
                 (good, {"body": SDP + f" A=Fingerprint :md5 {TWO}\r\n"}, "438 claims_differ"),
@@ -153,10 +154,13 @@ class Identity(certificates.TestCase):
         other = self.certificate("p384", "-addext", "subjectAltName=URI:sip:alice@example.com", kind="p384")
         self.assertEqual(self.verify(invite(identity(self.token()), date=self.now), certificate=other), "437 unsupported_credential")
         self.assertEqual(self.sign(invite(), certificate=other).returncode, 2)
+        other = self.certificate("constrained", "-addext", "subjectAltName=URI:sip:alice@example.com", "-addext", "1.3.6.1.5.5.7.1.27=DER:3000")
+        self.assertEqual(self.verify(invite(identity(self.token(certificate=other)), date=self.now), certificate=other), "437 unsupported_credential")
 
     def test_signing_refuses_what_rfc_8862_forbids(self):
         for request, cause in ((invite(body=SDP + "k=prompt\r\n"), b"k="), (invite(body="m=audio 9 RTP/AVP 0\r\n"), b"fingerprint"),
-                               (invite(origin="sip:eve@example.com"), b"speak for"), (invite(date=self.now - 100), b"Date")):
+                               (invite(origin="sip:eve@example.com"), b"speak for"), (invite(date=self.now - 100), b"Date"),
+                               (invite("Date:\r\n"), b"Date")):
             result = self.sign(request)
             self.assertEqual((result.returncode, result.stdout), (1, b""))
             self.assertIn(cause, result.stderr)

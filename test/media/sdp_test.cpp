@@ -80,6 +80,17 @@ TEST(Sdp, FollowsTheTableOfRoles) {
       Opener::nobody);
 }
 
+TEST(Sdp, AnswersWithTheOffersMediaAndProto) {
+  const MediaDescription offer =
+      parse_sdp("m=audio 5004 UDP/TLS/RTP/SAVP 0\na=setup:holdconn")->media.at(0);
+  EXPECT_TRUE(
+      write_answer(offer, {.formats = "0"})->starts_with("m=audio 0 UDP/TLS/RTP/SAVP 0\r\n"));
+  EXPECT_FALSE(write_answer(offer, fax({})));
+  MediaDescription refused = fax({});
+  refused.port = 0;
+  EXPECT_FALSE(write_answer(refused, fax({})));
+}
+
 TEST(Sdp, OffersDtlsAsActpassWithoutConnection) {
   MediaDescription media = fax({});
   media.proto = "UDP/TLS/RTP/SAVP";

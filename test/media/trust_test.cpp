@@ -24,15 +24,17 @@ TEST(Identities, HaveOneCanonicalForm) {
            {"sip:+12155550100;tgrp=7@example.com;user=phone", "12155550100"},
            {"TEL:+1-(215).555-0100;ext=9", "12155550100"},
            {"sip:+12155550100@example.com", "12155550100"},
-           {"sip:*67%23@example.com;USER=phone", "*67#"},
+           {"sip:*675550100%23@example.com;USER=phone", "*675550100#"},
+           {"sip:100@a.example;user=phone", "sip:100@a.example"},
+           {"URN:service:sos", "urn:service:sos"},
            {"sip:12155550100@example.com", "sip:12155550100@example.com"},
            {"sip:alice1@example.com;user=phone", "sip:alice1@example.com"},
            {"SIPS:%41lice:pw@EXAMPLE.com:5061;lr?x=y", "sips:alice@example.com"},
            {"sip:a%40b%2f@[2001:DB8::1]:5", "sip:a%40b%2F@[2001:db8::1]"},
            {"sip:example.com", "sip:example.com"}})
     EXPECT_EQ(canonical_identity(uri)->value, canonical);
-  for (const char* bad : {"", "mailto:a@b", "tel:call-me", "sip:a@b/c", "sip:a b@c", "sip:@b",
-                          "sip:a%@b", "sip:\xc3\xa9@b", "sip:a@[x]"})
+  for (const char* bad : {"", "tel:call-me", "sip:a@b/c", "sip:a b@c", "sip:@b", "sip:a%@b",
+                          "sip:\xc3\xa9@b", "sip:a@[x]"})
     EXPECT_FALSE(canonical_identity(bad)) << bad;
 }
 
@@ -84,7 +86,9 @@ TEST_F(FirstUse, RemembersTheFirstCertificateAndRefusesAnother) {
   EXPECT_EQ(call(alice), "first_use");
   EXPECT_EQ(call(alice), "remembered");
   EXPECT_EQ(call(impostor, "sips:ALICE@example.com"), "437 changed_credential");
-  EXPECT_EQ(last.changed_to, impostor.certificate());
+  const CredentialChange change = last.change.value();
+  ASSERT_TRUE(cache.replace(change.party, change.certificate));
+  EXPECT_EQ(call(impostor), "remembered");
   std::ofstream(folder / "cache") << "damaged";
   EXPECT_EQ(call(impostor), "437 cache_failed");
 }
@@ -97,13 +101,34 @@ TEST_F(FirstUse, StoresNothingForABadSignature) {
 }
 
 TEST_F(FirstUse, IsNoWayRoundAPinOrAnAuthority) {
-  options.pinned = {alice.certificate()};
+  options.pinned = {{"sip:alice@example.com", alice.certificate()}};
+  options.authorities = *Certificate::load_all(pki + "root.pem");
+  EXPECT_EQ(call(*Credential::load(pki + "leaf.key", pki + "domain.pem")), "438 bad_signature");
   EXPECT_EQ(call(alice), "pinned");
   EXPECT_EQ(call(impostor), "438 bad_signature");
   options.pinned.clear();
-  options.authorities = *Certificate::load_all(pki + "root.pem");
   EXPECT_EQ(call(*Credential::load(pki + "leaf.key", pki + "alice.pem")), "authority");
   EXPECT_EQ(call(impostor), "437 changed_credential");
+}
+
+TEST_F(FirstUse, IsNotUndoneByTheDomainsCertificate) {
+  options.authorities = *Certificate::load_all(pki + "root.pem");
+  EXPECT_EQ(call(alice), "first_use");
+  EXPECT_EQ(call(*Credential::load(pki + "leaf.key", pki + "domain.pem")), "authority");
+  EXPECT_TRUE(last.verified.value().signed_by_domain);
+  EXPECT_EQ(call(alice), "remembered");
+}
+
+TEST(Trusting, APinOnlyForItsParty) {
+  const Credential domain =
+      *Credential::generate({.uri = "tel:+12155550100", .address = "example.com"});
+  for (const auto& [pin, expected] :
+       {std::pair("tel:+12155550100", "437 not_authoritative"), {"*", "pinned"}}) {
+    EXPECT_EQ(outcome(Offer("sip:alice@example.com", "sip:x@y")
+                          .signed_by(domain)
+                          .judged({.pinned = {{pin, domain.certificate()}}})),
+              expected);
+  }
 }
 
 TEST_F(FirstUse, TakesOneTimeAnonymousCredentialsOnlyIfAsked) {
@@ -128,7 +153,7 @@ TEST_F(FirstUse, Gives436OnlyIfNoCredentialCanBeHad) {
 
 TEST_F(FirstUse, LetsAnUnsignedRequestGoOnOnlyIfAskedAndABadOneNever) {
   Offer offer("sip:alice@example.com", "sip:x@y");
-  const VerifierOptions optional{.pinned = {alice.certificate()}, .require_identity = false};
+  const VerifierOptions optional{.pinned = {{"*", alice.certificate()}}, .require_identity = false};
   EXPECT_EQ(outcome(offer.judged(optional)), "0 no_identity");
   EXPECT_EQ(outcome(offer.signed_by(impostor).judged(optional)), "438 bad_signature");
 }

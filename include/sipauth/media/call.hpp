@@ -3,6 +3,8 @@
 #include <cstdint>
 #include <memory>
 #include <optional>
+#include <string>
+#include <vector>
 
 #include "sipauth/media/binding.hpp"
 #include "sipauth/media/verifier.hpp"
@@ -11,16 +13,17 @@ namespace sipauth::media {
 
 enum class Side : std::uint8_t { caller, callee };
 
-/// What to do if the peer does not sign (RFC 8862 §4.4). A bad signature ends a call under both.
+/// What to do if the peer does not sign (RFC 8862 §4.4). A bad signature is refused under both.
 enum class CallPolicy : std::uint8_t { mandatory, opportunistic };
 
 struct CallOptions {
   Side side = Side::caller;
   CallPolicy policy = CallPolicy::mandatory;
-  /// Ourselves. A request that was signed for anyone else is refused.
-  Identity local{};
-  /// Whom we call. Left out, anyone may answer: show the user who did.
-  std::optional<Identity> peer{};
+  /// Our URIs, and those whose calls are forwarded to us. A request signed for any other is
+  /// refused.
+  std::vector<std::string> local{};
+  /// The URI that we call. Left empty, anyone may answer: show the user who did.
+  std::string peer{};
 };
 
 enum class CallState : std::uint8_t {
@@ -34,10 +37,13 @@ enum class CallState : std::uint8_t {
 /// The enumerator's name. It is stable, static and ends in NUL.
 SIPAUTH_API std::string_view name(CallState state) noexcept;
 
+/// The requests that carry our SDP. One of each may be open at a time.
+enum class SignedMethod : std::uint8_t { invite, update };
+
 struct CallStep {
   enum class Action : std::uint8_t {
     proceed,
-    reject,       ///< Answer the request with `status`. Then look at the state.
+    reject,       ///< Answer the request with `status` and `phrase`. Then look at the state.
     send_update,  ///< Send a signed UPDATE with our SDP.
     retry_full,   ///< Send the signed request again, in the full form.
     hang_up,
@@ -45,28 +51,32 @@ struct CallStep {
 
   Action action = Action::proceed;
   int status = 0;
+  /// Static, and ends in NUL.
+  std::string_view phrase{""};
 };
 
 /// Connected identity for one dialog (RFC 8862 §4.3, §7). It does no I/O: tell it what happens,
 /// and do what it says. One that was moved from may only be assigned to or destroyed.
 class SIPAUTH_API Call {
  public:
-  explicit Call(CallOptions options);
+  static Result<Call> create(const CallOptions& options);
   Call(Call&& other) noexcept;
   Call& operator=(Call&& other) noexcept;
   ~Call();
 
-  /// We sent a signed INVITE or UPDATE.
-  void on_signed_request_sent(PassportForm form);
-  /// A response to that. After 401, 407, 422 or 491, send it again as SIP has it.
-  [[nodiscard]] CallStep on_response(int status);
-  /// The peer's INVITE, or any later request of its that has SDP.
+  void on_signed_request_sent(SignedMethod method, PassportForm form);
+  /// A response to that. After 401, 407, 422 or 491, send it again as SIP has it. SDP in a response
+  /// or an ACK is not signed: never bind to its fingerprints.
+  [[nodiscard]] CallStep on_response(SignedMethod method, int status);
+  /// The peer's INVITE or UPDATE with SDP. Call it last, when nothing else stands in the way of
+  /// accepting it. Once the peer has signed, its identity and certificate must stay the same.
   [[nodiscard]] CallStep on_request(const IdentityVerdict& verdict);
-  /// As the callee, we have answered the PRACK for our reliable provisional response.
-  [[nodiscard]] CallStep on_prack();
+  /// As the callee, we have answered the PRACK or, failing that, sent the 2xx. Where there is a
+  /// PRACK, hold the 2xx until the UPDATE has succeeded: a caller takes it for our last word.
+  [[nodiscard]] CallStep on_dialog_open();
   /// The state of the media connection that has peer()'s fingerprints, or the worst of several.
   [[nodiscard]] CallStep on_media(BindingState state);
-  /// ICE consent has lapsed or was withdrawn (RFC 7675).
+  /// ICE consent has lapsed or was withdrawn, or DTLS was closed (RFC 7675 §5).
   [[nodiscard]] CallStep on_consent_lost();
 
   [[nodiscard]] CallState state() const noexcept;
@@ -77,6 +87,8 @@ class SIPAUTH_API Call {
 
  private:
   struct State;
+  explicit Call(std::unique_ptr<State> state) noexcept;
+
   std::unique_ptr<State> state_;
 };
 

@@ -8,7 +8,6 @@
 #include <string_view>
 #include <vector>
 
-#include "sipauth/algorithm.hpp"
 #include "sipauth/media/certificate.hpp"
 
 namespace sipauth::media {
@@ -52,11 +51,9 @@ SIPAUTH_API Fingerprints make_fingerprints(std::span<const Certificate> certific
 SIPAUTH_API std::string fingerprint_lines(std::span<const Fingerprint> fingerprints);
 
 struct FingerprintPolicy {
-  /// Those that count, the most preferred first. Leave out SHA-1 to refuse RFC 4572 peers that
-  /// send no other.
-  std::vector<FingerprintHash> hashes =
-      detail::list_of(FingerprintHash::sha512, FingerprintHash::sha384, FingerprintHash::sha256,
-                      FingerprintHash::sha224, FingerprintHash::sha1);
+  /// Those that count, the most preferred first. Left empty: SHA-512, SHA-384, SHA-256, SHA-224 and
+  /// SHA-1. Leave out SHA-1 to refuse RFC 4572 peers that send no other.
+  std::vector<FingerprintHash> hashes{};
 };
 
 /// Why a peer's certificate or connection is taken or refused. Later releases may add values.
@@ -74,8 +71,10 @@ enum class PeerReason : std::uint8_t {
   wrong_identity,  ///< No subjectAltName fits (RFC 8122 §6.1).
   weak_key,        ///< Below the connection's OpenSSL security level.
   null_cipher,
+  certificate_not_requested,  ///< The server did not ask for ours (RFC 8122 §6.2).
   no_srtp_profile,
   handshake_failed,  ///< For another cause, such as the peer's refusal of our certificate.
+  aborted,           ///< By a fatal alert, after it was verified.
 };
 
 /// The enumerator's name, which is stable, and a sentence for people. Both are static and end in

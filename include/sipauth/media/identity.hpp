@@ -22,8 +22,9 @@ struct Identity {
   bool operator==(const Identity&) const = default;
 };
 
-/// Of a SIP, SIPS or tel URI. A user part is a number if the URI says user=phone or it starts with
-/// '+', and it is made of digits and separators. No country code is added.
+/// A SIP user part is a number if it is made of digits and separators, and either starts with '+',
+/// or has 7 to 15 digits and user=phone. No country code is added. A URI of another scheme than
+/// sip, sips or tel stays as it is.
 SIPAUTH_API Result<Identity> canonical_identity(std::string_view uri);
 
 /// A request to sign or to verify, in the caller's memory.

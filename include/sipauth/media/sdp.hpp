@@ -24,8 +24,8 @@ struct MediaDescription {
   std::string media{};
   /// 0 for a stream that is refused.
   std::uint16_t port = 0;
-  /// For DTLS-SRTP it is "UDP/TLS/RTP/SAVP".
-  std::string proto = "TCP/TLS";
+  /// For DTLS-SRTP it is "UDP/TLS/RTP/SAVP". Left empty, an offer has "TCP/TLS".
+  std::string proto{};
   /// With a space between each two.
   std::string formats{};
   /// Of the `c=` line: an IP address or a DNS name.
@@ -53,8 +53,9 @@ SIPAUTH_API Result<SessionDescription> parse_sdp(std::string_view body);
 /// The `m=`, `c=`, `setup`, `connection` and `fingerprint` lines, each ending in CRLF. Without
 /// `setup` it offers actpass, which DTLS must. An active TCP endpoint gets port 9.
 SIPAUTH_API Result<std::string> write_offer(const MediaDescription& offer);
-/// The same for an answer. Without `setup` it is active where it may be. It fails if `setup` or
-/// `connection` cannot answer the offer's.
+/// The same for an answer. `media` and `proto` are the offer's unless given, and without `setup` it
+/// is active where it may be. It fails if one of those, `port` or `connection` cannot answer the
+/// offer.
 SIPAUTH_API Result<std::string> write_answer(const MediaDescription& offer,
                                              const MediaDescription& answer);
 

@@ -1,8 +1,8 @@
 #pragma once
 
-#include <array>
 #include <cstddef>
 #include <cstdint>
+#include <memory>
 #include <optional>
 #include <span>
 #include <string_view>
@@ -27,33 +27,22 @@ enum class SrtpProfile : std::uint16_t {
 SIPAUTH_API std::string_view name(SrtpProfile profile) noexcept;
 SIPAUTH_API std::optional<SrtpProfile> parse_srtp_profile(std::string_view text) noexcept;
 
-/// The master keys and salts of one DTLS association. Wiped when destroyed.
+/// The master keys and salts of one DTLS association. Copies share them, wiped with the last.
 class SIPAUTH_API SrtpKeys {
  public:
-  SrtpKeys(const SrtpKeys&) = default;
-  SrtpKeys& operator=(const SrtpKeys&) = default;
-  ~SrtpKeys();
-
-  [[nodiscard]] SrtpProfile profile() const noexcept { return profile_; }
+  [[nodiscard]] SrtpProfile profile() const noexcept;
   /// Each is the key and then the salt, as libsrtp takes them.
-  [[nodiscard]] std::span<const std::uint8_t> sending() const noexcept {
-    return {sending_.data(), size_};
-  }
-  [[nodiscard]] std::span<const std::uint8_t> receiving() const noexcept {
-    return {receiving_.data(), size_};
-  }
+  [[nodiscard]] std::span<const std::uint8_t> sending() const noexcept;
+  [[nodiscard]] std::span<const std::uint8_t> receiving() const noexcept;
   /// How many of those bytes are the key.
-  [[nodiscard]] std::size_t key_size() const noexcept { return key_size_; }
+  [[nodiscard]] std::size_t key_size() const noexcept;
 
  private:
   friend struct detail::MediaAccess;
-  SrtpKeys() = default;
+  struct State;
+  explicit SrtpKeys(std::shared_ptr<const State> state) noexcept;
 
-  SrtpProfile profile_{};
-  std::size_t key_size_ = 0;
-  std::size_t size_ = 0;
-  std::array<std::uint8_t, 96> sending_{};
-  std::array<std::uint8_t, 96> receiving_{};
+  std::shared_ptr<const State> state_;
 };
 
 }  // namespace sipauth::media

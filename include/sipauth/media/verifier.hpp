@@ -21,7 +21,7 @@ enum class IdentityReason : std::uint8_t {
   not_msec,     ///< 428. A good PASSporT without a type, which promises no media security.
   credential_unavailable,  ///< 436.
   malformed,               ///< 438.
-  unsupported_credential,  ///< 437. Not ES256 on P-256, or not for signing.
+  unsupported_credential,  ///< 437. Not ES256 on P-256, not for signing, or with claim constraints.
   untrusted_credential,    ///< 437.
   not_authoritative,       ///< 437. The credential does not speak for the caller.
   stale_date,              ///< 403. Date or iat is too far in the past or the future.
@@ -53,8 +53,16 @@ struct VerifiedIdentity {
   Identity destination;
   Trust trust;
   Certificate certificate;
+  /// The certificate names only the domain, whose servers could have put in keys of their own.
+  bool signed_by_domain;
   /// Give a media description's fingerprints to Binding. Nothing else in the SDP is signed.
   SessionDescription sdp;
+};
+
+/// The arguments for CertificateCache::replace, if the user accepts the change.
+struct CredentialChange {
+  std::string party;
+  Certificate certificate;
 };
 
 struct IdentityVerdict {
@@ -65,16 +73,24 @@ struct IdentityVerdict {
   std::string message{};
   /// Exactly when the reason is `verified`.
   std::optional<VerifiedIdentity> verified{};
-  /// With `changed_credential`: the new one, for CertificateCache::replace if the user agrees.
-  std::optional<Certificate> changed_to{};
+  /// With `changed_credential`.
+  std::optional<CredentialChange> change{};
 };
 
 /// The reason phrase for 403, 428, 436, 437 or 438, and otherwise "". It is static and ends in NUL.
 SIPAUTH_API std::string_view identity_phrase(int status) noexcept;
 
+/// A certificate that was checked out of band.
+struct Pin {
+  /// Whom it is believed for. "*" is everyone that it speaks for, which a self-signed one picks
+  /// itself.
+  std::string uri;
+  Certificate certificate;
+};
+
 struct VerifierOptions {
-  /// Believed for the parties that they speak for, with no fetch.
-  std::vector<Certificate> pinned{};
+  /// A party that has a pin is believed on its pins alone, with no fetch.
+  std::vector<Pin> pinned{};
   /// Roots that a fetched certificate may chain to. Revocation is not checked.
   std::vector<Certificate> authorities{};
   /// Failing those, believe the first certificate that a party signs with.

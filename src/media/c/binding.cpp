@@ -1,6 +1,7 @@
 #include "sipauth/media/binding.hpp"
 
 #include "media/c/handles.hpp"
+#include "media/tls/guard.hpp"
 
 struct sipauth_binding {
   sipauth::media::Binding binding;
@@ -11,31 +12,48 @@ namespace sipauth::bridge {
 
 static_assert(SIPAUTH_BINDING_FAILED == static_cast<int>(media::BindingState::failed));
 
+namespace {
+
+std::vector<media::ExpectedPeer> peers_of(const sipauth_peer* const* given, std::size_t count) {
+  std::vector<media::ExpectedPeer> peers;
+  for (const sipauth_peer* pointer : array_of(given, count)) {
+    const sipauth_peer peer = versioned(pointer);
+    const media::MediaDescription& description = media_at(peer.sdp, peer.index);
+    peers.push_back({description.fingerprints});
+    if (peer.unprotected != 0)
+      peers.back().author = {description.address, std::string(view(peer.uri))};
+  }
+  return peers;
+}
+
+}  // namespace
+
 extern "C" {
 
 SIPAUTH_API sipauth_code sipauth_binding_new(struct ssl_st* connection,
                                              const sipauth_binding_options* options,
                                              sipauth_binding** out, sipauth_error* error) {
+  // Before anything can fail, as in Binding::attach.
+  if (connection != nullptr) detail::Guard::shut_out(connection);
   return create(out, error, [&] {
     const sipauth_binding_options given = versioned(options);
     media::BindingOptions wanted{.policy = policy_of(given.hashes)};
     if (given.credential != nullptr) wanted.credential = given.credential->credential;
-    if (given.peer_sdp != nullptr)
-      wanted.fingerprints = media_at(given.peer_sdp, given.index).fingerprints;
-    if (given.author_address.size != 0 || given.author_uri.size != 0)
-      wanted.author = {std::string(view(given.author_address)),
-                       std::string(view(given.author_uri))};
+    wanted.peers = peers_of(given.peers, given.peer_count);
     List(given.srtp_profiles, media::parse_srtp_profile).replace(wanted.srtp_profiles);
     return value_of(media::Binding::attach(connection, std::move(wanted)));
   });
 }
 
-SIPAUTH_API sipauth_code sipauth_binding_set_fingerprints(sipauth_binding* binding,
-                                                          const sipauth_sdp* peer_sdp, size_t index,
-                                                          sipauth_error* error) {
-  return guarded(error, [&] {
-    needed(binding).binding.set_fingerprints(media_at(peer_sdp, index).fingerprints);
-  });
+SIPAUTH_API sipauth_code sipauth_binding_expect(sipauth_binding* binding,
+                                                const sipauth_peer* const* peers, size_t count,
+                                                sipauth_error* error) {
+  return guarded(error, [&] { needed(binding).binding.expect(peers_of(peers, count)); });
+}
+
+SIPAUTH_API ptrdiff_t sipauth_binding_matched_peer(const sipauth_binding* binding) {
+  const auto place = binding->binding.matched_peer();
+  return place ? static_cast<ptrdiff_t>(*place) : -1;
 }
 
 SIPAUTH_API sipauth_binding_state sipauth_binding_get_state(const sipauth_binding* binding) {

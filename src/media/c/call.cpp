@@ -24,34 +24,38 @@ SIPAUTH_API sipauth_code sipauth_call_new(const sipauth_call_options* options, s
                                           sipauth_error* error) {
   return create(out, error, [&] {
     const sipauth_call_options given = versioned(options);
-    media::CallOptions wanted{
-        given.callee != 0 ? media::Side::callee : media::Side::caller,
-        given.opportunistic != 0 ? media::CallPolicy::opportunistic : media::CallPolicy::mandatory,
-        value_of(media::canonical_identity(view(given.local)))};
-    if (given.peer.size != 0) wanted.peer = value_of(media::canonical_identity(view(given.peer)));
-    return media::Call(std::move(wanted));
+    media::CallOptions wanted{.side = given.callee != 0 ? media::Side::callee : media::Side::caller,
+                              .policy = given.opportunistic != 0 ? media::CallPolicy::opportunistic
+                                                                 : media::CallPolicy::mandatory,
+                              .peer = std::string(view(given.peer))};
+    for (const sipauth_str uri : array_of(given.local, given.local_count))
+      wanted.local.emplace_back(view(uri));
+    return value_of(media::Call::create(wanted));
   });
 }
 
-SIPAUTH_API void sipauth_call_on_signed_request_sent(sipauth_call* call, int compact) {
-  call->call.on_signed_request_sent(form_of(compact));
+SIPAUTH_API void sipauth_call_on_signed_request_sent(sipauth_call* call,
+                                                     sipauth_signed_method method, int compact) {
+  call->call.on_signed_request_sent(static_cast<media::SignedMethod>(method), form_of(compact));
 }
 
-SIPAUTH_API sipauth_call_action sipauth_call_on_response(sipauth_call* call, int status) {
-  return action_of(call->call.on_response(status));
+SIPAUTH_API sipauth_call_action sipauth_call_on_response(sipauth_call* call,
+                                                         sipauth_signed_method method, int status) {
+  return action_of(call->call.on_response(static_cast<media::SignedMethod>(method), status));
 }
 
 SIPAUTH_API sipauth_call_action sipauth_call_on_request(sipauth_call* call,
                                                         const sipauth_identity* verdict,
-                                                        int* status) {
-  media::CallStep step{media::CallStep::Action::reject, 500};
+                                                        int* status, const char** phrase) {
+  media::CallStep step{media::CallStep::Action::reject, 500, "Server Internal Error"};
   guarded(nullptr, [&] { step = needed(call).call.on_request(needed(verdict).verdict); });
   if (status != nullptr) *status = step.status;
+  if (phrase != nullptr) *phrase = step.phrase.data();
   return action_of(step);
 }
 
-SIPAUTH_API sipauth_call_action sipauth_call_on_prack(sipauth_call* call) {
-  return action_of(call->call.on_prack());
+SIPAUTH_API sipauth_call_action sipauth_call_on_dialog_open(sipauth_call* call) {
+  return action_of(call->call.on_dialog_open());
 }
 
 SIPAUTH_API sipauth_call_action sipauth_call_on_media(sipauth_call* call,

@@ -28,6 +28,12 @@ SIPAUTH_API sipauth_code sipauth_credential_anonymous(sipauth_credential** out,
   return create(out, error, [] { return value_of(media::Credential::anonymous()); });
 }
 
+SIPAUTH_API sipauth_code sipauth_credential_parse(sipauth_str key, sipauth_str certificate,
+                                                  sipauth_credential** out, sipauth_error* error) {
+  return create(out, error,
+                [&] { return value_of(media::Credential::parse(view(key), view(certificate))); });
+}
+
 SIPAUTH_API sipauth_code sipauth_credential_load(sipauth_str key_file, sipauth_str certificate_file,
                                                  sipauth_credential** out, sipauth_error* error) {
   return create(out, error, [&] {

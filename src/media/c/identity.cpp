@@ -19,11 +19,6 @@ media::SipRequest sip_request_of(const sipauth_request* given, std::vector<Heade
   return {storage, view(request.body)};
 }
 
-std::vector<media::Certificate> certificates_in(sipauth_str bytes) {
-  return bytes.size == 0 ? std::vector<media::Certificate>()
-                         : value_of(media::Certificate::parse_all(view(bytes)));
-}
-
 }  // namespace
 
 extern "C" {
@@ -53,10 +48,12 @@ SIPAUTH_API sipauth_code sipauth_verifier_new(const sipauth_verifier_options* op
                                               sipauth_verifier** out, sipauth_error* error) {
   return create(out, error, [&] {
     const sipauth_verifier_options given = versioned(options);
-    media::VerifierOptions wanted{.pinned = certificates_in(given.pinned),
-                                  .authorities = certificates_in(given.authorities),
-                                  .accept_anonymous = given.accept_anonymous != 0,
+    media::VerifierOptions wanted{.accept_anonymous = given.accept_anonymous != 0,
                                   .require_identity = given.identity_optional == 0};
+    for (const sipauth_pin& pin : array_of(given.pinned, given.pin_count))
+      wanted.pinned.push_back({std::string(view(pin.uri)), certificate_of(pin.certificate)});
+    if (given.authorities.size != 0)
+      wanted.authorities = value_of(media::Certificate::parse_all(view(given.authorities)));
     if (given.first_use_file.size != 0) wanted.first_use.emplace(path_of(given.first_use_file));
     if (given.freshness_s != 0) wanted.freshness = std::chrono::seconds(given.freshness_s);
     if (given.fetch != nullptr) {
@@ -113,7 +110,21 @@ SIPAUTH_API sipauth_str sipauth_identity_destination(const sipauth_identity* ver
 SIPAUTH_API sipauth_str sipauth_identity_certificate(const sipauth_identity* verdict) {
   const media::IdentityVerdict& held = verdict->verdict;
   if (held.verified) return str(held.verified->certificate.der());
-  return str(held.changed_to ? held.changed_to->der() : "");
+  return str(held.change ? held.change->certificate.der() : "");
+}
+
+SIPAUTH_API sipauth_str sipauth_identity_changed_party(const sipauth_identity* verdict) {
+  const auto& change = verdict->verdict.change;
+  return change ? str(change->party) : str("");
+}
+
+SIPAUTH_API int sipauth_identity_signed_by_domain(const sipauth_identity* verdict) {
+  const auto& verified = verdict->verdict.verified;
+  return verified && verified->signed_by_domain ? 1 : 0;
+}
+
+SIPAUTH_API const char* sipauth_identity_phrase(int status) {
+  return media::identity_phrase(status).data();
 }
 
 SIPAUTH_API void sipauth_identity_free(sipauth_identity* verdict) { delete verdict; }

@@ -64,13 +64,13 @@ SIPAUTH_API sipauth_code sipauth_media_write(const sipauth_media* ours,
     const sipauth_media given = versioned(ours);
     media::MediaDescription description{.media = std::string(view(given.media)),
                                         .port = given.port,
+                                        .proto = std::string(view(given.proto)),
                                         .formats = std::string(view(given.formats)),
                                         .address = std::string(view(given.address)),
                                         .connection = given.existing_connection != 0
                                                           ? media::Connection::existing
                                                           : media::Connection::fresh,
                                         .fingerprints = fingerprints_of(certificates, count)};
-    if (given.proto.size != 0) description.proto = view(given.proto);
     if (static_cast<unsigned>(given.setup) > SIPAUTH_SETUP_HOLDCONN)
       bad_argument("there is no such setup");
     if (given.setup != SIPAUTH_SETUP_NONE)

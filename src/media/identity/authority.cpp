@@ -60,12 +60,19 @@ bool is_valid_at(const Certificate& certificate, Seconds time) {
   return (start == -1 || start == 0) && ASN1_TIME_cmp_time_t(X509_get0_notAfter(x509), at) >= 0;
 }
 
+bool is_partys_own(const Certificate& certificate, const Identity& identity) {
+  return has_uri_for(certificate, identity) ||
+         (identity.kind == Identity::Kind::number &&
+          lists_number(certificate, identity.value).value_or(false));
+}
+
 bool speaks_for(const Certificate& certificate, const Identity& identity) {
-  if (has_uri_for(certificate, identity)) return true;
-  if (identity.kind == Identity::Kind::number)
-    return lists_number(certificate, identity.value).value_or(false);
   const auto uri = parse_sip_uri(identity.value);
-  return uri && names_domain(certificate, uri->host);
+  return is_partys_own(certificate, identity) || (uri && names_domain(certificate, uri->host));
+}
+
+bool constrains_claims(const Certificate& certificate) {
+  return extension_of(certificate, "1.3.6.1.5.5.7.1.27").has_value();
 }
 
 Authorities::Authorities(std::span<const Certificate> roots) : store_(allocated(X509_STORE_new())) {

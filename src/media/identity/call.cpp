@@ -1,12 +1,26 @@
 #include "sipauth/media/call.hpp"
 
+#include <algorithm>
 #include <array>
 
 #include "media/identity/canonical.hpp"
+#include "support/ascii.hpp"
 
 namespace sipauth::media {
+namespace {
 
 using Action = CallStep::Action;
+
+constexpr CallStep forbidden{Action::reject, 403, "Forbidden"};
+
+CallStep rejection(int status) { return {Action::reject, status, identity_phrase(status)}; }
+
+// The proto is not signed, so a relay could turn a stream into plain RTP beside its fingerprint.
+bool runs_on_tls(const MediaDescription& media) {
+  return media.port == 0 || detail::lower_case(media.proto).find("tls") != detail::npos;
+}
+
+}  // namespace
 
 struct Call::State {
   CallStep fail() {
@@ -16,36 +30,68 @@ struct Call::State {
 
   // The peer will not sign, or cannot take our signature.
   CallStep go_without() {
-    if (options.policy == CallPolicy::mandatory || refusals != 0) return fail();
+    if (policy == CallPolicy::mandatory || refusals != 0) return fail();
     unprotected = true;
     return {};
   }
 
   [[nodiscard]] bool is_for_this_call(const VerifiedIdentity& signed_by) const {
-    const auto same = [](const Identity& a, const Identity& b) {
-      return detail::party_of(a) == detail::party_of(b);
-    };
-    return same(signed_by.destination, options.local) &&
-           (!options.peer || same(signed_by.origin, *options.peer)) &&
-           (!peer || same(signed_by.origin, peer->origin));
+    const std::string origin = detail::party_of(signed_by.origin);
+    return std::ranges::count(local, detail::party_of(signed_by.destination)) != 0 &&
+           expected.value_or(origin) == origin &&
+           (!peer || (origin == detail::party_of(peer->origin) &&
+                      signed_by.certificate == peer->certificate));
   }
 
   // A refused request changes nothing in a call that is signed both ways. Before that, a refused
   // INVITE is the end, and a refused UPDATE may be tried once more (RFC 8862 §4.3).
-  CallStep refuse(int status) {
+  CallStep refuse(const CallStep& step) {
     if (!(peer && ours_accepted) &&
-        (++refusals == 2 || (options.side == Side::callee && !peer && !unprotected)))
+        (++refusals == 2 || (side == Side::callee && !peer && !unprotected)))
       failed = true;
-    return {Action::reject, status};
+    return step;
   }
 
-  CallOptions options;
+  CallStep on_success(SignedMethod method) {
+    retried = false;
+    if (side == Side::callee) {
+      settled = true;
+      ours_accepted = peer.has_value();
+      return {};
+    }
+    if (method != SignedMethod::invite) return {};
+    settled = true;
+    // Only the callee's signed request shows that it read our signature, and did not just ignore
+    // it.
+    return peer ? CallStep() : go_without();
+  }
+
+  CallStep on_failure(SignedMethod method, PassportForm form, int status) {
+    if (status == 401 || status == 407 || status == 422 || status == 491) return {};
+    // RFC 8224 §6.1.1.
+    if (status == 438 && form == PassportForm::compact && !std::exchange(retried, true))
+      return {Action::retry_full};
+    // RFC 8862 §4.3, and RFC 3261 §12.2.1.2. A 403 may have any cause.
+    const bool about_identity = !identity_phrase(status).empty() && (status != 403 || !settled);
+    if (about_identity || status == 408 || status == 481) return fail();
+    // Any other leaves the session as it was (RFC 3261 §14.1).
+    if (settled || (side == Side::caller && method == SignedMethod::update)) return {};
+    settled = true;
+    return side == Side::caller ? fail() : go_without();
+  }
+
+  Side side;
+  CallPolicy policy;
+  std::vector<std::string> local{};
+  std::optional<std::string> expected{};
+
   std::optional<VerifiedIdentity> peer{};
-  /// The form of our signed request, while that is open.
-  std::optional<PassportForm> sent{};
+  /// For each SignedMethod, the form of our request while that is open.
+  std::array<std::optional<PassportForm>, 2> open{};
+  bool has_signed = false;
+  /// Whether our first signed request has had its answer.
+  bool settled = false;
   bool ours_accepted = false;
-  /// Whether a signed request of ours has had its 2xx.
-  bool answered = false;
   bool retried = false;
   int refusals = 0;
   bool media_verified = false;
@@ -59,68 +105,73 @@ std::string_view name(CallState state) noexcept {
   return names[static_cast<std::size_t>(state)];
 }
 
-Call::Call(CallOptions options) : state_(std::make_unique<State>(State{std::move(options)})) {}
+Result<Call> Call::create(const CallOptions& options) {
+  if (options.local.empty()) return Error{Errc::missing_parameter, "a call needs a local URI"};
+  auto state = std::make_unique<State>(State{options.side, options.policy});
+  for (const std::string& uri : options.local) {
+    const auto identity = canonical_identity(uri);
+    if (!identity) return identity.error();
+    state->local.push_back(detail::party_of(*identity));
+  }
+  if (!options.peer.empty()) {
+    const auto identity = canonical_identity(options.peer);
+    if (!identity) return identity.error();
+    state->expected = detail::party_of(*identity);
+  }
+  return Call(std::move(state));
+}
+
+Call::Call(std::unique_ptr<State> state) noexcept : state_(std::move(state)) {}
 Call::Call(Call&&) noexcept = default;
 Call& Call::operator=(Call&&) noexcept = default;
 Call::~Call() = default;
 
-void Call::on_signed_request_sent(PassportForm form) { state_->sent = form; }
+void Call::on_signed_request_sent(SignedMethod method, PassportForm form) {
+  state_->open[method == SignedMethod::invite ? 0 : 1] = form;
+  state_->has_signed = true;
+}
 
-CallStep Call::on_response(int status) {
+CallStep Call::on_response(SignedMethod method, int status) {
   State& call = *state_;
   if (call.failed) return {Action::hang_up};
-  if (status < 200 || !call.sent) return {};
-  const auto form = std::exchange(call.sent, std::nullopt);
-  if (status < 300) {
-    call.answered = true;
-    call.retried = false;
-    // Only the callee's signed request shows that it read our signature, and did not just ignore
-    // it.
-    if (!call.peer) return call.go_without();
-    call.ours_accepted = true;
-    return {};
-  }
-  if (status == 401 || status == 407 || status == 422 || status == 491) return {};
-  // RFC 8224 §6.1.1.
-  if (status == 438 && form == PassportForm::compact && !std::exchange(call.retried, true))
-    return {Action::retry_full};
-  if (!identity_phrase(status).empty()) return call.fail();
-  // A later request that fails leaves the session as it was (RFC 3261 §14.1).
-  if (call.answered) return {};
-  return call.options.side == Side::caller ? call.fail() : call.go_without();
+  if (status < 200) return {};
+  const auto form = std::exchange(call.open[method == SignedMethod::invite ? 0 : 1], std::nullopt);
+  if (!form) return {};
+  return status < 300 ? call.on_success(method) : call.on_failure(method, *form, status);
 }
 
 CallStep Call::on_request(const IdentityVerdict& verdict) {
   State& call = *state_;
-  constexpr int forbidden = 403;
   constexpr int use_identity = 428;
-  if (call.failed) return {Action::reject, verdict.status != 0 ? verdict.status : forbidden};
+  if (call.failed) return verdict.status != 0 ? rejection(verdict.status) : forbidden;
   if (!verdict.verified) {
     const bool is_unsigned =
         verdict.reason == IdentityReason::no_identity || verdict.reason == IdentityReason::not_msec;
     // A peer that has signed must go on signing.
-    if (!is_unsigned || call.peer || call.options.policy == CallPolicy::mandatory)
-      return call.refuse(verdict.status != 0 ? verdict.status : use_identity);
+    if (!is_unsigned || call.peer || call.policy == CallPolicy::mandatory)
+      return call.refuse(rejection(verdict.status != 0 ? verdict.status : use_identity));
     // A caller waits for the answer, as the callee may yet sign.
-    if (call.options.side == Side::callee) call.unprotected = true;
+    if (call.side == Side::callee) call.unprotected = true;
     return {};
   }
-  if (!call.is_for_this_call(*verdict.verified)) return call.refuse(forbidden);
+  const VerifiedIdentity& signed_by = *verdict.verified;
+  if (!call.is_for_this_call(signed_by)) return call.refuse(forbidden);
+  if (!std::ranges::all_of(signed_by.sdp.media, runs_on_tls))
+    return call.refuse({Action::reject, 488, "Not Acceptable Here"});
 
-  if (!call.peer || call.peer->sdp.all_fingerprints != verdict.verified->sdp.all_fingerprints)
+  if (!call.peer || call.peer->sdp.all_fingerprints != signed_by.sdp.all_fingerprints)
     call.media_verified = false;
-  call.peer = verdict.verified;
+  call.peer = signed_by;
   call.refusals = 0;
-  if (call.options.side == Side::caller) call.ours_accepted = true;
+  if (call.side == Side::caller) call.ours_accepted = call.has_signed;
   return {};
 }
 
-CallStep Call::on_prack() {
+CallStep Call::on_dialog_open() {
   const State& call = *state_;
   if (call.failed) return {Action::hang_up};
-  return {call.options.side == Side::callee && call.peer && !call.ours_accepted && !call.sent
-              ? Action::send_update
-              : Action::proceed};
+  const bool is_due = call.side == Side::callee && call.peer && !call.settled && !call.open[1];
+  return {is_due ? Action::send_update : Action::proceed};
 }
 
 CallStep Call::on_media(BindingState state) {

@@ -23,11 +23,12 @@ std::optional<std::string> canonical_number(std::string_view subscriber) {
   return number.empty() ? std::nullopt : std::optional(number);
 }
 
-bool names_a_number(const detail::SipUri& uri) {
-  for (std::string_view rest = uri.parameters; !rest.empty();) {
+// What cannot be an E.164 number, such as an extension, keeps its domain (RFC 8224 §8.1).
+bool names_a_number(const detail::SipUri& uri, std::size_t digits) {
+  for (std::string_view rest = uri.parameters; !rest.empty() && digits >= 7 && digits <= 15;) {
     if (detail::equals_ignore_case(detail::take_until(rest, ';'), "user=phone")) return true;
   }
-  return uri.user.value_or("").starts_with('+');
+  return detail::unescape_uri_part(uri.user.value_or("")).starts_with('+');
 }
 
 // RFC 8224 §8.5, and RFC 3986 §6.2.2 for the escapes.
@@ -57,18 +58,21 @@ bool is_uri_host(std::string_view host) {
 }  // namespace
 
 Result<media::Identity> media::canonical_identity(std::string_view uri) {
-  const Error bad{Errc::malformed, "this is no SIP, SIPS or tel URI of up to 1024 bytes"};
+  const Error bad{Errc::malformed, "this is no well-formed URI of up to 1024 bytes"};
   if (uri.size() > 1024 || !detail::is_absolute_uri(uri)) return bad;
-  if (detail::equals_ignore_case(uri.substr(0, 4), "tel:")) {
+  const std::string scheme = detail::lower_case(uri.substr(0, uri.find(':')));
+  if (scheme == "tel") {
     const auto number = canonical_number(uri.substr(4));
     if (!number) return bad;
     return Identity{Identity::Kind::number, *number};
   }
+  if (scheme != "sip" && scheme != "sips")
+    return Identity{Identity::Kind::uri, scheme + std::string(uri.substr(scheme.size()))};
   const auto parts = detail::parse_sip_uri(uri);
   const auto user = parts ? canonical_user(parts->user.value_or("")) : std::nullopt;
   if (!parts || !user || !is_uri_host(parts->host) || (parts->user && user->empty())) return bad;
   if (const auto number = canonical_number(parts->user.value_or(""));
-      number && names_a_number(*parts))
+      number && names_a_number(*parts, number->size()))
     return Identity{Identity::Kind::number, *number};
   std::string value = parts->secure ? "sips:" : "sip:";
   value.append(*user).append(user->empty() ? "" : "@").append(detail::lower_case(parts->host));
@@ -77,7 +81,8 @@ Result<media::Identity> media::canonical_identity(std::string_view uri) {
 
 std::string detail::party_of(const media::Identity& identity) {
   if (identity.kind == media::Identity::Kind::number) return "tel:" + identity.value;
-  return std::string("sip:").append(identity.value, identity.value.find(':') + 1);
+  return identity.value.starts_with("sips:") ? std::string("sip").append(identity.value, 4)
+                                             : identity.value;
 }
 
 }  // namespace sipauth

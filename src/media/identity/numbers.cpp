@@ -4,6 +4,7 @@
 #include <charconv>
 
 #include "media/openssl.hpp"
+#include "media/x509/names.hpp"
 
 namespace sipauth::detail {
 namespace {
@@ -54,13 +55,10 @@ bool range_holds(std::string_view entry, std::string_view number) {
 
 std::optional<bool> lists_number(const media::Certificate& certificate, std::string_view number) {
   const ErrorScope errors;
-  const X509* x509 = MediaAccess::x509(certificate);
-  const Owned<ASN1_OBJECT, ASN1_OBJECT_free> id(allocated(OBJ_txt2obj("1.3.6.1.5.5.7.1.26", 1)));
-  const int place = X509_get_ext_by_OBJ(x509, id.get(), -1);
-  if (place < 0) return std::nullopt;
-  std::string_view extension = text_of(X509_EXTENSION_get_data(X509_get_ext(x509, place)));
+  auto extension = extension_of(certificate, "1.3.6.1.5.5.7.1.26");
+  if (!extension) return std::nullopt;
   for (std::string_view list =
-           take_element(extension, V_ASN1_UNIVERSAL, V_ASN1_SEQUENCE).value_or("");
+           take_element(*extension, V_ASN1_UNIVERSAL, V_ASN1_SEQUENCE).value_or("");
        !list.empty();) {
     std::string_view again = list;
     const auto range = take_element(list, V_ASN1_CONTEXT_SPECIFIC, 1);

@@ -2,18 +2,16 @@
 
 #include <sodium/utils.h>
 
-#include <nlohmann/json.hpp>
 #include <set>
 
 #include "media/identity/es256.hpp"
+#include "media/identity/json.hpp"
 #include "media/openssl.hpp"
 #include "support/ascii.hpp"
 
 namespace sipauth::detail {
 namespace {
 
-// It sorts keys and writes no white space, as RFC 8225 §9 asks.
-using Json = nlohmann::json;
 using MediaKeys = std::set<std::pair<std::string, std::string>>;
 
 constexpr int base64url = sodium_base64_VARIANT_URLSAFE_NO_PADDING;
@@ -35,38 +33,6 @@ std::string from_base64url(std::string_view text) {
                         text.size(), nullptr, &size, nullptr, base64url) == 0;
   bytes.resize(good ? size : 0);
   return bytes;
-}
-
-Result<Json> decode_object(std::string_view encoded) {
-  struct Refusal {
-    const char* why;
-  };
-  constexpr int deepest = 16;
-  std::vector<std::set<std::string>> keys;
-  const auto watch = [&](int depth, Json::parse_event_t event, const Json& value) {
-    if (depth > deepest) throw Refusal{"the PASSporT's JSON is more than 16 deep"};
-    if (event == Json::parse_event_t::object_start) keys.emplace_back();
-    if (event == Json::parse_event_t::object_end) keys.pop_back();
-    if (event == Json::parse_event_t::key && !keys.back().insert(value.get<std::string>()).second)
-      throw Refusal{"the PASSporT's JSON repeats a key"};
-    return true;
-  };
-  try {
-    // The parser would take a NUL for the end.
-    const std::string text = from_base64url(encoded);
-    Json json = Json::parse(text, watch, false);
-    if (json.is_object() && text.find('\0') == npos) return json;
-    return Error{Errc::malformed, "the PASSporT's parts are not JSON objects in base64url"};
-  } catch (const Refusal& refusal) {
-    return Error{Errc::malformed, refusal.why};
-  }
-}
-
-// Null if `object` is none, or lacks it.
-const Json& member(const Json& object, const char* key) {
-  static const Json none;
-  const auto found = object.find(key);
-  return found == object.end() ? none : *found;
 }
 
 const char* claim_name(const media::Identity& identity) {
@@ -151,9 +117,9 @@ Result<Passport> read_passport(const IdentityHeader& header, const RequestFacts&
   if (first.empty() && second.empty())
     return Passport{signing_input(header, facts, date), std::move(signature), date};
 
-  const auto jose = decode_object(first);
+  const auto jose = parse_object(from_base64url(first));
   if (!jose) return jose.error();
-  const auto claims = decode_object(second);
+  const auto claims = parse_object(from_base64url(second));
   if (!claims) return claims.error();
   const Json expected = jose_header(header);
   // "crit" names extensions that must be understood, and none is (RFC 7515 §4.1.11).

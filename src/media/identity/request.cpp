@@ -13,6 +13,7 @@ Result<std::string> only_value(const media::SipRequest& request, std::string_vie
     if (!is_header(header.name, name)) continue;
     if (value) return Error{Errc::repeated_parameter, std::string(name) + " appears twice"};
     value = unfold(trim(header.value));
+    if (value->empty()) return Error{Errc::malformed, std::string(name) + " is empty"};
   }
   return value.value_or("");
 }
@@ -22,7 +23,7 @@ Result<media::Identity> identity_in(const media::SipRequest& request, std::strin
   if (!value) return value.error();
   auto identity = media::canonical_identity(address_uri(*value).value_or(""));
   if (!identity)
-    return Error{Errc::malformed, std::string(name) + " must hold one SIP, SIPS or tel URI"};
+    return Error{Errc::malformed, std::string(name) + " must hold one well-formed URI"};
   return identity;
 }
 
@@ -60,12 +61,20 @@ Result<void> check_secure(const media::SessionDescription& sdp) {
     return Error{Errc::invalid_argument, "the SDP has a k= line, which RFC 8862 forbids"};
   if (sdp.all_fingerprints.empty())
     return Error{Errc::missing_parameter, "there is no SDP with a fingerprint"};
+  // The level of a line is not signed, so a relay could move the SHA-2 ones out of a stream's
+  // reach.
+  const auto is_sha2 = [](const media::Fingerprint& one) {
+    return one.hash() > media::FingerprintHash::sha1;
+  };
+  const bool has_sha2 = std::ranges::any_of(sdp.all_fingerprints, is_sha2);
+  const auto is_usable = [&](const media::Fingerprint& one) {
+    return has_sha2 ? is_sha2(one) : one.hash().has_value();
+  };
   for (std::size_t i = 0; i < sdp.media.size(); ++i) {
-    const auto is_usable = [](const media::Fingerprint& one) { return one.hash().has_value(); };
     if (sdp.media[i].port != 0 && std::ranges::none_of(sdp.media[i].fingerprints, is_usable))
       return Error{Errc::missing_parameter, std::string("media description ")
                                                 .append(std::to_string(i))
-                                                .append(" has no SHA fingerprint")};
+                                                .append(" has no SHA-2 fingerprint")};
   }
   return {};
 }

@@ -8,26 +8,28 @@ namespace {
 struct IdentityRow {
   std::string_view name;
   int status;
+  int progress;
   std::string_view message;
 };
 
 // In the order of IdentityReason.
 constexpr auto identity_rows = std::to_array<IdentityRow>({
-    {"verified", 0, "the signature is good"},
-    {"no_identity", 428, "there is no Identity header of a known type"},
-    {"not_msec", 428, "the PASSporT is not of the type msec"},
-    {"credential_unavailable", 436, "the certificate cannot be fetched from the info URI"},
-    {"malformed", 438, "the Identity header cannot be read"},
-    {"unsupported_credential", 437, "the credential is not for ES256 on P-256"},
-    {"untrusted_credential", 437, "the certificate is not trusted"},
-    {"not_authoritative", 437, "the certificate does not speak for the party in From"},
-    {"stale_date", 403, "the Date or the iat is too far from now"},
-    {"expired_credential", 437, "a certificate has expired, or is not yet valid"},
-    {"insecure_sdp", 438, "the SDP does not secure its media"},
-    {"claims_differ", 438, "the request is not what was signed"},
-    {"bad_signature", 438, "the signature is wrong: another key, or a changed request"},
-    {"changed_credential", 437, "this party has signed with another certificate before"},
-    {"cache_failed", 437, "the certificate cache cannot be used"},
+    {"verified", 0, 99, "the signature is good"},
+    {"no_identity", 428, 0, "there is no Identity header of a known type"},
+    {"not_msec", 428, 98, "the PASSporT is not of the type msec"},
+    {"credential_unavailable", 436, 1, "the certificate cannot be fetched from the info URI"},
+    {"malformed", 438, 2, "the Identity header cannot be read"},
+    {"unsupported_credential", 437, 3,
+     "the credential is not for ES256 on P-256, or has claim constraints"},
+    {"untrusted_credential", 437, 4, "the certificate is not trusted"},
+    {"not_authoritative", 437, 5, "the certificate does not speak for the party in From"},
+    {"stale_date", 403, 6, "the Date or the iat is too far from now"},
+    {"expired_credential", 437, 7, "a certificate has expired, or is not yet valid"},
+    {"insecure_sdp", 438, 8, "the SDP does not secure its media"},
+    {"claims_differ", 438, 9, "the request is not what was signed"},
+    {"bad_signature", 438, 10, "the signature is wrong: another key, or a changed request"},
+    {"changed_credential", 437, 11, "this party has signed with another certificate before"},
+    {"cache_failed", 437, 12, "the certificate cache cannot be used"},
 });
 static_assert(identity_rows.size() ==
               static_cast<std::size_t>(media::IdentityReason::cache_failed) + 1);
@@ -37,6 +39,10 @@ static_assert(identity_rows.size() ==
 media::IdentityVerdict detail::verdict_of(media::IdentityReason reason, std::string_view message) {
   const IdentityRow& row = identity_rows[static_cast<std::size_t>(reason)];
   return {reason, row.status, std::string(message.empty() ? row.message : message)};
+}
+
+int detail::progress_of(media::IdentityReason reason) {
+  return identity_rows[static_cast<std::size_t>(reason)].progress;
 }
 
 std::string_view media::name(IdentityReason reason) noexcept {

@@ -17,15 +17,12 @@ namespace {
 using detail::verdict_of;
 using Why = IdentityReason;
 
-// The reasons for a refusal are declared in the order of the checks, so the greater one got
-// further.
 void keep_better(std::optional<IdentityVerdict>& best, IdentityVerdict other) {
-  const auto is_good = [](const IdentityVerdict& verdict) {
-    return verdict.verified || verdict.reason == Why::not_msec;
-  };
-  if (!best || (!is_good(*best) && (is_good(other) || other.reason > best->reason)))
+  if (!best || detail::progress_of(other.reason) > detail::progress_of(best->reason))
     best = std::move(other);
 }
+
+constexpr std::string_view everyone = "*";
 
 // Steps 3 to 5 of RFC 8224 §6.2, for one header that could be read.
 struct Examination {
@@ -40,23 +37,27 @@ struct Examination {
   [[nodiscard]] IdentityVerdict run() const {
     if (header.algorithm != detail::es256) return verdict_of(Why::unsupported_credential);
     std::optional<IdentityVerdict> best;
-    for (const Certificate& pinned : options.pinned) {
-      if (detail::speaks_for(pinned, facts.origin)) keep_better(best, check(pinned, Trust::pinned));
+    const std::string party = detail::party_of(facts.origin);
+    for (const Pin& pin : options.pinned) {
+      const bool speaks = (pin.uri == party || pin.uri == everyone) &&
+                          detail::speaks_for(pin.certificate, facts.origin);
+      if (speaks || pin.uri == party)
+        keep_better(best, speaks ? check(pin.certificate, Trust::pinned)
+                                 : verdict_of(Why::not_authoritative));
     }
-    if (options.fetch && !(best && best->verified))
-      keep_better(best, check_fetched(best.has_value()));
-    return best.value_or(
-        verdict_of(options.pinned.empty() ? Why::credential_unavailable : Why::not_authoritative));
+    if (best) return *best;
+    if (options.fetch) return check_fetched(party);
+    return verdict_of(options.pinned.empty() ? Why::credential_unavailable
+                                             : Why::not_authoritative);
   }
 
-  [[nodiscard]] IdentityVerdict check_fetched(bool has_pin) const {
+  [[nodiscard]] IdentityVerdict check_fetched(const std::string& party) const {
     const auto bytes = options.fetch(header.info);
     const auto chain = bytes ? Certificate::parse_all(*bytes) : bytes.error();
     if (!chain) return verdict_of(Why::credential_unavailable);
     const Certificate& own = chain->front();
     if (!detail::speaks_for(own, facts.origin)) return verdict_of(Why::not_authoritative);
 
-    const std::string party = detail::party_of(facts.origin);
     switch (authorities.back(*chain, facts.origin, now)) {
       case detail::Authorities::Backing::good: return check_backed(own, party);
       case detail::Authorities::Backing::not_for_this_number:
@@ -64,7 +65,6 @@ struct Examination {
       case detail::Authorities::Backing::expired: return verdict_of(Why::expired_credential);
       case detail::Authorities::Backing::none: break;
     }
-    if (has_pin) return verdict_of(Why::untrusted_credential);
     // All anonymous callers share one name, so there is nothing to remember.
     if (party == detail::anonymous_uri)
       return options.accept_anonymous ? check(own, Trust::anonymous)
@@ -77,9 +77,9 @@ struct Examination {
                                              const std::string& party) const {
     IdentityVerdict verdict = check(own, Trust::authority);
     // Or a stranger could later pass for this party on first use.
-    const auto stored = verdict.verified && options.first_use
-                            ? options.first_use->replace(party, own)
-                            : CacheStatus::known;
+    const bool is_own = verdict.verified && !verdict.verified->signed_by_domain;
+    const auto stored =
+        is_own && options.first_use ? options.first_use->observe(party, own) : CacheStatus::known;
     return stored ? verdict : verdict_of(Why::cache_failed, stored.error().message);
   }
 
@@ -93,13 +93,14 @@ struct Examination {
     if (*status == CacheStatus::known) verdict.verified->trust = Trust::remembered;
     if (*status == CacheStatus::changed) {
       verdict = verdict_of(Why::changed_credential);
-      verdict.changed_to = own;
+      verdict.change = {party, own};
     }
     return verdict;
   }
 
   [[nodiscard]] IdentityVerdict check(const Certificate& certificate, Trust trust) const {
-    if (!detail::suits_es256(certificate)) return verdict_of(Why::unsupported_credential);
+    if (!detail::suits_es256(certificate) || detail::constrains_claims(certificate))
+      return verdict_of(Why::unsupported_credential);
     for (const detail::Seconds time : {date, passport.issued}) {
       if (!detail::is_fresh(time, now, options.freshness)) return verdict_of(Why::stale_date);
     }
@@ -113,8 +114,12 @@ struct Examination {
       return verdict_of(Why::bad_signature);
     if (!header.type) return verdict_of(Why::not_msec);
     IdentityVerdict verdict = verdict_of(Why::verified);
-    verdict.verified =
-        VerifiedIdentity{facts.origin, facts.destination, trust, certificate, facts.sdp};
+    verdict.verified = VerifiedIdentity{facts.origin,
+                                        facts.destination,
+                                        trust,
+                                        certificate,
+                                        !detail::is_partys_own(certificate, facts.origin),
+                                        facts.sdp};
     return verdict;
   }
 };
@@ -149,6 +154,12 @@ Result<Verifier> Verifier::create(VerifierOptions options) {
   if (!options.fetch &&
       (!options.authorities.empty() || options.first_use || options.accept_anonymous))
     return Error{Errc::invalid_argument, "any trust but pinning needs a way to fetch certificates"};
+  for (Pin& pin : options.pinned) {
+    if (pin.uri == everyone) continue;
+    const auto identity = canonical_identity(pin.uri);
+    if (!identity) return identity.error();
+    pin.uri = detail::party_of(*identity);
+  }
   return Verifier(std::make_shared<State>(std::move(options)));
 }
 

@@ -5,6 +5,7 @@
 #include <stdexcept>
 
 #include "media/openssl.hpp"
+#include "sipauth/algorithm.hpp"
 #include "support/ascii.hpp"
 #include "support/hex.hpp"
 
@@ -126,7 +127,10 @@ std::string fingerprint_lines(std::span<const Fingerprint> fingerprints) {
 
 Match match(const Certificate& certificate, std::span<const Fingerprint> fingerprints,
             const FingerprintPolicy& policy) {
-  for (const FingerprintHash hash : policy.hashes) {
+  using enum FingerprintHash;
+  constexpr std::array usual = {sha512, sha384, sha256, sha224, sha1};
+  for (const FingerprintHash hash :
+       policy.hashes.empty() ? std::span<const FingerprintHash>(usual) : policy.hashes) {
     if (std::ranges::count(fingerprints, name(hash), &Fingerprint::hash_name) == 0) continue;
     const bool found = std::ranges::count(fingerprints, Fingerprint(certificate, hash)) != 0;
     return {found ? PeerReason::matched : PeerReason::mismatch, hash};

@@ -72,23 +72,34 @@ Result<std::string> write_media(const MediaDescription& media, Setup setup) {
 }  // namespace
 
 Result<std::string> write_offer(const MediaDescription& offer) {
-  const Setup setup = offer.setup.value_or(Setup::actpass);
-  if (!runs_on_tcp(offer) && setup != Setup::actpass)
+  MediaDescription ours = offer;
+  if (ours.proto.empty()) ours.proto = "TCP/TLS";
+  const Setup setup = ours.setup.value_or(Setup::actpass);
+  if (!runs_on_tcp(ours) && setup != Setup::actpass)
     return Error{Errc::invalid_argument,
                  "an offer of DTLS must be setup:actpass (RFC 5763 section 5)"};
-  return write_media(offer, setup);
+  return write_media(ours, setup);
 }
 
 Result<std::string> write_answer(const MediaDescription& offer, const MediaDescription& answer) {
+  MediaDescription ours = answer;
+  if (ours.media.empty()) ours.media = offer.media;
+  if (ours.proto.empty()) ours.proto = offer.proto;
+  // RFC 3264 §6.
+  if (ours.media != offer.media || !detail::equals_ignore_case(ours.proto, offer.proto) ||
+      (offer.port == 0 && ours.port != 0))
+    return Error{Errc::invalid_argument,
+                 "an answer must keep the offer's media type, proto, and a port of 0"};
   const Setup offered = offered_setup(offer);
   const Setup usual = offered == Setup::active ? Setup::passive : Setup::active;
-  const Setup setup = answer.setup.value_or(offered == Setup::holdconn ? Setup::holdconn : usual);
-  if (const auto checked = check_answer(offer, setup, answer.connection); !checked)
+  const Setup setup = ours.setup.value_or(offered == Setup::holdconn ? Setup::holdconn : usual);
+  if (ours.port == 0) return write_media(ours, setup);
+  if (const auto checked = check_answer(offer, setup, ours.connection); !checked)
     return checked.error();
-  if (!runs_on_tcp(answer) && setup == Setup::holdconn)
+  if (!runs_on_tcp(ours) && setup == Setup::holdconn)
     return Error{Errc::invalid_argument,
                  "an answer for DTLS must be setup:active or setup:passive (RFC 5763 section 5)"};
-  return write_media(answer, setup);
+  return write_media(ours, setup);
 }
 
 Result<Opener> who_connects(const MediaDescription& offer, const MediaDescription& answer) {

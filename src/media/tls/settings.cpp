@@ -42,8 +42,8 @@ bool prevent_resumption(SSL* connection) {
   std::array<unsigned char, SSL_MAX_SID_CTX_LENGTH> context{};
   return RAND_bytes(context.data(), context.size()) == 1 &&
          SSL_set_session_id_context(connection, context.data(), context.size()) == 1 &&
-         SSL_set_session(connection, nullptr) == 1 && SSL_set_num_tickets(connection, 0) == 1 &&
-         SSL_set_max_early_data(connection, 0) == 1;
+         (SSL_get_session(connection) == nullptr || SSL_set_session(connection, nullptr) == 1) &&
+         SSL_set_num_tickets(connection, 0) == 1 && SSL_set_max_early_data(connection, 0) == 1;
 }
 
 }  // namespace

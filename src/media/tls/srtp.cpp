@@ -3,6 +3,7 @@
 #include <openssl/ssl.h>
 
 #include <algorithm>
+#include <array>
 
 #include "media/openssl.hpp"
 #include "support/ascii.hpp"
@@ -41,10 +42,22 @@ std::optional<SrtpProfile> media::parse_srtp_profile(std::string_view text) noex
   return std::nullopt;
 }
 
-media::SrtpKeys::~SrtpKeys() {
-  detail::wipe(sending_.data(), sending_.size());
-  detail::wipe(receiving_.data(), receiving_.size());
+struct media::SrtpKeys::State {
+  using Bytes = std::vector<std::uint8_t, detail::WipingAllocator<std::uint8_t>>;
+
+  SrtpProfile profile;
+  std::size_t key_size;
+  Bytes sending;
+  Bytes receiving;
+};
+
+media::SrtpKeys::SrtpKeys(std::shared_ptr<const State> state) noexcept : state_(std::move(state)) {}
+SrtpProfile media::SrtpKeys::profile() const noexcept { return state_->profile; }
+std::span<const std::uint8_t> media::SrtpKeys::sending() const noexcept { return state_->sending; }
+std::span<const std::uint8_t> media::SrtpKeys::receiving() const noexcept {
+  return state_->receiving;
 }
+std::size_t media::SrtpKeys::key_size() const noexcept { return state_->key_size; }
 
 // RFC 5764 §4.2: the client's key, the server's key, the client's salt, the server's salt.
 Result<media::SrtpKeys> detail::MediaAccess::export_keys(SSL* connection) {
@@ -56,25 +69,22 @@ Result<media::SrtpKeys> detail::MediaAccess::export_keys(SSL* connection) {
 
   const ErrorScope errors;
   constexpr std::string_view label = "EXTRACTOR-dtls_srtp";
-  std::vector<std::uint8_t, WipingAllocator<std::uint8_t>> material(
-      2 * (row->key_size + row->salt_size));
+  using State = media::SrtpKeys::State;
+  State::Bytes material(2 * (row->key_size + row->salt_size));
   if (SSL_export_keying_material(connection, material.data(), material.size(), label.data(),
                                  label.size(), nullptr, 0, 0) != 1)
     return openssl_error(Errc::unavailable, "cannot export the SRTP keys");
 
-  media::SrtpKeys keys;
-  keys.profile_ = row->profile;
-  keys.key_size_ = row->key_size;
-  keys.size_ = row->key_size + row->salt_size;
-  const auto copy_of = [&](std::size_t side, std::uint8_t* out) {
-    std::copy_n(&material[side * row->key_size], row->key_size, out);
+  const auto half_of = [&](std::size_t side) {
+    State::Bytes half(row->key_size + row->salt_size);
+    std::copy_n(&material[side * row->key_size], row->key_size, half.data());
     std::copy_n(&material[2 * row->key_size + side * row->salt_size], row->salt_size,
-                out + row->key_size);
+                &half[row->key_size]);
+    return half;
   };
   const std::size_t own_side = SSL_is_server(connection) != 0 ? 1 : 0;
-  copy_of(own_side, keys.sending_.data());
-  copy_of(1 - own_side, keys.receiving_.data());
-  return keys;
+  return media::SrtpKeys(std::make_shared<State>(
+      State{row->profile, row->key_size, half_of(own_side), half_of(1 - own_side)}));
 }
 
 }  // namespace sipauth

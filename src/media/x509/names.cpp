@@ -23,6 +23,15 @@ std::vector<std::string> detail::alt_names(const media::Certificate& certificate
   return found;
 }
 
+std::optional<std::string_view> detail::extension_of(const media::Certificate& certificate,
+                                                     const char* identifier) {
+  const X509* x509 = MediaAccess::x509(certificate);
+  const Owned<ASN1_OBJECT, ASN1_OBJECT_free> object(allocated(OBJ_txt2obj(identifier, 1)));
+  const int place = X509_get_ext_by_OBJ(x509, object.get(), -1);
+  if (place < 0) return std::nullopt;
+  return text_of(X509_EXTENSION_get_data(X509_get_ext(x509, place)));
+}
+
 std::optional<std::string> detail::ip_address_bytes(const std::string& text) {
   const bool is_ipv6 = text.find(':') != npos;
   std::string bytes(is_ipv6 ? 16 : 4, 0);

@@ -63,6 +63,8 @@ class CheckFingerprint final : public Command {
 
   Answer run() override {
     if (cache_path_ && !party_) throw Trouble("--cache needs --party");
+    if (party_ && !cache_path_ && !unprotected_)
+      throw Trouble("--party goes with --unprotected or --cache");
     const auto sdp =
         must(detail::naming_file(input_name(sdp_path_), sdp_of(read_input(sdp_path_).view())));
     const media::Certificate certificate = read_certificate(certificate_path_);
@@ -72,7 +74,8 @@ class CheckFingerprint final : public Command {
                     std::to_string(index) + ", counted from 0");
 
     media::FingerprintPolicy policy;
-    if (no_sha1_) std::erase(policy.hashes, media::FingerprintHash::sha1);
+    using enum media::FingerprintHash;
+    if (no_sha1_) policy.hashes = detail::list_of(sha512, sha384, sha256, sha224);
     media::Match found = match(certificate, sdp.media[index].fingerprints, policy);
     if (found.matched() && unprotected_ &&
         !certifies(certificate, {sdp.media[index].address, party_.value_or("")}))
@@ -82,29 +85,24 @@ class CheckFingerprint final : public Command {
       cached =
           must(media::CertificateCache(*cache_path_).observe(party_.value_or(""), certificate));
 
-    const bool accepted = found.matched() && cached != media::CacheStatus::changed;
+    const bool changed = cached == media::CacheStatus::changed;
+    const std::string_view reason = changed ? "changed_certificate" : name(found.reason);
+    const std::string_view text =
+        changed ? "this party has presented another certificate before" : message(found.reason);
+    const bool accepted = found.matched() && !changed;
     if (json_) {
       print_json({{"accepted", accepted},
-                  {"reason", name(found.reason)},
-                  {"message", message(found.reason)},
+                  {"reason", reason},
+                  {"message", text},
                   {"hash", name_or_null(found.hash)},
                   {"cache", name_or_null(cached)}});
     } else {
-      report(found, cached);
+      std::cout << (accepted ? "" : "refused: ") << reason << ": " << text;
+      if (found.hash) std::cout << " (" << name(*found.hash) << ")";
+      if (accepted && cached) std::cout << "; the party is " << name(*cached);
+      std::cout << '\n';
     }
     return accepted ? Answer::yes : Answer::no;
-  }
-
-  static void report(const media::Match& found, std::optional<media::CacheStatus> cached) {
-    if (cached == media::CacheStatus::changed) {
-      std::cout << "refused: this party has presented another certificate before\n";
-      return;
-    }
-    std::cout << (found.matched() ? "" : "refused: ") << name(found.reason) << ": "
-              << message(found.reason);
-    if (found.hash) std::cout << " (" << name(*found.hash) << ")";
-    if (cached) std::cout << "; the party is " << name(*cached);
-    std::cout << '\n';
   }
 
   std::string sdp_path_;

@@ -102,7 +102,7 @@ class IdentityVerify final : public Command {
 
   Answer run() override {
     media::VerifierOptions options;
-    options.pinned.push_back(must(media::Certificate::load(certificate_path_)));
+    options.pinned.push_back({"*", must(media::Certificate::load(certificate_path_))});
     if (now_ >= 0) options.clock = [this] { return Time(std::chrono::seconds(now_)); };
     const MessageFile file(path_);
     const auto verdict =

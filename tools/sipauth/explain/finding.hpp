@@ -51,12 +51,16 @@ enum class Problem {
   client_gave_up,
 };
 
+/// A fault breaks a login. Many peers put up with what gets a warning.
+enum class Severity { warning, fault };
+
 struct Description {
   std::string_view name;
-  /// A fault breaks a login. The rest are warnings: many peers put up with them.
-  bool is_fault;
+  Severity severity;
   std::string_view message;
   std::string_view advice;
+
+  [[nodiscard]] bool is_fault() const { return severity == Severity::fault; }
 };
 
 const Description& describe(Problem problem);

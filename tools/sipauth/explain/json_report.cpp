@@ -44,7 +44,7 @@ Json json_of(const Login& login) {
   for (const Finding& finding : login.findings.all()) {
     const Description& about = describe(finding.problem);
     findings.push_back({{"name", about.name},
-                        {"severity", about.is_fault ? "fault" : "warning"},
+                        {"severity", about.is_fault() ? "fault" : "warning"},
                         {"message", about.message},
                         {"detail", text_or_null(finding.detail)},
                         {"advice", about.advice}});

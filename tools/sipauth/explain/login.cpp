@@ -17,7 +17,7 @@ bool Login::failed() const {
   if (ending == Ending::rejected || ending == Ending::gave_up || ending == Ending::wrong_digest)
     return true;
   return std::ranges::any_of(
-      findings.all(), [](const Finding& finding) { return describe(finding.problem).is_fault; });
+      findings.all(), [](const Finding& finding) { return describe(finding.problem).is_fault(); });
 }
 
 std::size_t heap_bytes(const std::vector<Offer>& offers) {

@@ -124,7 +124,7 @@ class TextReport final : public Report {
 
   void show(const Finding& finding) {
     const Description& about = describe(finding.problem);
-    row(about.is_fault ? "fault" : "warning", about.is_fault ? Colour::red : Colour::yellow)
+    row(about.is_fault() ? "fault" : "warning", about.is_fault() ? Colour::red : Colour::yellow)
         << about.message;
     if (!finding.detail.empty()) out_ << " (" << printable(finding.detail) << ")";
     out_ << '\n';

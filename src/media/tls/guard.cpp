@@ -1,0 +1,139 @@
+#include "media/tls/guard.hpp"
+
+#include "media/tls/settings.hpp"
+
+namespace sipauth::detail {
+namespace {
+
+using media::PeerReason;
+
+int guard_index() {
+  // A copy made by SSL_dup gets no guard, so its handshake fails.
+  static const int index = SSL_get_ex_new_index(
+      0, nullptr, nullptr,
+      [](CRYPTO_EX_DATA*, const CRYPTO_EX_DATA*, void** guard, int, long, void*) {
+        *guard = nullptr;
+        return 1;
+      },
+      [](void*, void* guard, CRYPTO_EX_DATA*, int, long, void*) {
+        delete static_cast<Guard*>(guard);
+      });
+  return index;
+}
+
+// OpenSSL calls this for each certificate of the chain and each fault in it. The fingerprint
+// stands in for the chain and its dates, so only the peer's own certificate counts.
+int on_certificate(int /*chain_is_good*/, X509_STORE_CTX* store) {
+  auto* connection =
+      static_cast<SSL*>(X509_STORE_CTX_get_ex_data(store, SSL_get_ex_data_X509_STORE_CTX_idx()));
+  Guard* guard = Guard::of(connection);
+  if (guard == nullptr || guard->failure) return 0;
+  if (guard->options.peers.empty() && SSL_is_server(connection) == 0)
+    return SSL_set_retry_verify(connection);
+
+  const PeerReason reason = X509_STORE_CTX_get_error(store) == X509_V_ERR_EE_KEY_TOO_SMALL
+                                ? PeerReason::weak_key
+                                : guard->judge(connection, X509_STORE_CTX_get0_cert(store));
+  if (reason == PeerReason::matched) {
+    // What the chain's faults left there would turn the next "try again" into an error.
+    ERR_clear_error();
+    X509_STORE_CTX_set_error(store, X509_V_OK);
+    return 1;
+  }
+  guard->failure = reason;
+  // These become the alerts handshake_failure and bad_certificate.
+  X509_STORE_CTX_set_error(store, reason == PeerReason::no_srtp_profile
+                                      ? X509_V_ERR_APPLICATION_VERIFICATION
+                                      : X509_V_ERR_CERT_REJECTED);
+  return 0;
+}
+
+// A server cannot pause at the client's certificate, so it waits here, at the ClientHello.
+int on_own_certificate(SSL* connection, void* /*context*/) {
+  Guard* guard = Guard::of(connection);
+  if (guard == nullptr) return 0;
+  guard->showed_own_certificate = true;
+  return guard->options.peers.empty() ? -1 : 1;
+}
+
+void on_progress(const SSL* connection, int where, int value) {
+  Guard* guard = Guard::of(connection);
+  if (guard == nullptr) return;
+  if ((where & SSL_CB_HANDSHAKE_START) != 0) guard->verified = false;
+  if ((where & SSL_CB_HANDSHAKE_DONE) != 0) guard->confirm(const_cast<SSL*>(connection));
+  if ((where & SSL_CB_ALERT) != 0 && value >> 8 == SSL3_AL_FATAL && !guard->failure) {
+    const bool none_came =
+        ERR_GET_REASON(ERR_peek_last_error()) == SSL_R_PEER_DID_NOT_RETURN_A_CERTIFICATE;
+    guard->failure = guard->verified ? PeerReason::aborted
+                     : none_came     ? PeerReason::no_certificate
+                                     : PeerReason::handshake_failed;
+  }
+  if (guard->earlier_info_callback != nullptr)
+    guard->earlier_info_callback(connection, where, value);
+}
+
+}  // namespace
+
+Guard* Guard::of(const SSL* connection) {
+  return static_cast<Guard*>(SSL_get_ex_data(connection, guard_index()));
+}
+
+void Guard::shut_out(SSL* connection) {
+  SSL_set_verify(connection, SSL_VERIFY_PEER | SSL_VERIFY_FAIL_IF_NO_PEER_CERT, on_certificate);
+  SSL_set_cert_cb(connection, on_own_certificate, nullptr);
+}
+
+void Guard::install(SSL* connection, media::BindingOptions options) {
+  const auto earlier = SSL_get_info_callback(connection);
+  auto* guard = new Guard{
+      std::move(options),
+      earlier != nullptr ? earlier : SSL_CTX_get_info_callback(SSL_get_SSL_CTX(connection))};
+  if (SSL_set_ex_data(connection, guard_index(), guard) != 1) {
+    delete guard;
+    throw std::bad_alloc();
+  }
+  SSL_set_info_callback(connection, on_progress);
+}
+
+PeerReason Guard::judge(SSL* connection, X509* presented) noexcept try {
+  if (presented == nullptr) return PeerReason::no_certificate;
+  const media::Certificate certificate = MediaAccess::certificate_of(presented);
+  PeerReason reason = PeerReason::no_fingerprint;
+  for (std::size_t i = 0; i < options.peers.size() && reason != PeerReason::matched; ++i) {
+    const media::ExpectedPeer& peer = options.peers[i];
+    reason = match(certificate, peer.fingerprints, options.policy).reason;
+    if (reason == PeerReason::matched && peer.author && !certifies(certificate, *peer.author))
+      reason = PeerReason::wrong_identity;
+    matched_peer = i;
+  }
+  // OpenSSL itself goes on without a common profile.
+  const bool lacks_profile =
+      !options.srtp_profiles.empty() && SSL_get_selected_srtp_profile(connection) == nullptr;
+  return reason == PeerReason::matched && lacks_profile ? PeerReason::no_srtp_profile : reason;
+} catch (const std::exception&) {
+  return PeerReason::handshake_failed;
+}
+
+// The fingerprints may have changed since on_certificate, and a context's own verify callback keeps
+// that from running at all.
+void Guard::confirm(SSL* connection) {
+  const ErrorScope errors;
+  PeerReason reason = judge(connection, SSL_get0_peer_certificate(connection));
+  if (reason == PeerReason::matched && !showed_own_certificate)
+    reason = PeerReason::certificate_not_requested;
+  if (!encrypts(SSL_get_current_cipher(connection))) reason = PeerReason::null_cipher;
+  if (!failure && reason != PeerReason::matched) {
+    failure = reason;
+    // OpenSSL has no way to send another alert.
+    if (verified) SSL_shutdown(connection);
+  }
+  verified = verified || !failure;
+  if (!failure || output) return;
+  SSL_set_shutdown(connection, SSL_SENT_SHUTDOWN | SSL_RECEIVED_SHUTDOWN);
+  // An SSL_write that is driving the handshake is past its look at those flags.
+  if (BIO* own = SSL_get_wbio(connection); own != nullptr && BIO_up_ref(own) == 1)
+    output.reset(own);
+  SSL_set0_wbio(connection, BIO_new_mem_buf("", 0));
+}
+
+}  // namespace sipauth::detail
