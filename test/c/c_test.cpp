@@ -4,6 +4,7 @@
 #include <cstdlib>
 #include <new>
 
+#include "c/sized.hpp"
 #include "core/scratch.hpp"
 #include "sipauth/sipauth.h"
 
@@ -26,15 +27,6 @@ void* operator new(std::size_t size, const std::nothrow_t& /*tag*/) noexcept {
 }
 
 namespace {
-
-template <typename Struct>
-Struct sized() {
-  Struct value{};
-  value.struct_size = sizeof value;
-  return value;
-}
-
-std::string_view text_of(sipauth_str text) { return {text.data, text.size}; }
 
 // A login through nearly every function: challenge, fork merge, prompt, answer, proof, refresh.
 class Login {

@@ -3,19 +3,12 @@
 
 #include <memory>
 
+#include "c/sized.hpp"
 #include "core/scratch.hpp"
 #include "sipauth/media.h"
 
 namespace {
 
-template <typename Struct>
-Struct sized() {
-  Struct value{};
-  value.struct_size = sizeof value;
-  return value;
-}
-
-std::string text_of(sipauth_str text) { return {text.data, text.size}; }
 sipauth_str str(const std::string& text) { return {text.data(), text.size()}; }
 
 // What `make` creates from these arguments, with its owner.

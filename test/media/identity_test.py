@@ -104,7 +104,7 @@ class Identity(certificates.TestCase):
             self.assertEqual(jwt.decode(f"{canonical}.{token.split('.')[2]}", public_key, ["ES256"]), self.claims)
 
     def test_a_date_is_added_and_the_result_verifies(self):
-        signed = self.sign(invite().replace("\r\n", "\n")).stdout.decode()
+        signed = self.sign(invite().replace("\r\n", "\n").rstrip()).stdout.decode()
         self.assertAlmostEqual(email.utils.parsedate_to_datetime(re.search("Date: (.*)\r", signed)[1]).timestamp(), self.now, delta=30)
         self.assertTrue(self.succeed("identity", "verify", "--cert", self.alice, stdin=signed).startswith("verified"))
         self.assertTrue(sipauth("identity", "verify", "--cert", self.alice, stdin=signed.replace("AB:01", "AB:02")).stdout.startswith("438 "))

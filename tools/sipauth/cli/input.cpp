@@ -29,6 +29,8 @@ MessageFile::MessageFile(const std::string& path)
 // happened.
 void MessageFile::restore_line_ends() {
   body_ = detail::with_crlf(message_.body);
+  // SDP's last line has an end too, which an editor may have dropped.
+  if (body_.starts_with("v=") && !body_.ends_with('\n')) body_.append("\r\n");
   if (body_.size() == message_.content_length) message_.body = body_;
 }
 
