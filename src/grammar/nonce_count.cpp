@@ -13,8 +13,11 @@ NonceCount::NonceCount(std::uint32_t value) noexcept : value_(value) {
 
 std::optional<NonceCount> NonceCount::parse(std::string_view text) noexcept {
   NonceCount count;
-  if (text.size() != count.digits_.size() || !detail::is_hex(text)) return std::nullopt;
-  text.copy(count.digits_.data(), text.size());
+  if (text.size() != count.digits_.size()) return std::nullopt;
+  std::memcpy(count.digits_.data(), text.data(), count.digits_.size());
+  // Most of a count is leading zeros.
+  text.remove_prefix(text.starts_with("000000") ? 6 : 0);
+  if (!detail::is_hex(text)) return std::nullopt;
   for (const char digit : text) count.value_ = count.value_ << 4U | detail::hex_value(digit);
   return count;
 }

@@ -27,12 +27,13 @@ Param param_named(std::string_view name) {
   return static_cast<Param>(found - param_names.begin());
 }
 
-// Takes a name and its '=' as nearly every peer spells them, in one or two comparisons each.
+// Takes a name and its '=' as nearly every peer spells them. There must be a byte at `at`.
 template <std::size_t index = 0>
 [[gnu::always_inline]] inline Param take_usual_name(const char*& at, const char* end) {
   if constexpr (index < param_names.size()) {
     constexpr std::string_view name = param_names[index];
-    if (end - at < std::ssize(name) || std::memcmp(at, name.data(), name.size()) != 0)
+    if (*at != name.front() || end - at < std::ssize(name) ||
+        std::memcmp(at, name.data(), name.size()) != 0)
       return take_usual_name<index + 1>(at, end);
     at += name.size();
   }
@@ -70,9 +71,10 @@ int first_hit(Block hits) {
 const char* skip_plain_text(const char* at, const char* end) {
   for (; end - at >= 16; at += 16) {
     const auto block = load<Block>(at);
-    const int place = first_hit(
-        std::bit_cast<Block>((block == '"') | (block == '\\') | (block < 0x20) | (block == 0x7f)));
-    if (place != 16) return at + place;
+    // Flipping that bit moves the quote next to the control characters, and the space away.
+    const auto hits =
+        std::bit_cast<Block>(((block ^ 2) <= ('"' ^ 2)) | (block == '\\') | (block == 0x7f));
+    if (const int place = first_hit(hits); place != 16) return at + place;
   }
   while (at != end && !needs_care(*at)) ++at;
   return at;
@@ -111,11 +113,11 @@ class Scanner {
   }
 
   void skip_space() {
-    while (at_ != end_ && static_cast<unsigned char>(*at_) <= ' ') [[unlikely]] {
-        const std::size_t length = is_blank(*at_) ? 1 : fold_length({at_, end_});
-        if (length == 0) return;
-        at_ += length;
-      }
+    while (at_ != end_ && static_cast<unsigned char>(*at_) <= ' ') {
+      const std::size_t length = is_blank(*at_) ? 1 : fold_length({at_, end_});
+      if (length == 0) return;
+      at_ += length;
+    }
   }
 
   void skip_separators() {
@@ -144,30 +146,34 @@ class Scanner {
   }
 
   bool parameters() {
-    std::size_t count = 0;
-    for (skip_separators(); at_ != end_; skip_separators()) {
-      if (++count > limits::parameters)
-        return fail(at_, "more than 64 parameters", Errc::too_large);
-      if (!parameter()) return false;
+    for (std::size_t count = 1; at_ != end_; ++count) {
+      const char* name = at_;
+      Param param = take_usual_name(at_, end_);
+      if (param == Param::unknown) [[unlikely]] {
+        skip_separators();
+        if (at_ == end_) break;
+        name = at_;
+      }
+      if (count > limits::parameters) return fail(name, "more than 64 parameters", Errc::too_large);
+      if ((param == Param::unknown && !unusual_name(param)) || !value(param, name)) return false;
       if (take(", ")) [[likely]]
         continue;
       skip_space();
-      if (at_ != end_ && *at_ != ',') return fail(at_, "a comma is missing after a value");
+      if (at_ != end_ && !take(",")) return fail(at_, "a comma is missing after a value");
     }
     return true;
   }
 
-  bool parameter() {
-    const char* name = at_;
-    Param param = take_usual_name(at_, end_);
-    if (param == Param::unknown) [[unlikely]] {
-      param = param_named(token());
-      if (at_ == name) return fail(at_, "a parameter name is missing");
-      skip_space();
-      if (!take("=")) return fail(at_, "'=' is missing after a parameter name");
-    }
+  bool unusual_name(Param& param) {
+    const std::string_view name = token();
+    if (name.empty()) return fail(at_, "a parameter name is missing");
+    param = param_named(name);
     skip_space();
+    return take("=") || fail(at_, "'=' is missing after a parameter name");
+  }
 
+  bool value(Param param, const char* name) {
+    if (!next_is('"')) skip_space();
     const char* first = at_;
     if (!next_is('"')) {
       bare_value(param == Param::qop && syntax_.qop_is_list);

@@ -47,8 +47,16 @@ Bucket::Bucket(std::uint64_t salt) noexcept : checksum_(salt) {
 }
 
 std::uint64_t Bucket::checksum(std::uint64_t salt) const noexcept {
-  for (std::size_t place = 0; place < words_.size(); ++place) salt += weighed(words_[place], place);
-  return salt;
+  // The sum of weighed(), by additions alone: `repeated` counts each word once for each place up to
+  // its own.
+  std::uint64_t once = 0;
+  std::uint64_t repeated = 0;
+#pragma GCC unroll 24
+  for (std::size_t place = words_.size(); place-- > 0;) {
+    once += words_[place];
+    repeated += once;
+  }
+  return salt + 2 * repeated - once;
 }
 
 void Bucket::prefetch() const noexcept {

@@ -61,18 +61,14 @@ bool decode(std::string_view text, NonceBytes& bytes) {
   std::array<std::uint64_t, text_size / 8> groups;
   for (std::size_t at = 0; at < text_size; at += sizeof(Block)) {
     const auto block = load<Block>(&text[at]);
-    Block sextets{};
-    Block known{};
-    const auto map = [&](std::uint8_t first, std::uint8_t last, std::uint8_t value) {
-      sextets |= within(block, first, last) & (block - first + value);
-      known |= within(block, first, last);
-    };
-    map('A', 'Z', 0);
-    map('a', 'z', 26);
-    map('0', '9', 52);
-    map('-', '-', 62);
-    map('_', '_', 63);
-    all_known &= known;
+    const Block letters = within(block | 0x20, 'a', 'z');
+    const Block digits = within(block, '0', '9');
+    const auto dashes = std::bit_cast<Block>(block == '-');
+    const auto underscores = std::bit_cast<Block>(block == '_');
+    all_known &= letters | digits | dashes | underscores;
+    const auto small = std::bit_cast<Block>((block & 0x20) != 0);
+    const Block sextets = (letters & ((block & 31) - 1 + (small & 26))) | (digits & (block + 4)) |
+                          (dashes & 62) | (underscores & 63);
     const Block joined = join_halves<std::uint64_t>(
         join_halves<std::uint32_t>(join_halves<std::uint16_t>(sextets, 6), 12), 24);
     store(joined, &groups[at / 8]);
