@@ -69,6 +69,11 @@ class Bound : public testing::TestWithParam<std::tuple<int, bool>> {
     return flowed;
   }
 
+  [[nodiscard]] BindingOptions refused_options() const {
+    return {.peers = {{fingerprints_of(peer)}},
+            .srtp_profiles = {SrtpProfile::aead_aes_128_gcm, SrtpProfile::aead_aes_128_gcm}};
+  }
+
   [[nodiscard]] SSL* server() const { return (std::get<1>(GetParam()) ? ours : theirs).get(); }
   [[nodiscard]] SSL* client() const { return (std::get<1>(GetParam()) ? theirs : ours).get(); }
 
@@ -131,6 +136,12 @@ TEST_P(Bound, CannotBeGotRoundByResumption) {
   SSL_set_session(client(), session.get());
   EXPECT_FALSE(data_flows());
   EXPECT_EQ(binding.state(), BindingState::failed);
+
+  session = resumed_session();
+  open();
+  SSL_set_session(client(), session.get());
+  EXPECT_FALSE(Binding::attach(ours.get(), refused_options()));
+  EXPECT_FALSE(data_flows());
 }
 
 TEST_P(Bound, CannotBeGotRoundByTheContextsOwnVerifier) {
@@ -141,6 +152,7 @@ TEST_P(Bound, CannotBeGotRoundByTheContextsOwnVerifier) {
     const Binding binding = bind({.peers = {{fingerprints_of(own)}}});
     EXPECT_FALSE(data_flows());
     EXPECT_EQ(binding.reason(), PeerReason::mismatch);
+    EXPECT_NE(SSL_get_shutdown(theirs.get()) & SSL_RECEIVED_SHUTDOWN, 0);
   }
 }
 
@@ -167,6 +179,23 @@ TEST_P(Bound, NeedsBothCertificatesToBeShown) {
   EXPECT_EQ(data_flows(), ours.get() == server());
   EXPECT_EQ(binding.reason(),
             ours.get() == server() ? PeerReason::matched : PeerReason::certificate_not_requested);
+}
+
+TEST_P(Bound, DoesNotTakeAnEmptyListForACertificate) {
+  SSL_CTX_set1_client_sigalgs_list(their_context.get(), "RSA-PSS+SHA256");
+  const Binding binding = bind({.peers = {{fingerprints_of(peer)}}});
+  EXPECT_FALSE(data_flows());
+  EXPECT_EQ(binding.reason(), ours.get() == server() ? PeerReason::no_certificate
+                                                     : PeerReason::certificate_not_requested);
+}
+
+TEST_P(Bound, ShutsAConnectionThatHasBegunWithoutIt) {
+  for (int steps = 2; steps < 7; ++steps) {
+    open();
+    for (int step = 0; step < steps; ++step) SSL_do_handshake(step % 2 == 0 ? client() : server());
+    EXPECT_FALSE(Binding::attach(ours.get(), {.peers = {{fingerprints_of(peer)}}}));
+    EXPECT_FALSE(data_flows()) << steps;
+  }
 }
 
 TEST_P(Bound, MayFollowDtlsListen) {
@@ -235,9 +264,7 @@ TEST_P(Bound, KeepsCheckingWithoutItsHandleAndAfterAFailedAttach) {
   EXPECT_FALSE(Binding::attach(ours.get(), {}));
   EXPECT_FALSE(data_flows());
   open();
-  EXPECT_FALSE(Binding::attach(ours.get(), {.peers = {{fingerprints_of(peer)}},
-                                            .srtp_profiles = {SrtpProfile::aead_aes_128_gcm,
-                                                              SrtpProfile::aead_aes_128_gcm}}));
+  EXPECT_FALSE(Binding::attach(ours.get(), refused_options()));
   EXPECT_FALSE(data_flows());
   open();
   sipauth_binding* handle = nullptr;

@@ -103,6 +103,44 @@ TEST_F(Connected, ThereIsOneRetryOnEachSide) {
   }
 }
 
+TEST_F(Connected, EachRequestHasARetryOfItsOwn) {
+  Call call = confidential_caller();
+  const auto answered = [&](SignedMethod method, PassportForm form, int status) {
+    call.on_signed_request_sent(method, form);
+    return call.on_response(method, status).action;
+  };
+  EXPECT_EQ(answered(update, PassportForm::compact, 438), Action::retry_full);
+  EXPECT_EQ(answered(invite, PassportForm::compact, 438), Action::retry_full);
+  EXPECT_EQ(answered(update, PassportForm::full, 488), Action::proceed);
+  EXPECT_EQ(answered(update, PassportForm::compact, 438), Action::retry_full);
+}
+
+TEST_F(Connected, AnUnprotectedCallOutlivesARefusedRequest) {
+  Call call = start(Side::caller, CallPolicy::opportunistic);
+  for (int round = 0; round < 3; ++round) {
+    call.on_signed_request_sent(invite, PassportForm::full);
+    EXPECT_EQ(call.on_response(invite, 200).action, Action::proceed);
+    EXPECT_EQ(call.on_request(unsigned_request).action, Action::proceed);
+    EXPECT_EQ(call.on_request(forged).status, 438);
+    EXPECT_EQ(call.state(), CallState::unprotected);
+  }
+}
+
+TEST_F(Connected, AfterAnInviteWithoutSdpEitherSideMaySignFirst) {
+  for (const Side side : {Side::caller, Side::callee}) {
+    for (const bool peer_first : {true, false}) {
+      Call call = start(side);
+      if (peer_first) (void)call.on_request(request());
+      call.on_signed_request_sent(update, PassportForm::full);
+      EXPECT_EQ(call.state(), CallState::pending);
+      (void)call.on_response(update, 200);
+      EXPECT_EQ(call.state(), peer_first ? CallState::signed_both_ways : CallState::pending);
+      (void)call.on_request(request());
+      EXPECT_EQ(call.state(), CallState::signed_both_ways);
+    }
+  }
+}
+
 TEST_F(Connected, ARequestOfAnotherCallOrWithoutASignatureChangesNothing) {
   Call call = confidential_caller();
   EXPECT_EQ(call.on_request(request("sip:eve@x")).status, 403);

@@ -26,6 +26,7 @@ TEST(Identities, HaveOneCanonicalForm) {
            {"sip:+12155550100@example.com", "12155550100"},
            {"sip:*675550100%23@example.com;USER=phone", "*675550100#"},
            {"sip:100@a.example;user=phone", "sip:100@a.example"},
+           {"sip:+100@a.example", "sip:+100@a.example"},
            {"URN:service:sos", "urn:service:sos"},
            {"sip:12155550100@example.com", "sip:12155550100@example.com"},
            {"sip:alice1@example.com;user=phone", "sip:alice1@example.com"},
@@ -34,7 +35,7 @@ TEST(Identities, HaveOneCanonicalForm) {
            {"sip:example.com", "sip:example.com"}})
     EXPECT_EQ(canonical_identity(uri)->value, canonical);
   for (const char* bad : {"", "tel:call-me", "sip:a@b/c", "sip:a b@c", "sip:@b", "sip:a%@b",
-                          "sip:\xc3\xa9@b", "sip:a@[x]"})
+                          "sip:\xc3\xa9@b", "sip:a@[x]", "sip:a@[192.0.2.1]", "sip:a@."})
     EXPECT_FALSE(canonical_identity(bad)) << bad;
 }
 
@@ -128,6 +129,27 @@ TEST(Trusting, APinOnlyForItsParty) {
                           .signed_by(domain)
                           .judged({.pinned = {{pin, domain.certificate()}}})),
               expected);
+  }
+}
+
+TEST(Trusting, APartysOwnPinBeforeOneForEveryone) {
+  const Credential own = *Credential::generate({.uri = "sip:alice@example.com"});
+  const Credential domain = *Credential::generate({.address = "example.com"});
+  for (const auto& [from, expected] : {std::pair("sip:alice@example.com", "438 bad_signature"),
+                                       {"sip:bob@example.com", "pinned"}}) {
+    EXPECT_EQ(outcome(Offer(from, "sip:x@y")
+                          .signed_by(domain)
+                          .judged({.pinned = {{"*", domain.certificate()},
+                                              {"sip:alice@example.com", own.certificate()}}})),
+              expected);
+  }
+}
+
+TEST_F(FirstUse, KnowsAPartyUnderEverySpellingOfItsHost) {
+  for (const auto& [usual, other] : {std::pair("sip:bob@example.com", "sip:bob@example.com."),
+                                     {"sip:bob@[2001:db8::1]", "sips:bob@[2001:db8:0::01]"}}) {
+    EXPECT_EQ(call(*Credential::generate({.uri = usual}), usual), "first_use");
+    EXPECT_EQ(call(*Credential::generate({.uri = other}), other), "437 changed_credential");
   }
 }
 

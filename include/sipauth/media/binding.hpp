@@ -44,7 +44,7 @@ class SIPAUTH_API Binding {
   /// earlier info callback. It turns off resumption, early data and renegotiation, and drops cipher
   /// suites without encryption or certificates. The checks last as long as the connection does, to
   /// which the Binding holds a reference. Give each connection an SSL of its own. After an error,
-  /// no handshake on it can finish.
+  /// the connection carries no data, unless it was bound before: then that binding stands.
   static Result<Binding> attach(ssl_st* connection, BindingOptions options);
 
   /// Replaces BindingOptions::peers. While there is none, the handshake waits (RFC 8122 §6.2):

@@ -71,7 +71,7 @@ enum class PeerReason : std::uint8_t {
   wrong_identity,  ///< No subjectAltName fits (RFC 8122 §6.1).
   weak_key,        ///< Below the connection's OpenSSL security level.
   null_cipher,
-  certificate_not_requested,  ///< The server did not ask for ours (RFC 8122 §6.2).
+  certificate_not_requested,  ///< The server asked for none that we have (RFC 8122 §6.2).
   no_srtp_profile,
   handshake_failed,  ///< For another cause, such as the peer's refusal of our certificate.
   aborted,           ///< By a fatal alert, after it was verified.

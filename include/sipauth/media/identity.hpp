@@ -22,9 +22,9 @@ struct Identity {
   bool operator==(const Identity&) const = default;
 };
 
-/// A SIP user part is a number if it is made of digits and separators, and either starts with '+',
-/// or has 7 to 15 digits and user=phone. No country code is added. A URI of another scheme than
-/// sip, sips or tel stays as it is.
+/// A SIP user part is a number if it is 7 to 15 digits with separators, and starts with '+' or has
+/// user=phone. A tel URI always is. No country code is added, and phone-context is dropped. A URI
+/// of another scheme stays as it is.
 SIPAUTH_API Result<Identity> canonical_identity(std::string_view uri);
 
 /// A request to sign or to verify, in the caller's memory.

@@ -83,7 +83,7 @@ SIPAUTH_API std::string_view identity_phrase(int status) noexcept;
 /// A certificate that was checked out of band.
 struct Pin {
   /// Whom it is believed for. "*" is everyone that it speaks for, which a self-signed one picks
-  /// itself.
+  /// itself, except a party that has a pin of its own.
   std::string uri;
   Certificate certificate;
 };

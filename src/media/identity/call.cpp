@@ -53,24 +53,15 @@ struct Call::State {
   }
 
   CallStep on_success(SignedMethod method) {
-    retried = false;
-    if (side == Side::callee) {
-      settled = true;
-      ours_accepted = peer.has_value();
-      return {};
-    }
-    if (method != SignedMethod::invite) return {};
-    settled = true;
+    ours_accepted = true;
+    if (side == Side::caller && method != SignedMethod::invite) return {};
+    const bool is_first = !std::exchange(settled, true);
     // Only the callee's signed request shows that it read our signature, and did not just ignore
     // it.
-    return peer ? CallStep() : go_without();
+    return side == Side::caller && is_first && !peer ? go_without() : CallStep();
   }
 
-  CallStep on_failure(SignedMethod method, PassportForm form, int status) {
-    if (status == 401 || status == 407 || status == 422 || status == 491) return {};
-    // RFC 8224 §6.1.1.
-    if (status == 438 && form == PassportForm::compact && !std::exchange(retried, true))
-      return {Action::retry_full};
+  CallStep on_failure(SignedMethod method, int status) {
     // RFC 8862 §4.3, and RFC 3261 §12.2.1.2. A 403 may have any cause.
     const bool about_identity = !identity_phrase(status).empty() && (status != 403 || !settled);
     if (about_identity || status == 408 || status == 481) return fail();
@@ -80,19 +71,27 @@ struct Call::State {
     return side == Side::caller ? fail() : go_without();
   }
 
+  struct OwnRequest {
+    /// While it is open.
+    std::optional<PassportForm> form{};
+    bool is_retry = false;
+  };
+
+  OwnRequest& own(SignedMethod method) { return method == SignedMethod::invite ? invite : update; }
+
   Side side;
   CallPolicy policy;
   std::vector<std::string> local{};
   std::optional<std::string> expected{};
 
   std::optional<VerifiedIdentity> peer{};
-  /// For each SignedMethod, the form of our request while that is open.
-  std::array<std::optional<PassportForm>, 2> open{};
+  OwnRequest invite{};
+  OwnRequest update{};
   bool has_signed = false;
   /// Whether our first signed request has had its answer.
   bool settled = false;
+  /// It counts only once the peer has signed too.
   bool ours_accepted = false;
-  bool retried = false;
   int refusals = 0;
   bool media_verified = false;
   bool unprotected = false;
@@ -127,7 +126,7 @@ Call& Call::operator=(Call&&) noexcept = default;
 Call::~Call() = default;
 
 void Call::on_signed_request_sent(SignedMethod method, PassportForm form) {
-  state_->open[method == SignedMethod::invite ? 0 : 1] = form;
+  state_->own(method).form = form;
   state_->has_signed = true;
 }
 
@@ -135,9 +134,13 @@ CallStep Call::on_response(SignedMethod method, int status) {
   State& call = *state_;
   if (call.failed) return {Action::hang_up};
   if (status < 200) return {};
-  const auto form = std::exchange(call.open[method == SignedMethod::invite ? 0 : 1], std::nullopt);
-  if (!form) return {};
-  return status < 300 ? call.on_success(method) : call.on_failure(method, *form, status);
+  State::OwnRequest& request = call.own(method);
+  const auto form = std::exchange(request.form, std::nullopt);
+  if (!form || status == 401 || status == 407 || status == 422 || status == 491) return {};
+  // RFC 8224 §6.1.1.
+  request.is_retry = status == 438 && form == PassportForm::compact && !request.is_retry;
+  if (request.is_retry) return {Action::retry_full};
+  return status < 300 ? call.on_success(method) : call.on_failure(method, status);
 }
 
 CallStep Call::on_request(const IdentityVerdict& verdict) {
@@ -152,6 +155,7 @@ CallStep Call::on_request(const IdentityVerdict& verdict) {
       return call.refuse(rejection(verdict.status != 0 ? verdict.status : use_identity));
     // A caller waits for the answer, as the callee may yet sign.
     if (call.side == Side::callee) call.unprotected = true;
+    if (call.unprotected) call.refusals = 0;
     return {};
   }
   const VerifiedIdentity& signed_by = *verdict.verified;
@@ -163,14 +167,14 @@ CallStep Call::on_request(const IdentityVerdict& verdict) {
     call.media_verified = false;
   call.peer = signed_by;
   call.refusals = 0;
-  if (call.side == Side::caller) call.ours_accepted = call.has_signed;
+  if (call.side == Side::caller && call.has_signed) call.ours_accepted = true;
   return {};
 }
 
 CallStep Call::on_dialog_open() {
   const State& call = *state_;
   if (call.failed) return {Action::hang_up};
-  const bool is_due = call.side == Side::callee && call.peer && !call.settled && !call.open[1];
+  const bool is_due = call.side == Side::callee && call.peer && !call.settled && !call.update.form;
   return {is_due ? Action::send_update : Action::proceed};
 }
 

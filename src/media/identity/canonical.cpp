@@ -1,6 +1,8 @@
 #include "media/identity/canonical.hpp"
 
-#include <algorithm>
+#include <arpa/inet.h>
+
+#include <array>
 
 #include "media/x509/names.hpp"
 #include "sip/uri.hpp"
@@ -25,7 +27,8 @@ std::optional<std::string> canonical_number(std::string_view subscriber) {
 
 // What cannot be an E.164 number, such as an extension, keeps its domain (RFC 8224 §8.1).
 bool names_a_number(const detail::SipUri& uri, std::size_t digits) {
-  for (std::string_view rest = uri.parameters; !rest.empty() && digits >= 7 && digits <= 15;) {
+  if (digits < 7 || digits > 15) return false;
+  for (std::string_view rest = uri.parameters; !rest.empty();) {
     if (detail::equals_ignore_case(detail::take_until(rest, ';'), "user=phone")) return true;
   }
   return detail::unescape_uri_part(uri.user.value_or("")).starts_with('+');
@@ -49,10 +52,21 @@ std::optional<std::string> canonical_user(std::string_view user) {
   return text;
 }
 
+std::optional<std::string> ipv6_reference(std::string_view host) {
+  if (!host.starts_with('[') || host.find(':') == detail::npos) return std::nullopt;
+  return detail::ip_address_bytes(std::string(host.substr(1, host.size() - 2)));
+}
+
 bool is_uri_host(std::string_view host) {
-  return host.starts_with('[')
-             ? detail::ip_address_bytes(std::string(host.substr(1, host.size() - 2))).has_value()
-             : detail::is_host_name(host);
+  return ipv6_reference(host) || (detail::is_host_name(host) && !host.starts_with('.'));
+}
+
+std::string one_spelling(std::string_view host) {
+  const auto address = ipv6_reference(host);
+  std::array<char, INET6_ADDRSTRLEN> text{};
+  if (address && inet_ntop(AF_INET6, address->data(), text.data(), text.size()) != nullptr)
+    return std::string("[").append(text.data()).append("]");
+  return std::string(host.substr(0, host.find_last_not_of('.') + 1));
 }
 
 }  // namespace
@@ -81,8 +95,11 @@ Result<media::Identity> media::canonical_identity(std::string_view uri) {
 
 std::string detail::party_of(const media::Identity& identity) {
   if (identity.kind == media::Identity::Kind::number) return "tel:" + identity.value;
-  return identity.value.starts_with("sips:") ? std::string("sip").append(identity.value, 4)
-                                             : identity.value;
+  const auto uri = parse_sip_uri(identity.value);
+  if (!uri) return identity.value;
+  std::string party = "sip:";
+  if (uri->user) party.append(*uri->user).push_back('@');
+  return party.append(one_spelling(uri->host));
 }
 
 }  // namespace sipauth

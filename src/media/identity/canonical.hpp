@@ -6,8 +6,8 @@
 
 namespace sipauth::detail {
 
-/// One text for one party: its URI. A sips URI gives the sip one, since it names the same
-/// user, and must not be a way round what is known of them.
+/// One text for one party: its URI. The sips scheme, a dot after the host and another
+/// spelling of an IPv6 address name the same user, and must be no way round what is known of them.
 std::string party_of(const media::Identity& identity);
 
 }  // namespace sipauth::detail

@@ -38,12 +38,14 @@ struct Examination {
     if (header.algorithm != detail::es256) return verdict_of(Why::unsupported_credential);
     std::optional<IdentityVerdict> best;
     const std::string party = detail::party_of(facts.origin);
+    const bool has_own_pin = std::ranges::count(options.pinned, party, &Pin::uri) != 0;
     for (const Pin& pin : options.pinned) {
-      const bool speaks = (pin.uri == party || pin.uri == everyone) &&
-                          detail::speaks_for(pin.certificate, facts.origin);
-      if (speaks || pin.uri == party)
-        keep_better(best, speaks ? check(pin.certificate, Trust::pinned)
-                                 : verdict_of(Why::not_authoritative));
+      if (pin.uri != (has_own_pin ? std::string_view(party) : everyone)) continue;
+      if (detail::speaks_for(pin.certificate, facts.origin)) {
+        keep_better(best, check(pin.certificate, Trust::pinned));
+      } else if (has_own_pin) {
+        keep_better(best, verdict_of(Why::not_authoritative));
+      }
     }
     if (best) return *best;
     if (options.fetch) return check_fetched(party);

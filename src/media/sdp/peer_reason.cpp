@@ -24,7 +24,7 @@ constexpr auto peer_rows = std::to_array<PeerRow>({
     {"wrong_identity", "the certificate names neither the connection address nor the SDP's author"},
     {"weak_key", "the peer's key is too small"},
     {"null_cipher", "the cipher suite does not encrypt"},
-    {"certificate_not_requested", "the server did not ask for our certificate"},
+    {"certificate_not_requested", "the server asked for no certificate that we have"},
     {"no_srtp_profile", "the peer has none of our SRTP profiles"},
     {"handshake_failed", "the handshake ended in a fatal alert"},
     {"aborted", "the connection ended in a fatal alert"},

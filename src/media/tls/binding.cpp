@@ -31,12 +31,12 @@ Binding::Binding(std::shared_ptr<ssl_st> connection) noexcept
 Result<Binding> Binding::attach(ssl_st* connection, BindingOptions options) {
   if (connection == nullptr) return Error{Errc::invalid_argument, "there is no connection"};
   // First, so that a caller who ignores an error still gets no connection.
-  Guard::shut_out(connection);
-  if (!has_not_begun(connection) || Guard::of(connection) != nullptr)
+  Guard& guard = Guard::shut_out(connection);
+  if (!has_not_begun(connection) || guard.armed)
     return Error{Errc::invalid_argument, "the connection must be new, and not yet bound"};
   if (const auto applied = detail::apply_settings(connection, options); !applied)
     return applied.error();
-  Guard::install(connection, std::move(options));
+  guard.arm(std::move(options));
   detail::allocated(SSL_up_ref(connection));
   return Binding(std::shared_ptr<ssl_st>(connection, SSL_free));
 }

@@ -51,7 +51,7 @@ int on_certificate(int /*chain_is_good*/, X509_STORE_CTX* store) {
 // A server cannot pause at the client's certificate, so it waits here, at the ClientHello.
 int on_own_certificate(SSL* connection, void* /*context*/) {
   Guard* guard = Guard::of(connection);
-  if (guard == nullptr) return 0;
+  if (guard == nullptr || !guard->armed) return 0;
   guard->showed_own_certificate = true;
   return guard->options.peers.empty() ? -1 : 1;
 }
@@ -60,6 +60,10 @@ void on_progress(const SSL* connection, int where, int value) {
   Guard* guard = Guard::of(connection);
   if (guard == nullptr) return;
   if ((where & SSL_CB_HANDSHAKE_START) != 0) guard->verified = false;
+  // A client whose key does not suit the server sends an empty list, and no signature after it.
+  if (const auto state = SSL_get_state(connection);
+      state == TLS_ST_CW_CERT || state == TLS_ST_CW_CERT_VRFY)
+    guard->showed_own_certificate = state == TLS_ST_CW_CERT_VRFY;
   if ((where & SSL_CB_HANDSHAKE_DONE) != 0) guard->confirm(const_cast<SSL*>(connection));
   if ((where & SSL_CB_ALERT) != 0 && value >> 8 == SSL3_AL_FATAL && !guard->failure) {
     const bool none_came =
@@ -78,21 +82,29 @@ Guard* Guard::of(const SSL* connection) {
   return static_cast<Guard*>(SSL_get_ex_data(connection, guard_index()));
 }
 
-void Guard::shut_out(SSL* connection) {
+Guard& Guard::shut_out(SSL* connection) {
+  if (Guard* existing = of(connection)) return *existing;
   SSL_set_verify(connection, SSL_VERIFY_PEER | SSL_VERIFY_FAIL_IF_NO_PEER_CERT, on_certificate);
   SSL_set_cert_cb(connection, on_own_certificate, nullptr);
-}
+  // Early data would come before any callback.
+  if (SSL_in_before(connection) != 0) (void)prevent_resumption(connection);
 
-void Guard::install(SSL* connection, media::BindingOptions options) {
   const auto earlier = SSL_get_info_callback(connection);
   auto* guard = new Guard{
-      std::move(options),
       earlier != nullptr ? earlier : SSL_CTX_get_info_callback(SSL_get_SSL_CTX(connection))};
   if (SSL_set_ex_data(connection, guard_index(), guard) != 1) {
     delete guard;
     throw std::bad_alloc();
   }
   SSL_set_info_callback(connection, on_progress);
+  if (SSL_is_init_finished(connection) != 0) guard->confirm(connection);
+  return *guard;
+}
+
+void Guard::arm(media::BindingOptions given) {
+  options = std::move(given);
+  armed = true;
+  failure.reset();
 }
 
 PeerReason Guard::judge(SSL* connection, X509* presented) noexcept try {
@@ -122,13 +134,11 @@ void Guard::confirm(SSL* connection) {
   if (reason == PeerReason::matched && !showed_own_certificate)
     reason = PeerReason::certificate_not_requested;
   if (!encrypts(SSL_get_current_cipher(connection))) reason = PeerReason::null_cipher;
-  if (!failure && reason != PeerReason::matched) {
-    failure = reason;
-    // OpenSSL has no way to send another alert.
-    if (verified) SSL_shutdown(connection);
-  }
+  if (!failure && reason != PeerReason::matched) failure = reason;
   verified = verified || !failure;
   if (!failure || output) return;
+  // OpenSSL has no way to send another alert.
+  if ((SSL_get_shutdown(connection) & SSL_SENT_SHUTDOWN) == 0) SSL_shutdown(connection);
   SSL_set_shutdown(connection, SSL_SENT_SHUTDOWN | SSL_RECEIVED_SHUTDOWN);
   // An SSL_write that is driving the handshake is past its look at those flags.
   if (BIO* own = SSL_get_wbio(connection); own != nullptr && BIO_up_ref(own) == 1)

@@ -30,9 +30,12 @@ bool drop_unsafe_ciphers(SSL* connection) {
          SSL_set_cipher_list(connection, up_to_tls12.c_str()) == 1;
 }
 
-// A resumed handshake shows no certificate. OpenSSL resumes only a session of the same context,
+}  // namespace
+
+// OpenSSL resumes only a session of the same context,
 // and this connection's is its own.
 bool prevent_resumption(SSL* connection) {
+  const ErrorScope errors;
   SSL_set_options(connection, SSL_OP_NO_TICKET | SSL_OP_NO_RENEGOTIATION);
   SSL_set_not_resumable_session_callback(connection, [](SSL*, int) { return 1; });
   SSL_set_psk_use_session_callback(connection, nullptr);
@@ -45,8 +48,6 @@ bool prevent_resumption(SSL* connection) {
          (SSL_get_session(connection) == nullptr || SSL_set_session(connection, nullptr) == 1) &&
          SSL_set_num_tickets(connection, 0) == 1 && SSL_set_max_early_data(connection, 0) == 1;
 }
-
-}  // namespace
 
 bool encrypts(const SSL_CIPHER* cipher) {
   return cipher != nullptr && SSL_CIPHER_get_cipher_nid(cipher) != NID_undef;
@@ -76,7 +77,7 @@ Result<void> apply_settings(SSL* connection, const media::BindingOptions& option
     return Error{Errc::invalid_argument,
                  "the connection has no cipher suite with encryption and certificates"};
   if (!prevent_resumption(connection))
-    return openssl_error(Errc::unavailable, "cannot turn resumption off");
+    return Error{Errc::unavailable, "OpenSSL cannot turn resumption off"};
   return {};
 }
 

@@ -12,4 +12,7 @@ bool encrypts(const SSL_CIPHER* cipher);
 /// encryption or without a certificate.
 Result<void> apply_settings(SSL* connection, const media::BindingOptions& options);
 
+/// A resumed handshake shows no certificate. apply_settings does this too.
+[[nodiscard]] bool prevent_resumption(SSL* connection);
+
 }  // namespace sipauth::detail
