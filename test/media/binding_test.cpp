@@ -33,14 +33,14 @@ class Bound : public testing::TestWithParam<std::tuple<int, bool>> {
     return context;
   }
 
-  void open() {
+  void open(SSL* our_end = nullptr) {
     std::array<int, 2> sockets{};
     ASSERT_EQ(socketpair(AF_UNIX,
                          (std::get<0>(GetParam()) == DTLS1_2_VERSION ? SOCK_DGRAM : SOCK_STREAM) |
                              SOCK_NONBLOCK,
                          0, sockets.data()),
               0);
-    ours.reset(SSL_new(our_context.get()));
+    ours.reset(our_end != nullptr ? our_end : SSL_new(our_context.get()));
     theirs.reset(SSL_new(their_context.get()));
     for (SSL* end : {ours.get(), theirs.get()}) {
       BIO* bio = BIO_new_socket(sockets[end == ours.get() ? 0 : 1], BIO_CLOSE);
@@ -196,6 +196,32 @@ TEST_P(Bound, ShutsAConnectionThatHasBegunWithoutIt) {
     EXPECT_FALSE(Binding::attach(ours.get(), {.peers = {{fingerprints_of(peer)}}}));
     EXPECT_FALSE(data_flows()) << steps;
   }
+  open();
+  ASSERT_TRUE(data_flows());
+  SSL_key_update(ours.get(), SSL_KEY_UPDATE_NOT_REQUESTED);
+  EXPECT_FALSE(Binding::attach(ours.get(), {}));
+  char byte = 0;
+  EXPECT_LE(SSL_read(ours.get(), &byte, 1), 0);
+  EXPECT_LE(SSL_write(ours.get(), "x", 1), 0);
+}
+
+TEST_P(Bound, TakesTheCallbacksBackAtASecondTry) {
+  for (const bool right : {true, false}) {
+    open();
+    EXPECT_FALSE(Binding::attach(ours.get(), refused_options()));
+    SSL_set_verify(ours.get(), SSL_VERIFY_NONE, nullptr);
+    SSL_set_info_callback(ours.get(), [](const SSL*, int, int) {});
+    EXPECT_TRUE(Binding::attach(ours.get(), {.peers = {{fingerprints_of(right ? peer : own)}}}));
+    EXPECT_EQ(data_flows(), right);
+  }
+}
+
+TEST_P(Bound, MayBindACopyOfABoundConnection) {
+  const Link original(SSL_new(our_context.get()));
+  ASSERT_TRUE(Binding::attach(original.get(), {}));
+  open(SSL_dup(original.get()));
+  ASSERT_TRUE(Binding::attach(ours.get(), {.peers = {{fingerprints_of(peer)}}}));
+  EXPECT_TRUE(data_flows());
 }
 
 TEST_P(Bound, MayFollowDtlsListen) {

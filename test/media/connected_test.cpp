@@ -141,6 +141,37 @@ TEST_F(Connected, AfterAnInviteWithoutSdpEitherSideMaySignFirst) {
   }
 }
 
+TEST_F(Connected, AfterAnInviteWithoutSdpOurUpdateMustSucceed) {
+  Call call = start(Side::caller);
+  for (const auto& [status, state] : {std::pair(491, CallState::pending),
+                                      {488, CallState::pending},
+                                      {200, CallState::signed_both_ways}}) {
+    call.on_signed_request_sent(update, PassportForm::full);
+    (void)call.on_request(request());
+    (void)call.on_response(update, status);
+    EXPECT_EQ(call.state(), state);
+  }
+  call.on_signed_request_sent(invite, PassportForm::full);
+  EXPECT_EQ(call.on_response(invite, 488).action, Action::proceed);
+}
+
+TEST_F(Connected, AfterAnInviteWithoutSdpThePeerHasOneRetryOrMayNotSign) {
+  for (const Side side : {Side::caller, Side::callee}) {
+    for (const bool signs : {true, false}) {
+      Call call = start(side, CallPolicy::opportunistic);
+      call.on_signed_request_sent(update, PassportForm::full);
+      (void)call.on_response(update, 200);
+      if (signs) (void)call.on_request(forged);
+      EXPECT_EQ(call.on_request(signs ? request() : unsigned_request).action, Action::proceed);
+      EXPECT_EQ(call.state(), signs ? CallState::signed_both_ways : CallState::unprotected);
+    }
+  }
+  Call call = start(Side::callee, CallPolicy::opportunistic);
+  (void)call.on_dialog_open();
+  (void)call.on_request(forged);
+  EXPECT_EQ(call.on_request(unsigned_request).status, 428);
+}
+
 TEST_F(Connected, ARequestOfAnotherCallOrWithoutASignatureChangesNothing) {
   Call call = confidential_caller();
   EXPECT_EQ(call.on_request(request("sip:eve@x")).status, 403);

@@ -136,7 +136,8 @@ TEST(Trusting, APartysOwnPinBeforeOneForEveryone) {
   const Credential own = *Credential::generate({.uri = "sip:alice@example.com"});
   const Credential domain = *Credential::generate({.address = "example.com"});
   for (const auto& [from, expected] : {std::pair("sip:alice@example.com", "438 bad_signature"),
-                                       {"sip:bob@example.com", "pinned"}}) {
+                                       {"sip:bob@example.com", "pinned"},
+                                       {"sip:bob@example.com.", "pinned"}}) {
     EXPECT_EQ(outcome(Offer(from, "sip:x@y")
                           .signed_by(domain)
                           .judged({.pinned = {{"*", domain.certificate()},
@@ -145,8 +146,9 @@ TEST(Trusting, APartysOwnPinBeforeOneForEveryone) {
   }
 }
 
-TEST_F(FirstUse, KnowsAPartyUnderEverySpellingOfItsHost) {
+TEST_F(FirstUse, KnowsAPartyUnderEverySpelling) {
   for (const auto& [usual, other] : {std::pair("sip:bob@example.com", "sip:bob@example.com."),
+                                     {"sip:o'b@x", "sip:o%27b@x"},
                                      {"sip:bob@[2001:db8::1]", "sips:bob@[2001:db8:0::01]"}}) {
     EXPECT_EQ(call(*Credential::generate({.uri = usual}), usual), "first_use");
     EXPECT_EQ(call(*Credential::generate({.uri = other}), other), "437 changed_credential");

@@ -34,7 +34,11 @@ SIPAUTH_API sipauth_code sipauth_binding_new(struct ssl_st* connection,
                                              const sipauth_binding_options* options,
                                              sipauth_binding** out, sipauth_error* error) {
   // Before anything can fail, as in Binding::attach.
-  if (connection != nullptr) detail::Guard::shut_out(connection);
+  const sipauth_code shut = guarded(error, [&] {
+    if (connection != nullptr) detail::Guard::shut_out(connection);
+  });
+  if (out != nullptr) *out = nullptr;
+  if (shut != SIPAUTH_OK) return shut;
   return create(out, error, [&] {
     const sipauth_binding_options given = versioned(options);
     media::BindingOptions wanted{.policy = policy_of(given.hashes)};

@@ -28,13 +28,12 @@ bool names_domain(const Certificate& certificate, std::string_view domain) {
   bool has_sip_uri = false;
   for (const std::string& text : alt_names(certificate, GEN_URI)) {
     const auto uri = parse_sip_uri(text);
-    if (uri && !uri->secure && !uri->user && equals_ignore_case(uri->host, domain)) return true;
+    if (uri && !uri->secure && !uri->user && one_spelling(uri->host) == domain) return true;
     has_sip_uri = has_sip_uri || uri;
   }
   return !has_sip_uri &&
-         std::ranges::any_of(alt_names(certificate, GEN_DNS), [&](const std::string& host) {
-           return equals_ignore_case(host, domain);
-         });
+         std::ranges::any_of(alt_names(certificate, GEN_DNS),
+                             [&](const std::string& host) { return one_spelling(host) == domain; });
 }
 
 // An authority that checked only the domain of sip:+1555@example.com has not vouched for the
@@ -68,7 +67,8 @@ bool is_partys_own(const Certificate& certificate, const Identity& identity) {
 
 bool speaks_for(const Certificate& certificate, const Identity& identity) {
   const auto uri = parse_sip_uri(identity.value);
-  return is_partys_own(certificate, identity) || (uri && names_domain(certificate, uri->host));
+  return is_partys_own(certificate, identity) ||
+         (uri && names_domain(certificate, one_spelling(uri->host)));
 }
 
 bool constrains_claims(const Certificate& certificate) {

@@ -35,6 +35,11 @@ struct Call::State {
     return {};
   }
 
+  // As the caller, to a signed INVITE.
+  [[nodiscard]] bool awaits_first_answer() const {
+    return side == Side::caller && invite.form && !settled;
+  }
+
   [[nodiscard]] bool is_for_this_call(const VerifiedIdentity& signed_by) const {
     const std::string origin = detail::party_of(signed_by.origin);
     return std::ranges::count(local, detail::party_of(signed_by.destination)) != 0 &&
@@ -47,18 +52,20 @@ struct Call::State {
   // INVITE is the end, and a refused UPDATE may be tried once more (RFC 8862 §4.3).
   CallStep refuse(const CallStep& step) {
     if (!(peer && ours_accepted) &&
-        (++refusals == 2 || (side == Side::callee && !peer && !unprotected)))
+        (++refusals == 2 || (side == Side::callee && !peer && !unprotected && !in_dialog)))
       failed = true;
     return step;
   }
 
   CallStep on_success(SignedMethod method) {
     ours_accepted = true;
-    if (side == Side::caller && method != SignedMethod::invite) return {};
+    if (method == SignedMethod::update && awaits_first_answer()) return {};
     const bool is_first = !std::exchange(settled, true);
     // Only the callee's signed request shows that it read our signature, and did not just ignore
     // it.
-    return side == Side::caller && is_first && !peer ? go_without() : CallStep();
+    return side == Side::caller && method == SignedMethod::invite && is_first && !peer
+               ? go_without()
+               : CallStep();
   }
 
   CallStep on_failure(SignedMethod method, int status) {
@@ -87,7 +94,8 @@ struct Call::State {
   std::optional<VerifiedIdentity> peer{};
   OwnRequest invite{};
   OwnRequest update{};
-  bool has_signed = false;
+  /// For a callee: the first INVITE is behind us.
+  bool in_dialog = false;
   /// Whether our first signed request has had its answer.
   bool settled = false;
   /// It counts only once the peer has signed too.
@@ -127,7 +135,7 @@ Call::~Call() = default;
 
 void Call::on_signed_request_sent(SignedMethod method, PassportForm form) {
   state_->own(method).form = form;
-  state_->has_signed = true;
+  state_->in_dialog = true;
 }
 
 CallStep Call::on_response(SignedMethod method, int status) {
@@ -150,12 +158,13 @@ CallStep Call::on_request(const IdentityVerdict& verdict) {
   if (!verdict.verified) {
     const bool is_unsigned =
         verdict.reason == IdentityReason::no_identity || verdict.reason == IdentityReason::not_msec;
-    // A peer that has signed must go on signing.
-    if (!is_unsigned || call.peer || call.policy == CallPolicy::mandatory)
+    // A peer that has signed, even wrongly, must go on signing.
+    if (!is_unsigned || call.peer || call.policy == CallPolicy::mandatory ||
+        (call.refusals != 0 && !call.unprotected))
       return call.refuse(rejection(verdict.status != 0 ? verdict.status : use_identity));
     // A caller waits for the answer, as the callee may yet sign.
-    if (call.side == Side::callee) call.unprotected = true;
-    if (call.unprotected) call.refusals = 0;
+    if (!call.awaits_first_answer()) call.unprotected = true;
+    call.refusals = 0;
     return {};
   }
   const VerifiedIdentity& signed_by = *verdict.verified;
@@ -167,13 +176,14 @@ CallStep Call::on_request(const IdentityVerdict& verdict) {
     call.media_verified = false;
   call.peer = signed_by;
   call.refusals = 0;
-  if (call.side == Side::caller && call.has_signed) call.ours_accepted = true;
+  if (call.awaits_first_answer()) call.ours_accepted = true;
   return {};
 }
 
 CallStep Call::on_dialog_open() {
-  const State& call = *state_;
+  State& call = *state_;
   if (call.failed) return {Action::hang_up};
+  call.in_dialog = true;
   const bool is_due = call.side == Side::callee && call.peer && !call.settled && !call.update.form;
   return {is_due ? Action::send_update : Action::proceed};
 }

@@ -61,12 +61,16 @@ bool is_uri_host(std::string_view host) {
   return ipv6_reference(host) || (detail::is_host_name(host) && !host.starts_with('.'));
 }
 
-std::string one_spelling(std::string_view host) {
-  const auto address = ipv6_reference(host);
-  std::array<char, INET6_ADDRSTRLEN> text{};
-  if (address && inet_ntop(AF_INET6, address->data(), text.data(), text.size()) != nullptr)
-    return std::string("[").append(text.data()).append("]");
-  return std::string(host.substr(0, host.find_last_not_of('.') + 1));
+// RFC 3261 §19.1.4 takes these for their escapes too, but RFC 8224 §8.5 does not.
+std::string with_plain_marks(std::string_view user) {
+  std::string text;
+  while (!user.empty()) {
+    const auto escaped = detail::percent_escape(user);
+    const bool is_mark = escaped && std::string_view("!*'()").find(*escaped) != detail::npos;
+    text.push_back(is_mark ? *escaped : user.front());
+    user.remove_prefix(is_mark ? 3 : 1);
+  }
+  return text;
 }
 
 }  // namespace
@@ -93,12 +97,20 @@ Result<media::Identity> media::canonical_identity(std::string_view uri) {
   return Identity{Identity::Kind::uri, std::move(value)};
 }
 
+std::string detail::one_spelling(std::string_view host) {
+  const auto address = ipv6_reference(host);
+  std::array<char, INET6_ADDRSTRLEN> text{};
+  if (address && inet_ntop(AF_INET6, address->data(), text.data(), text.size()) != nullptr)
+    return std::string("[").append(text.data()).append("]");
+  return lower_case(host.substr(0, host.find_last_not_of('.') + 1));
+}
+
 std::string detail::party_of(const media::Identity& identity) {
   if (identity.kind == media::Identity::Kind::number) return "tel:" + identity.value;
   const auto uri = parse_sip_uri(identity.value);
   if (!uri) return identity.value;
   std::string party = "sip:";
-  if (uri->user) party.append(*uri->user).push_back('@');
+  if (uri->user) party.append(with_plain_marks(*uri->user)).push_back('@');
   return party.append(one_spelling(uri->host));
 }
 

@@ -6,8 +6,11 @@
 
 namespace sipauth::detail {
 
-/// One text for one party: its URI. The sips scheme, a dot after the host and another
-/// spelling of an IPv6 address name the same user, and must be no way round what is known of them.
+/// In lower case, without a final dot, and an IPv6 address in its shortest form.
+std::string one_spelling(std::string_view host);
+
+/// One text for one party: its URI. The sips scheme, or another spelling of user or host, must be
+/// no way round what is known of them.
 std::string party_of(const media::Identity& identity);
 
 }  // namespace sipauth::detail

@@ -17,12 +17,6 @@ const Guard& current_guard(SSL* connection) {
   return guard;
 }
 
-bool has_not_begun(const SSL* connection) {
-  const bool has_only_listened =
-      SSL_get_state(connection) == TLS_ST_SR_CLNT_HELLO && SSL_get_session(connection) == nullptr;
-  return SSL_in_before(connection) != 0 || has_only_listened;
-}
-
 }  // namespace
 
 Binding::Binding(std::shared_ptr<ssl_st> connection) noexcept
@@ -32,7 +26,7 @@ Result<Binding> Binding::attach(ssl_st* connection, BindingOptions options) {
   if (connection == nullptr) return Error{Errc::invalid_argument, "there is no connection"};
   // First, so that a caller who ignores an error still gets no connection.
   Guard& guard = Guard::shut_out(connection);
-  if (!has_not_begun(connection) || guard.armed)
+  if (!detail::has_not_begun(connection) || guard.armed)
     return Error{Errc::invalid_argument, "the connection must be new, and not yet bound"};
   if (const auto applied = detail::apply_settings(connection, options); !applied)
     return applied.error();

@@ -82,22 +82,32 @@ Guard* Guard::of(const SSL* connection) {
   return static_cast<Guard*>(SSL_get_ex_data(connection, guard_index()));
 }
 
+bool has_not_begun(const SSL* connection) {
+  const bool has_only_listened =
+      SSL_get_state(connection) == TLS_ST_SR_CLNT_HELLO && SSL_get_session(connection) == nullptr;
+  return SSL_in_before(connection) != 0 || has_only_listened;
+}
+
 Guard& Guard::shut_out(SSL* connection) {
-  if (Guard* existing = of(connection)) return *existing;
+  Guard* guard = of(connection);
+  if (guard != nullptr && guard->armed) return *guard;
   SSL_set_verify(connection, SSL_VERIFY_PEER | SSL_VERIFY_FAIL_IF_NO_PEER_CERT, on_certificate);
   SSL_set_cert_cb(connection, on_own_certificate, nullptr);
   // Early data would come before any callback.
-  if (SSL_in_before(connection) != 0) (void)prevent_resumption(connection);
+  if (has_not_begun(connection)) (void)prevent_resumption(connection);
 
-  const auto earlier = SSL_get_info_callback(connection);
-  auto* guard = new Guard{
-      earlier != nullptr ? earlier : SSL_CTX_get_info_callback(SSL_get_SSL_CTX(connection))};
-  if (SSL_set_ex_data(connection, guard_index(), guard) != 1) {
-    delete guard;
-    throw std::bad_alloc();
+  if (guard == nullptr) {
+    guard = new Guard{SSL_CTX_get_info_callback(SSL_get_SSL_CTX(connection))};
+    if (SSL_set_ex_data(connection, guard_index(), guard) != 1) {
+      delete guard;
+      throw std::bad_alloc();
+    }
   }
+  // It is ours already after a failed attach, and in a copy made by SSL_dup.
+  if (const auto own = SSL_get_info_callback(connection); own != nullptr && own != on_progress)
+    guard->earlier_info_callback = own;
   SSL_set_info_callback(connection, on_progress);
-  if (SSL_is_init_finished(connection) != 0) guard->confirm(connection);
+  if (!has_not_begun(connection)) guard->cut_off(connection);
   return *guard;
 }
 
@@ -136,10 +146,15 @@ void Guard::confirm(SSL* connection) {
   if (!encrypts(SSL_get_current_cipher(connection))) reason = PeerReason::null_cipher;
   if (!failure && reason != PeerReason::matched) failure = reason;
   verified = verified || !failure;
-  if (!failure || output) return;
+  if (failure) cut_off(connection);
+}
+
+void Guard::cut_off(SSL* connection) {
+  const ErrorScope errors;
   // OpenSSL has no way to send another alert.
-  if ((SSL_get_shutdown(connection) & SSL_SENT_SHUTDOWN) == 0) SSL_shutdown(connection);
+  if (!output && (SSL_get_shutdown(connection) & SSL_SENT_SHUTDOWN) == 0) SSL_shutdown(connection);
   SSL_set_shutdown(connection, SSL_SENT_SHUTDOWN | SSL_RECEIVED_SHUTDOWN);
+  if (output) return;
   // An SSL_write that is driving the handshake is past its look at those flags.
   if (BIO* own = SSL_get_wbio(connection); own != nullptr && BIO_up_ref(own) == 1)
     output.reset(own);

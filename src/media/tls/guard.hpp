@@ -7,6 +7,9 @@
 
 namespace sipauth::detail {
 
+/// Whether no handshake has started. DTLSv1_listen does not count.
+bool has_not_begun(const SSL* connection);
+
 /// What a bound connection carries, and frees with itself. OpenSSL's callbacks keep it up to date.
 struct Guard {
   /// Null if the connection has none.
@@ -17,6 +20,7 @@ struct Guard {
 
   /// Checks a finished handshake, and cuts the connection off if that fails.
   void confirm(SSL* connection);
+  void cut_off(SSL* connection);
   /// It runs inside OpenSSL, so it must not throw.
   media::PeerReason judge(SSL* connection, X509* presented) noexcept;
 
