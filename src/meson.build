@@ -38,7 +38,6 @@ core_sources = files(
   'client/mutual.cpp',
   'client/offers.cpp',
   'client/step.cpp',
-  'engine/formula.cpp',
   'engine/response.cpp',
   'engine/secret.cpp',
   'grammar/credentials_view.cpp',

@@ -2,8 +2,8 @@
 
 #include <string_view>
 
-#include "engine/formula.hpp"
 #include "grammar/credentials_view.hpp"
+#include "hash/formula.hpp"
 
 namespace sipauth::detail {
 

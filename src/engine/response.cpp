@@ -1,6 +1,6 @@
 #include "sipauth/response.hpp"
 
-#include "engine/formula.hpp"
+#include "hash/formula.hpp"
 
 namespace sipauth {
 

@@ -1,5 +1,7 @@
 #include "sipauth/nonce_count.hpp"
 
+#include <endian.h>
+
 #include "support/hex.hpp"
 
 namespace sipauth {
@@ -15,10 +17,18 @@ std::optional<NonceCount> NonceCount::parse(std::string_view text) noexcept {
   NonceCount count;
   if (text.size() != count.digits_.size()) return std::nullopt;
   std::memcpy(count.digits_.data(), text.data(), count.digits_.size());
-  // Most of a count is leading zeros.
-  text.remove_prefix(text.starts_with("000000") ? 6 : 0);
-  if (!detail::is_hex(text)) return std::nullopt;
-  for (const char digit : text) count.value_ = count.value_ << 4U | detail::hex_value(digit);
+  detail::Block block{};
+  std::memcpy(&block, text.data(), count.digits_.size());
+  const detail::Block letters = detail::within(block | 0x20, 'a', 'f');
+  const detail::Block good = detail::within(block, '0', '9') | letters;
+  if (~detail::load<std::uint64_t>(&good) != 0) return std::nullopt;
+
+  // Each step joins neighbours: nibbles to bytes, to 16 bits, to 32.
+  const detail::Block nibbles = (block & 15) + (letters & 9);
+  std::uint64_t value = be64toh(detail::load<std::uint64_t>(&nibbles));
+  value = (value | value >> 4U) & 0x00ff00ff00ff00ff;
+  value = (value | value >> 8U) & 0x0000ffff0000ffff;
+  count.value_ = static_cast<std::uint32_t>(value | value >> 16U);
   return count;
 }
 

@@ -260,6 +260,8 @@ class Scanner {
   if (header.size() > limits::header_value) {
     return Fault{Errc::too_large, limits::header_value, "the header value is longer than 16 KiB"};
   }
+  // The scanner would wait for each cache line in turn.
+  for (std::size_t at = 64; at < header.size(); at += 64) __builtin_prefetch(&header[at]);
   return Scanner(header, syntax, *this).run();
 }
 

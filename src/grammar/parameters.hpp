@@ -82,7 +82,9 @@ class Parameters {
 
   /// Empty if absent.
   std::string_view operator[](Param param) const noexcept {
-    return has(param) ? std::string_view(slot(param).data, slot(param).size) : std::string_view();
+    if (has(param)) [[likely]]
+      return {slot(param).data, slot(param).size};
+    return {};
   }
 
   /// A fault at this parameter's value, or at the header's end if the parameter is absent.

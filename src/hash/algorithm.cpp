@@ -11,7 +11,7 @@ namespace {
 struct Row {
   std::string_view name;
   std::string_view session_name;
-  detail::Hasher hasher;
+  const detail::Hasher& hasher;
   std::size_t hex_size;
 };
 
@@ -55,6 +55,7 @@ std::string_view name(Algorithm algorithm) noexcept {
 std::string_view name(Qop qop) noexcept { return qop == Qop::auth ? "auth" : "auth-int"; }
 
 std::optional<Algorithm> parse_algorithm(std::string_view text) noexcept {
+#pragma GCC unroll 8
   for (const Algorithm algorithm : all_algorithms()) {
     if (detail::equals_ignore_case(text, name(algorithm))) return algorithm;
   }

@@ -28,8 +28,8 @@ class Sha512With256State final : public CryptoPP::SHA512 {
 
 }  // namespace
 
-Digest md5(Parts parts) { return hash_joined<CryptoPP::Weak::MD5>(parts); }
-Digest sha256(Parts parts) { return hash_joined<CryptoPP::SHA256>(parts); }
-Digest sha512_256(Parts parts) { return hash_joined<Sha512With256State, 32>(parts); }
+constinit const Hasher md5 = hasher_from<CryptoPP::Weak::MD5>;
+constinit const Hasher sha256 = hasher_from<CryptoPP::SHA256>;
+constinit const Hasher sha512_256 = hasher_from<Sha512With256State, 32>;
 
 }  // namespace sipauth::detail

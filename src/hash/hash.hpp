@@ -10,13 +10,21 @@
 namespace sipauth::detail {
 
 using Parts = std::initializer_list<std::string_view>;
+struct Terms;
 
-/// H() of RFC 7616, over the parts with a colon between each two. It allocates nothing.
-using Hasher = Digest (*)(Parts parts);
+/// One hash function. It allocates nothing.
+struct Hasher {
+  /// H() of RFC 7616, over the parts with a colon between each two.
+  Digest operator()(Parts parts) const { return joined(parts); }
 
-Digest md5(Parts parts);
-Digest sha256(Parts parts);
-Digest sha512_256(Parts parts);
+  Digest (*joined)(Parts parts);
+  /// For request_digest(). Each function has its own copy, with the hashing inlined.
+  Digest (*formula)(const Terms& terms);
+};
+
+extern const Hasher md5;
+extern const Hasher sha256;
+extern const Hasher sha512_256;
 
 Hasher hasher(Hash hash) noexcept;
 /// How many hex digits the hash function gives.

@@ -5,46 +5,67 @@
 #include <new>
 #include <span>
 
-#include "hash/hash.hpp"
+#include "hash/formula.hpp"
 #include "support/bytes.hpp"
 #include "support/wiped.hpp"
 
 namespace sipauth::detail {
 
-/// A Hasher from a Crypto++ hash class, giving the first `size` bytes of its output.
-template <typename Function, std::size_t size = Function::DIGESTSIZE>
-Digest hash_joined(Parts parts) {
-  // All that may hold a secret, for one wipe. That also stands in for the function's destructor,
-  // which only wipes too, but takes a quarter as long as the hashing.
-  struct {
-    alignas(Function) std::array<std::byte, sizeof(Function)> function;
-    alignas(16) std::array<std::uint8_t, size> output;
-    std::array<char, 320> gathered;
-  } work;
-  Function& function = *new (work.function.data()) Function;
-  const auto update = [&](const char* data, std::size_t length) {
-    function.Function::Update(reinterpret_cast<const std::uint8_t*>(data), length);
-  };
+/// Hashes one list of parts after another with a Crypto++ hash class, and gives the first `size`
+/// bytes of each output.
+template <typename Function, std::size_t size>
+class Joiner {
+ public:
+  Joiner() { new (function_.data()) Function; }
+  Joiner(const Joiner&) = delete;
+  Joiner& operator=(const Joiner&) = delete;
+  // This also stands in for the function's destructor, which only wipes too, but takes a quarter as
+  // long as the hashing.
+  ~Joiner() { wipe(this, sizeof *this); }
 
-  // A call to Update costs more than a short copy, so short parts are gathered. Long ones, such as
-  // bodies, are hashed where they lie.
-  std::size_t used = 0;
-  for (const std::string_view& part : parts) {
-    if (&part != parts.begin()) work.gathered[used++] = ':';
-    if (part.size() < work.gathered.size() - used) [[likely]] {
-      copy_short(part, &work.gathered[used]);
-      used += part.size();
+  [[gnu::always_inline]] Digest operator()(Parts parts) {
+    // A call to Update costs more than a short copy, so short parts are gathered. Long ones, such
+    // as bodies, are hashed where they lie.
+    std::size_t length = parts.size() - 1;
+    for (const std::string_view part : parts) length += part.size();
+    if (length < gathered_.size()) [[likely]] {
+      char* to = gathered_.data();
+#pragma GCC unroll 6
+      for (const std::string_view part : parts) {
+        copy_short(part, to);
+        to += part.size();
+        *to++ = ':';
+      }
+      update({gathered_.data(), length});
     } else {
-      update(work.gathered.data(), used);
-      update(part.data(), part.size());
-      used = 0;
+      for (const std::string_view& part : parts) {
+        if (&part != parts.begin()) update(":");
+        update(part);
+      }
     }
+    function().Function::TruncatedFinal(output_.data(), size);
+    return Digest(std::span<const std::uint8_t, size>(output_));
   }
-  update(work.gathered.data(), used);
-  function.Function::TruncatedFinal(work.output.data(), size);
-  const Digest digest{std::span<const std::uint8_t, size>(work.output)};
-  wipe(&work, sizeof work);
-  return digest;
+
+ private:
+  Function& function() { return *std::launder(reinterpret_cast<Function*>(function_.data())); }
+
+  void update(std::string_view text) {
+    function().Function::Update(reinterpret_cast<const std::uint8_t*>(text.data()), text.size());
+  }
+
+  alignas(Function) std::array<std::byte, sizeof(Function)> function_;
+  alignas(16) std::array<std::uint8_t, size> output_;
+  std::array<char, 288> gathered_;
+};
+
+template <typename Function, std::size_t size = Function::DIGESTSIZE>
+inline constexpr Hasher hasher_from = {
+    .joined = [](Parts parts) { return Joiner<Function, size>()(parts); },
+    .formula = [](const Terms& terms)
+        __attribute__((flatten)){return apply_formula(Joiner<Function, size>(), terms);
+}  // namespace sipauth::detail
 }
+;
 
 }  // namespace sipauth::detail

@@ -7,6 +7,7 @@
 #include <span>
 
 #include "replay/window.hpp"
+#include "support/bytes.hpp"
 
 namespace sipauth::detail {
 namespace {
@@ -47,16 +48,17 @@ Bucket::Bucket(std::uint64_t salt) noexcept : checksum_(salt) {
 }
 
 std::uint64_t Bucket::checksum(std::uint64_t salt) const noexcept {
-  // The sum of weighed(), by additions alone: `repeated` counts each word once for each place up to
-  // its own.
-  std::uint64_t once = 0;
-  std::uint64_t repeated = 0;
-#pragma GCC unroll 24
-  for (std::size_t place = words_.size(); place-- > 0;) {
-    once += words_[place];
+  // The sum of weighed(), by additions alone and two words at a time. `repeated` counts pair k
+  // k + 1 times, and its words weigh 4k + 1 and 4k + 3.
+  using Pair [[gnu::vector_size(16)]] = std::uint64_t;
+  Pair once{};
+  Pair repeated{};
+#pragma GCC unroll 12
+  for (std::size_t pair = slots; pair-- > 0;) {
+    once += load<Pair>(&words_[2 * pair]);
     repeated += once;
   }
-  return salt + 2 * repeated - once;
+  return salt + 4 * (repeated[0] + repeated[1]) - 3 * once[0] - once[1];
 }
 
 void Bucket::prefetch() const noexcept {
@@ -88,21 +90,23 @@ Recorded Bucket::Guard::use(std::uint64_t serial, std::uint32_t nonce_count) noe
     std::atomic_ref(words[place]).store(word, std::memory_order_release);
   };
 
-  std::size_t own = slots;
-  std::size_t oldest = 0;
-  std::uint64_t oldest_serial = words[0];
-  for (std::size_t slot = 0; slot < slots; ++slot) {
-    own = words[slot] == serial ? slot : own;
-    oldest = words[slot] < oldest_serial ? slot : oldest;
-    oldest_serial = std::min(words[slot], oldest_serial);
-  }
+  // A bit for each slot, since a branch on the place would often be mispredicted.
+  unsigned found = 0;
+  for (std::size_t slot = slots; slot-- > 0;) found = 2 * found + (words[slot] == serial ? 1 : 0);
 
-  if (own == slots) {
+  if (found == 0) {
+    std::size_t oldest = 0;
+    std::uint64_t oldest_serial = words[0];
+    for (std::size_t slot = 1; slot < slots; ++slot) {
+      oldest = words[slot] < oldest_serial ? slot : oldest;
+      oldest_serial = std::min(words[slot], oldest_serial);
+    }
     if (serial < oldest_serial) return Recorded::forgotten;
     store(oldest, serial);
     store(slots + oldest, std::bit_cast<std::uint64_t>(Window{.highest = nonce_count}));
     return Recorded::first_use;
   }
+  const auto own = static_cast<std::size_t>(std::countr_zero(found));
   auto window = std::bit_cast<Window>(words[slots + own]);
   const Recorded recorded = window.use(nonce_count);
   store(slots + own, std::bit_cast<std::uint64_t>(window));

@@ -16,7 +16,7 @@ class MemoryStore final : public ReplayStore {
 
   Ticket issue() noexcept override { return table_.issue(); }
   void prefetch(const Ticket& ticket) noexcept override { table_.prefetch(ticket); }
-  Recorded record(const NonceUse& use) noexcept override {
+  [[gnu::flatten]] Recorded record(const NonceUse& use) noexcept override {
     return table_.record(use).value_or(Recorded::unavailable);
   }
 

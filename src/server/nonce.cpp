@@ -6,11 +6,9 @@
 #include <sodium/crypto_verify_16.h>
 
 #include <algorithm>
-#include <bit>
 #include <cstring>
 
 #include "server/keys.hpp"
-#include "support/bytes.hpp"
 
 namespace sipauth::detail {
 namespace {
@@ -43,44 +41,41 @@ std::string encode(const NonceBytes& bytes) {
   return text;
 }
 
-// Makes each lane one number from its two halves, which hold `bits` bits each.
-template <typename Lane>
-Block join_halves(Block block, unsigned bits) {
-  using Lanes [[gnu::vector_size(16)]] = Lane;
-  constexpr unsigned half = 4 * sizeof(Lane);
-  const auto lanes = std::bit_cast<Lanes>(block);
-  const Lanes low = lanes << half >> half;
-  const Lanes high = lanes >> half;
-  return std::bit_cast<Block>(std::endian::native == std::endian::little ? low << bits | high
-                                                                         : high << bits | low);
-}
+constexpr std::uint32_t not_base64 = ~0U;
+
+// For each place in a group of four characters, what each byte adds to the group's 24 bits.
+constexpr auto sextets = [] {
+  std::array<std::array<std::uint32_t, 256>, 4> tables{};
+  for (std::size_t place = 0; place < tables.size(); ++place) {
+    tables[place].fill(not_base64);
+    for (std::uint32_t value = 0; value < alphabet.size(); ++value)
+      tables[place][static_cast<unsigned char>(alphabet[value])] = value << (18 - 6 * place);
+  }
+  return tables;
+}();
 
 bool decode(std::string_view text, NonceBytes& bytes) {
-  if (text.size() != text_size) return false;
-  Block all_known = ~Block{};
-  std::array<std::uint64_t, text_size / 8> groups;
-  for (std::size_t at = 0; at < text_size; at += sizeof(Block)) {
-    const auto block = load<Block>(&text[at]);
-    const Block letters = within(block | 0x20, 'a', 'z');
-    const Block digits = within(block, '0', '9');
-    const auto dashes = std::bit_cast<Block>(block == '-');
-    const auto underscores = std::bit_cast<Block>(block == '_');
-    all_known &= letters | digits | dashes | underscores;
-    const auto small = std::bit_cast<Block>((block & 0x20) != 0);
-    const Block sextets = (letters & ((block & 31) - 1 + (small & 26))) | (digits & (block + 4)) |
-                          (dashes & 62) | (underscores & 63);
-    const Block joined = join_halves<std::uint64_t>(
-        join_halves<std::uint32_t>(join_halves<std::uint16_t>(sextets, 6), 12), 24);
-    store(joined, &groups[at / 8]);
+  if (text.size() != text_size) [[unlikely]]
+    return false;
+  const auto* at = reinterpret_cast<const unsigned char*>(text.data());
+  std::uint64_t seen = 0;
+  const auto next_48_bits = [&] {
+    std::uint64_t bits = 0;
+    for (int i = 0; i < 2; ++i, at += 4) {
+      const std::uint32_t group =
+          sextets[0][at[0]] | sextets[1][at[1]] | sextets[2][at[2]] | sextets[3][at[3]];
+      seen |= group;
+      bits = bits << 24U | group;
+    }
+    return bits;
+  };
+  for (std::size_t word = 0; word < bytes.size() / 8; word += 3) {
+    const std::array runs = {next_48_bits(), next_48_bits(), next_48_bits(), next_48_bits()};
+    put_word(bytes, word, runs[0] << 16U | runs[1] >> 32U);
+    put_word(bytes, word + 1, runs[1] << 32U | runs[2] >> 16U);
+    put_word(bytes, word + 2, runs[2] << 48U | runs[3]);
   }
-  // Four groups of 48 bits make three words.
-  for (std::size_t half = 0; half < 2; ++half) {
-    const std::uint64_t* group = &groups[4 * half];
-    put_word(bytes, 3 * half, group[0] << 16U | group[1] >> 32U);
-    put_word(bytes, 3 * half + 1, group[1] << 32U | group[2] >> 16U);
-    put_word(bytes, 3 * half + 2, group[2] << 48U | group[3]);
-  }
-  return all_set(all_known);
+  return seen != not_base64;
 }
 
 std::uint64_t get_word(const std::uint8_t* bytes, std::size_t index) {
@@ -139,15 +134,19 @@ std::string NonceSigner::sign(const NonceFields& fields, std::string_view bindin
 bool NonceSigner::open(std::string_view nonce, std::string_view binding,
                        OpenedNonce& out) const noexcept {
   NonceBytes bytes;
-  if (!decode(nonce, bytes)) return false;
+  if (!decode(nonce, bytes)) [[unlikely]]
+    return false;
   const std::uint64_t head = get_word(bytes.data(), 0);
-  if (head >> 60U != nonce_version) return false;
+  if (head >> 60U != nonce_version) [[unlikely]]
+    return false;
 
   // Key ids are short, so two keys may share one.
   for (std::size_t key = keys_.size(); key-- > 0;) {
-    if (((keys_[key].id ^ head >> 52U) & key_id_mask) != 0) continue;
+    if (((keys_[key].id ^ head >> 52U) & key_id_mask) != 0) [[unlikely]]
+      continue;
     const Mac mac = mac_of(keys_[key], bytes.data(), binding);
-    if (crypto_verify_16(mac.data(), &bytes[fields_size]) != 0) continue;
+    if (crypto_verify_16(mac.data(), &bytes[fields_size]) != 0) [[unlikely]]
+      continue;
     out.fields.offer.algorithms.bits = static_cast<std::uint8_t>(head >> 44U);
     out.fields.offer.qops.bits = static_cast<std::uint8_t>(head >> 58U & 3U);
     out.fields.expires = Time(std::chrono::milliseconds(head & time_mask));

@@ -151,7 +151,8 @@ class Verifier {
     }
 
     const UserRecord& user = look_up_->record;
-    if (user.status() == UserRecord::Status::unavailable) return Reason::lookup_failed;
+    if (user.status() == UserRecord::Status::unavailable) [[unlikely]]
+      return Reason::lookup_failed;
     const bool known = user.status() == UserRecord::Status::found;
     if (known && verdict.hashed) {
       if (user.username().empty()) {
@@ -167,9 +168,12 @@ class Verifier {
     if (candidate.nonce) of_.options.replay_store->prefetch(candidate.nonce->fields.ticket);
     const bool right = is_right(credentials, secret);
     if (ha1 == nullptr || !right) look_up_->hashes_missed |= hash_bit;
-    if (!known) return Reason::unknown_user;
-    if (ha1 == nullptr) return Reason::missing_ha1;
-    if (!right) return Reason::wrong_password;
+    if (!known) [[unlikely]]
+      return Reason::unknown_user;
+    if (ha1 == nullptr) [[unlikely]]
+      return Reason::missing_ha1;
+    if (!right) [[unlikely]]
+      return Reason::wrong_password;
     verdict.ha1 = *ha1;
     return Reason::authenticated;
   }

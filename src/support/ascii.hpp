@@ -40,10 +40,11 @@ constexpr bool is_token(std::string_view text) {
 
 inline bool equals_ignore_case(std::string_view a, std::string_view b) {
   // Nearly every peer uses the registered spelling, and the exact comparison is the faster.
-  return a.size() == b.size() &&
-         (same_bytes(a, b) || std::equal(a.begin(), a.end(), b.begin(), [](char x, char y) {
-            return to_lower(x) == to_lower(y);
-          }));
+  if (a.size() != b.size()) return false;
+  if (same_bytes(a, b)) [[likely]]
+    return true;
+  return std::equal(a.begin(), a.end(), b.begin(),
+                    [](char x, char y) { return to_lower(x) == to_lower(y); });
 }
 
 inline std::string lower_case(std::string_view text) {

@@ -54,9 +54,25 @@ class NameIndex {
     User* user = nullptr;
   };
 
+  static std::uint64_t stirred(std::uint64_t word) {
+    word *= 0x9e3779b97f4a7c15;
+    return word ^ word >> 32U;
+  }
+
+  // Inline, as the calls of std::hash held the look-up back.
+  static std::uint64_t mixed(std::string_view text) {
+    std::uint64_t hash = text.size();
+    if (text.size() < 8) {
+      for (const char c : text) hash = hash << 8U | static_cast<unsigned char>(c);
+      return stirred(hash);
+    }
+    for (std::size_t at = 0; at + 8 < text.size(); at += 8)
+      hash = stirred(hash ^ load<std::uint64_t>(&text[at]));
+    return stirred(hash ^ load<std::uint64_t>(&text[text.size() - 8]));
+  }
+
   static std::size_t hash_of(std::string_view realm, std::string_view name) {
-    const std::hash<std::string_view> hash;
-    return hash(name) * 31 + hash(realm);
+    return stirred(mixed(realm) * 31 + mixed(name));
   }
 
   [[nodiscard]] std::size_t wrap(std::size_t place) const { return place & (slots_.size() - 1); }

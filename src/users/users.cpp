@@ -47,7 +47,7 @@ struct Users::Table {
     }
   }
 
-  [[nodiscard]] const User* hashed_as(const UserQuery& query) const {
+  [[nodiscard, gnu::noinline]] const User* hashed_as(const UserQuery& query) const {
     for (auto [at, end] = by_userhash.equal_range(userhash_key(query.username)); at != end; ++at) {
       const User& user = *at->second;
       if (user.realm == query.realm &&
@@ -79,7 +79,7 @@ Users::~Users() = default;
 
 std::size_t Users::size() const noexcept { return table_->by_name.size(); }
 
-UserRecord Users::find(const UserQuery& query) const {
+[[gnu::flatten]] UserRecord Users::find(const UserQuery& query) const {
   const User* user =
       query.hashed ? table_->hashed_as(query) : table_->by_name.find(query.realm, query.username);
   if (user == nullptr) return UserRecord::unknown();

@@ -16,7 +16,7 @@ namespace {
 using detail::Terms;
 using detail::WipedText;
 
-constexpr detail::Hasher truncated_sha512 = detail::hash_joined<CryptoPP::SHA512, 32>;
+constexpr detail::Hasher truncated_sha512 = detail::hasher_from<CryptoPP::SHA512, 32>;
 
 // From UTF-8 to Latin-1, or the other way if the text is not UTF-8. Empty if Latin-1 cannot hold
 // it.
