@@ -1,4 +1,5 @@
 #include "sipauth/grammar.hpp"
+#include "sipauth/limits.hpp"
 #include "sipauth/merge.hpp"
 #include "target.hpp"
 
@@ -8,6 +9,12 @@ namespace {
 template <typename Value>
 void check_round_trip(std::string_view input, Result<Value> (*parse)(std::string_view)) {
   const auto value = parse(input);
+  if (input.size() < limits::header_value) {
+    const auto scanned = parse(std::string(" ").append(input));
+    require(value ? scanned && *scanned == *value
+                  : !scanned && scanned.error().offset == value.error().offset + 1,
+            "the short cut reads what the scanner does");
+  }
   if (!value) return require(value.error().offset <= input.size(), "a fault lies within the input");
   const auto written = to_header_value(*value);
   if (!written) return;

@@ -44,6 +44,7 @@ core_sources = files(
   'grammar/nonce_count.cpp',
   'grammar/parameters.cpp',
   'grammar/parse.cpp',
+  'grammar/usual_form.cpp',
   'grammar/write.cpp',
   'hash/algorithm.cpp',
   'hash/digest.cpp',

@@ -18,6 +18,8 @@ struct UserQuery {
   Hash hash = Hash::sha256;
   /// `username` is H(name:realm) under `hash`, in lower-case hex (RFC 7616 §3.4.4).
   bool hashed = false;
+  /// If false, the request has no further credentials, so only the HA1 for `hash` is of use.
+  bool wants_others = true;
 };
 
 /// The answer to a UserQuery.
@@ -28,6 +30,7 @@ class SIPAUTH_API UserRecord {
   /// The user exists. The HA1 that was asked for is enough; given the others too, the server can
   /// also try further credentials of the same request. A hashed query needs the real `username`.
   static UserRecord found(const Ha1Set& secrets, std::string_view username = {}) noexcept;
+  static UserRecord found(const Ha1& secret, std::string_view username = {}) noexcept;
   static UserRecord unknown() noexcept;
   /// The look-up itself failed. The verdict is then 503, and not a wrong password.
   static UserRecord unavailable() noexcept;
@@ -38,7 +41,9 @@ class SIPAUTH_API UserRecord {
 
  private:
   explicit UserRecord(Status status) noexcept;
-  UserRecord(const Ha1Set& secrets, std::string_view username) noexcept;
+  template <typename Secrets>
+  [[gnu::visibility("hidden")]] UserRecord(const Secrets& secrets,
+                                           std::string_view username) noexcept;
 
   Ha1Set secrets_;
   Status status_;

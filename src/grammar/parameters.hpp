@@ -98,6 +98,11 @@ class Parameters {
  private:
   friend class Scanner;
 
+  /// A short cut for a header as nearly every peer writes it: known names in lower case, and no
+  /// fold, escape or fault. It fills the slots as Scanner would, or gives false and leaves it to
+  /// that.
+  bool read_usual_form(std::string_view header, const Syntax& syntax) noexcept;
+
   struct Slot {
     const char* data;
     std::uint32_t size;

@@ -3,6 +3,7 @@
 #include <string_view>
 
 #include "hash/hash.hpp"
+#include "support/chore.hpp"
 #include "support/wiped.hpp"
 
 namespace sipauth::detail {
@@ -22,6 +23,9 @@ struct Terms {
   std::string_view uri{};
   bool covers_body = false;
   std::string_view body{};
+  /// Called as the last hash starts, for a prefetch. Any earlier, its page walk would hold up the
+  /// stores that gather the text.
+  Chore meanwhile{};
 };
 
 /// RFC 7616 §3.4.1 to §3.4.3, and RFC 2617 §3.2.2.1 for the form without qop.
@@ -30,9 +34,9 @@ Digest apply_formula(H&& h, const Terms& t) {
   Digest session_key = t.session ? h({t.ha1, t.nonce, t.cnonce}) : Digest();
   const std::string_view ha1 = t.session ? session_key.hex() : t.ha1;
   const Digest ha2 = t.covers_body ? h({t.method, t.uri, h({t.body}).hex()}) : h({t.method, t.uri});
-  const Digest digest = t.qop.empty()
-                            ? h({ha1, t.nonce, ha2.hex()})
-                            : h({ha1, t.nonce, t.nonce_count, t.cnonce, t.qop, ha2.hex()});
+  const Digest digest =
+      t.qop.empty() ? h({ha1, t.nonce, ha2.hex()}, t.meanwhile)
+                    : h({ha1, t.nonce, t.nonce_count, t.cnonce, t.qop, ha2.hex()}, t.meanwhile);
   if (t.session) wipe(&session_key, sizeof session_key);
   return digest;
 }

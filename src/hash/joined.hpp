@@ -23,7 +23,7 @@ class Joiner {
   // long as the hashing.
   ~Joiner() { wipe(this, sizeof *this); }
 
-  [[gnu::always_inline]] Digest operator()(Parts parts) {
+  [[gnu::always_inline]] Digest operator()(Parts parts, const Chore& meanwhile = {}) {
     // A call to Update costs more than a short copy, so short parts are gathered. Long ones, such
     // as bodies, are hashed where they lie.
     std::size_t length = parts.size() - 1;
@@ -36,13 +36,16 @@ class Joiner {
         to += part.size();
         *to++ = ':';
       }
+      meanwhile();
       update({gathered_.data(), length});
     } else {
+      meanwhile();
       for (const std::string_view& part : parts) {
         if (&part != parts.begin()) update(":");
         update(part);
       }
     }
+
     function().Function::TruncatedFinal(output_.data(), size);
     return Digest(std::span<const std::uint8_t, size>(output_));
   }

@@ -43,8 +43,9 @@ class Verifier {
     } else if (headers.size() > limits::headers && count_credentials() > limits::headers) {
       state.reason = Reason::too_large;
     } else if (const std::size_t first = next_credentials(0); first < headers.size()) {
+      has_others_ = next_credentials(first + 1) < headers.size();
       attempt(first, state);
-      if (next_credentials(first + 1) < headers.size()) judge_others(first, best);
+      if (has_others_) judge_others(first, best);
     }
     state.kind = of_.options.kind;
   }
@@ -114,13 +115,17 @@ class Verifier {
     if (screen(of_, of_.request.headers[index].value, spare, ignored) != Reason::secret_needed)
       return;
     const Ha1* ha1 = secrets.find(hash_of(spare.credentials.algorithm));
-    if (ha1 != nullptr && spare.nonce && is_right(spare.credentials, ha1->hex()))
+    if (ha1 != nullptr && spare.nonce && is_right(spare, ha1->hex()))
       (void)record(spare, *spare.nonce);
   }
 
-  [[nodiscard]] bool is_right(const CredentialsView& credentials, std::string_view ha1) const {
-    return request_digest(terms_of(credentials, ha1, of_.request.method, of_.request.body))
-        .matches(credentials.response);
+  [[nodiscard]] bool is_right(const Candidate& candidate, std::string_view ha1) const {
+    const auto prefetch = [&] {
+      if (candidate.nonce) of_.options.replay_store->prefetch(candidate.nonce->fields.ticket);
+    };
+    Terms terms = terms_of(candidate.credentials, ha1, of_.request.method, of_.request.body);
+    terms.meanwhile = Chore(&prefetch);
+    return request_digest(terms).matches(candidate.credentials.response);
   }
 
   void attempt(std::size_t index, VerdictState& verdict) {
@@ -139,12 +144,12 @@ class Verifier {
   }
 
   Reason check_digest(const Candidate& candidate, VerdictState& verdict) {
-    const CredentialsView& credentials = candidate.credentials;
-    const Hash hash = hash_of(credentials.algorithm);
+    const Hash hash = hash_of(candidate.credentials.algorithm);
     const std::string_view name(verdict.name.data(), verdict.name_size);
     const unsigned hash_bit = 1U << static_cast<unsigned>(hash);
     if (!look_up_) {
-      look_up_.emplace(*users_, UserQuery{of_.options.realm, name, hash, verdict.hashed});
+      look_up_.emplace(*users_,
+                       UserQuery{of_.options.realm, name, hash, verdict.hashed, has_others_});
     } else if (name != std::string_view(look_up_->name.data(), look_up_->name_size) ||
                verdict.hashed != look_up_->hashed || (look_up_->hashes_missed & hash_bit) != 0) {
       return Reason::no_credentials;
@@ -164,9 +169,7 @@ class Verifier {
 
     const Ha1* ha1 = user.secrets().find(hash);
     const std::string_view secret = ha1 != nullptr ? ha1->hex() : no_ha1.substr(0, hex_size(hash));
-    // Here, because the hashing hides the wait for memory.
-    if (candidate.nonce) of_.options.replay_store->prefetch(candidate.nonce->fields.ticket);
-    const bool right = is_right(credentials, secret);
+    const bool right = is_right(candidate, secret);
     if (ha1 == nullptr || !right) look_up_->hashes_missed |= hash_bit;
     if (!known) [[unlikely]]
       return Reason::unknown_user;
@@ -196,6 +199,7 @@ class Verifier {
 
   const Case& of_;
   const UserStore* users_;
+  bool has_others_ = false;
   std::optional<LookUp> look_up_;
 };
 

@@ -83,7 +83,9 @@ std::size_t Users::size() const noexcept { return table_->by_name.size(); }
   const User* user =
       query.hashed ? table_->hashed_as(query) : table_->by_name.find(query.realm, query.username);
   if (user == nullptr) return UserRecord::unknown();
-  return UserRecord::found(user->secrets, query.hashed ? user->name : std::string_view());
+  const std::string_view name = query.hashed ? user->name : std::string_view();
+  const Ha1* only = query.wants_others ? nullptr : user->secrets.find(query.hash);
+  return only != nullptr ? UserRecord::found(*only, name) : UserRecord::found(user->secrets, name);
 }
 
 Result<void> Users::set(std::string_view realm, std::string_view username, const Ha1Set& secrets) {

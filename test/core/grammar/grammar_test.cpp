@@ -24,6 +24,42 @@ TEST(Grammar, ReadsChallengesAsDevicesWriteThem) {
   EXPECT_EQ(parse_challenge("Digest realm=\"A\r\n  b\", nonce=n")->realm, "A b");
 }
 
+// A blank in front takes a header past the short cut, to the full scanner.
+TEST(Grammar, ReadsTheSameWithAndWithoutItsShortCut) {
+  const std::string usual =
+      R"(Digest username="alice", realm="0123456789abcdef",  nonce=0123456789abcdefghi,uri="sip:a", )"
+      R"(response="00ff", qop=auth, nc=0000000a, cnonce="0123456789abcdef0")";
+  const auto expect_same = [](const std::string& value, auto parse) {
+    const auto direct = parse(value);
+    const auto scanned = parse(' ' + value);
+    ASSERT_EQ(static_cast<bool>(direct), static_cast<bool>(scanned)) << value;
+    ASSERT_TRUE(direct ? *direct == *scanned : direct.error().offset + 1 == scanned.error().offset)
+        << value;
+  };
+  ASSERT_TRUE(parse_credentials(usual));
+  for (std::size_t at = 0; at < usual.size(); ++at) {
+    expect_same(usual.substr(0, at), parse_credentials);
+    for (int byte = 0; byte < 256; ++byte) {
+      std::string value = usual;
+      value[at] = static_cast<char>(byte);
+      expect_same(value, parse_credentials);
+    }
+  }
+  expect_same("Digest realm=r, nonce=n, qop=auth,auth-int", parse_challenge);
+}
+
+TEST(NonceCounts, AreReadAsStrtoulReadsThem) {
+  for (std::size_t at = 0; at < 8; ++at) {
+    for (int byte = 0; byte < 256; ++byte) {
+      std::string text = "1a2B3c4F";
+      text[at] = static_cast<char>(byte);
+      const auto count = NonceCount::parse(text);
+      ASSERT_EQ(count.has_value(), std::isxdigit(byte) != 0);
+      ASSERT_TRUE(!count || count->value() == std::stoul(text, nullptr, 16)) << text;
+    }
+  }
+}
+
 TEST(Grammar, GivesEachFaultItsCodeAndOffset) {
   struct Bad {
     std::string value;

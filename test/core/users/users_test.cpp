@@ -35,6 +35,16 @@ TEST(Users, FindsEveryoneWhoIsLeftAfterRemovals) {
   EXPECT_EQ(users.size(), 1333U);
 }
 
+TEST(Users, GivesTheOtherHa1sOnlyIfTheyAreWanted) {
+  Users users;
+  ASSERT_TRUE(users.set("r", "u", Ha1Set("u", "r", Password("p"))));
+  for (const bool wanted : {true, false}) {
+    const UserRecord record = users.find({.realm = "r", .username = "u", .wants_others = wanted});
+    EXPECT_NE(record.secrets().find(Hash::sha256), nullptr);
+    EXPECT_EQ(record.secrets().find(Hash::md5) != nullptr, wanted);
+  }
+}
+
 TEST(UsersFile, OfVersion1OpensWholeAndSurvivesAnEdit) {
   const Scratch folder;
   std::filesystem::copy_file(SIPAUTH_TEST_DATA "/users-v1", folder / "users");
