@@ -27,7 +27,7 @@ class Scanner {
     end_ = at_ + text.size();
   }
 
-  [[gnu::noinline]] std::optional<Fault> run() {
+  std::optional<Fault> run() {
     if (scheme() && parameters()) return std::nullopt;
     return fault_;
   }
@@ -171,6 +171,16 @@ class Scanner {
   Fault fault_;
 };
 
+namespace {
+
+// Flat, so that the scanner lives in registers.
+[[gnu::flatten, gnu::noinline]] std::optional<Fault> scan(std::string_view header,
+                                                          const Syntax& syntax, Parameters& out) {
+  return Scanner(header, syntax, out).run();
+}
+
+}  // namespace
+
 std::optional<Fault> Parameters::read(std::string_view header, const Syntax& syntax) noexcept {
   present_ = 0;
   used_ = 0;
@@ -180,7 +190,7 @@ std::optional<Fault> Parameters::read(std::string_view header, const Syntax& syn
   }
   if (read_usual_form(header, syntax)) [[likely]]
     return std::nullopt;
-  return Scanner(header, syntax, *this).run();
+  return scan(header, syntax, *this);
 }
 
 }  // namespace sipauth::detail
