@@ -3,7 +3,7 @@ sodium = dependency('libsodium', version: '>=1.0.18', include_type: 'system')
 cryptopp = dependency('libcrypto++', 'libcryptopp', 'cryptopp', version: '>=8.6', include_type: 'system')
 threads = dependency('threads')
 
-library_args = cpp.get_supported_arguments('-fno-semantic-interposition', '-fno-plt')
+library_args = cpp.get_supported_arguments('-fno-semantic-interposition', '-fno-plt', '-falign-functions=64')
 
 exports = meson.project_source_root() / 'packaging/exports.map'
 installed_library = {

@@ -42,7 +42,6 @@ unsigned first_hit(Block hits) {
 
 // Null if something that needs care comes first. `last_block` is 16 bytes before the end.
 const char* closing_quote(const char* at, const char* last_block) {
-  using SignedBlock [[gnu::vector_size(16)]] = std::int8_t;
   for (; at <= last_block; at += 16) {
     // Nonces and responses tend to fill whole blocks, and the processor guesses past a branch where
     // it would wait for first_hit().

@@ -31,13 +31,18 @@ struct Terms {
 /// RFC 7616 §3.4.1 to §3.4.3, and RFC 2617 §3.2.2.1 for the form without qop.
 template <typename H>
 Digest apply_formula(H&& h, const Terms& t) {
-  Digest session_key = t.session ? h({t.ha1, t.nonce, t.cnonce}) : Digest();
-  const std::string_view ha1 = t.session ? session_key.hex() : t.ha1;
-  const Digest ha2 = t.covers_body ? h({t.method, t.uri, h({t.body}).hex()}) : h({t.method, t.uri});
-  const Digest digest =
-      t.qop.empty() ? h({ha1, t.nonce, ha2.hex()}, t.meanwhile)
-                    : h({ha1, t.nonce, t.nonce_count, t.cnonce, t.qop, ha2.hex()}, t.meanwhile);
-  if (t.session) wipe(&session_key, sizeof session_key);
+  const auto keyed_by = [&](std::string_view ha1) {
+    const Digest ha2 =
+        t.covers_body ? h({t.method, t.uri, h({t.body}).hex()}) : h({t.method, t.uri});
+    if (t.qop.empty()) [[unlikely]]
+      return h({ha1, t.nonce, ha2.hex()}, t.meanwhile);
+    return h({ha1, t.nonce, t.nonce_count, t.cnonce, t.qop, ha2.hex()}, t.meanwhile);
+  };
+  if (!t.session) [[likely]]
+    return keyed_by(t.ha1);
+  Digest session_key = h({t.ha1, t.nonce, t.cnonce});
+  const Digest digest = keyed_by(session_key.hex());
+  wipe(&session_key, sizeof session_key);
   return digest;
 }
 

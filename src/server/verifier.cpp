@@ -56,7 +56,8 @@ class Verifier {
   struct LookUp {
     LookUp(const UserStore& users, const UserQuery& query)
         : record(users.find(query)), hashed(query.hashed), name_size(query.username.size()) {
-      copy_short(query.username, name.data());
+      // Only the others are compared with it.
+      if (query.wants_others) copy_short(query.username, name.data());
     }
 
     const UserRecord record;

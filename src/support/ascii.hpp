@@ -77,9 +77,12 @@ constexpr std::string_view take_word(std::string_view& rest) {
 
 /// Whether the text holds CR, LF or NUL, with which it could end a header or a C string.
 constexpr bool is_unsafe(std::string_view text) {
-  return std::any_of(text.begin(), text.end(), [](char c) {
-    return static_cast<unsigned char>(c) <= '\r' && (is_line_break(c) || c == 0);
-  });
+  for (const char c : text) {
+    if (static_cast<unsigned char>(c) > '\r') [[likely]]
+      continue;
+    if (is_line_break(c) || c == 0) return true;
+  }
+  return false;
 }
 
 /// The length of the line fold that starts `text`, blanks included, or 0 (RFC 3261 §7.3.1).

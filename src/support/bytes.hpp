@@ -13,6 +13,7 @@ namespace sipauth::detail {
 
 /// Sixteen bytes in the compiler's portable vectors: SSE2 on x86-64, and NEON on ARM64.
 using Block = std::uint8_t __attribute__((vector_size(16)));
+using SignedBlock = std::int8_t __attribute__((vector_size(16)));
 
 template <typename Word>
 Word load(const void* from) {
@@ -23,9 +24,12 @@ Word load(const void* from) {
 
 inline void store(Block block, void* to) { std::memcpy(to, &block, sizeof block); }
 
-/// All ones in each byte from `first` to `last`, and zero in the others.
+/// All ones in each byte from `first` to `last`, and zero in the others. Not for 0 to 255.
 inline Block within(Block block, std::uint8_t first, std::uint8_t last) {
-  return std::bit_cast<Block>(block - first <= static_cast<std::uint8_t>(last - first));
+  // SSE2 compares signed bytes only, so the range is moved to their top.
+  return std::bit_cast<Block>(
+      std::bit_cast<SignedBlock>(block + static_cast<std::uint8_t>(127 - last)) >
+      static_cast<std::int8_t>(126 - (last - first)));
 }
 
 inline bool all_set(Block block) {
