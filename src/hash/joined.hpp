@@ -62,13 +62,17 @@ class Joiner {
   std::array<char, 288> gathered_;
 };
 
-template <typename Function, std::size_t size = Function::DIGESTSIZE>
-inline constexpr Hasher hasher_from = {
-    .joined = [](Parts parts) { return Joiner<Function, size>()(parts); },
-    .formula = [](const Terms& terms)
-        __attribute__((flatten)){return apply_formula(Joiner<Function, size>(), terms);
-}  // namespace sipauth::detail
+template <typename Function, std::size_t size>
+Digest hash_joined(Parts parts) {
+  return Joiner<Function, size>()(parts);
 }
-;
+
+template <typename Function, std::size_t size>
+[[gnu::flatten]] Digest formula_with(const Terms& terms) {
+  return apply_formula(Joiner<Function, size>(), terms);
+}
+
+template <typename Function, std::size_t size = Function::DIGESTSIZE>
+inline constexpr Hasher hasher_from = {hash_joined<Function, size>, formula_with<Function, size>};
 
 }  // namespace sipauth::detail

@@ -216,6 +216,16 @@ TEST_P(Bound, TakesTheCallbacksBackAtASecondTry) {
   }
 }
 
+TEST_P(Bound, MayCallAnInfoCallbackThatCallsItInTurn) {
+  open();
+  EXPECT_FALSE(Binding::attach(ours.get(), refused_options()));
+  static const auto next = SSL_get_info_callback(ours.get());
+  SSL_set_info_callback(ours.get(),
+                        [](const SSL* end, int where, int value) { next(end, where, value); });
+  ASSERT_TRUE(Binding::attach(ours.get(), {.peers = {{fingerprints_of(peer)}}}));
+  EXPECT_TRUE(data_flows());
+}
+
 TEST_P(Bound, MayBindACopyOfABoundConnection) {
   const Link original(SSL_new(our_context.get()));
   ASSERT_TRUE(Binding::attach(original.get(), {}));

@@ -1,5 +1,7 @@
 #include "media/tls/guard.hpp"
 
+#include <utility>
+
 #include "media/tls/settings.hpp"
 
 namespace sipauth::detail {
@@ -72,8 +74,11 @@ void on_progress(const SSL* connection, int where, int value) {
                      : none_came     ? PeerReason::no_certificate
                                      : PeerReason::handshake_failed;
   }
-  if (guard->earlier_info_callback != nullptr)
-    guard->earlier_info_callback(connection, where, value);
+  // Taken out meanwhile, since one that was set after a failed attach may call us in turn.
+  if (const auto earlier = std::exchange(guard->earlier_info_callback, nullptr)) {
+    earlier(connection, where, value);
+    guard->earlier_info_callback = earlier;
+  }
 }
 
 }  // namespace
