@@ -24,7 +24,7 @@ void add_sizes(const std::string& label, std::initializer_list<std::size_t> size
   }
 }
 
-// The slowest bytes for the scanner: an escape, and then blanks.
+// An escape takes it past the short cut, and has the scanner copy the rest.
 std::string header_of_size(std::size_t size) {
   std::string header = "Digest nonce=n, realm=r, x=\"\\a";
   header.resize(size - 1, ' ');
