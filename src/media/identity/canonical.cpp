@@ -34,16 +34,19 @@ bool names_a_number(const detail::SipUri& uri, std::size_t digits) {
   return detail::unescape_uri_part(uri.user.value_or("")).starts_with('+');
 }
 
-// RFC 8224 §8.5, and RFC 3986 §6.2.2 for the escapes.
-std::optional<std::string> canonical_user(std::string_view user) {
+// What is the same as its escape, beside letters and digits: in RFC 3986 §6.2.2, which the signed
+// form follows (RFC 8224 §8.5), and in RFC 3261 §19.1.4.
+constexpr std::string_view uri_marks = "-._~";
+constexpr std::string_view sip_marks = "-._~!*'()";
+
+std::optional<std::string> canonical_user(std::string_view user, std::string_view marks) {
   std::string text;
   while (!user.empty()) {
     const auto escaped = detail::percent_escape(user);
     if (!escaped && user.front() == '%') return std::nullopt;
     const char c = escaped.value_or(user.front());
     user.remove_prefix(escaped ? 3 : 1);
-    if (!escaped || detail::is_alphanumeric(c) ||
-        std::string_view("-._~").find(c) != detail::npos) {
+    if (!escaped || detail::is_alphanumeric(c) || marks.find(c) != detail::npos) {
       text.push_back(detail::to_lower(c));
     } else {
       detail::append_percent_escape(text, c);
@@ -61,18 +64,6 @@ bool is_uri_host(std::string_view host) {
   return ipv6_reference(host) || (detail::is_host_name(host) && !host.starts_with('.'));
 }
 
-// RFC 3261 §19.1.4 takes these for their escapes too, but RFC 8224 §8.5 does not.
-std::string with_plain_marks(std::string_view user) {
-  std::string text;
-  while (!user.empty()) {
-    const auto escaped = detail::percent_escape(user);
-    const bool is_mark = escaped && std::string_view("!*'()").find(*escaped) != detail::npos;
-    text.push_back(is_mark ? *escaped : user.front());
-    user.remove_prefix(is_mark ? 3 : 1);
-  }
-  return text;
-}
-
 }  // namespace
 
 Result<media::Identity> media::canonical_identity(std::string_view uri) {
@@ -87,7 +78,7 @@ Result<media::Identity> media::canonical_identity(std::string_view uri) {
   if (scheme != "sip" && scheme != "sips")
     return Identity{Identity::Kind::uri, scheme + std::string(uri.substr(scheme.size()))};
   const auto parts = detail::parse_sip_uri(uri);
-  const auto user = parts ? canonical_user(parts->user.value_or("")) : std::nullopt;
+  const auto user = parts ? canonical_user(parts->user.value_or(""), uri_marks) : std::nullopt;
   if (!parts || !user || !is_uri_host(parts->host) || (parts->user && user->empty())) return bad;
   if (const auto number = canonical_number(parts->user.value_or(""));
       number && names_a_number(*parts, number->size()))
@@ -110,7 +101,9 @@ std::string detail::party_of(const media::Identity& identity) {
   const auto uri = parse_sip_uri(identity.value);
   if (!uri) return identity.value;
   std::string party = "sip:";
-  if (uri->user) party.append(with_plain_marks(*uri->user)).push_back('@');
+  if (uri->user)
+    party.append(canonical_user(*uri->user, sip_marks).value_or(std::string(*uri->user)))
+        .push_back('@');
   return party.append(one_spelling(uri->host));
 }
 

@@ -30,6 +30,7 @@ Result<Binding> Binding::attach(ssl_st* connection, BindingOptions options) {
     return Error{Errc::invalid_argument, "the connection must be new, and not yet bound"};
   if (const auto applied = detail::apply_settings(connection, options); !applied)
     return applied.error();
+  if (guard.may_resume) return Error{Errc::unavailable, "OpenSSL cannot turn resumption off"};
   guard.arm(std::move(options));
   detail::allocated(SSL_up_ref(connection));
   return Binding(std::shared_ptr<ssl_st>(connection, SSL_free));

@@ -99,7 +99,8 @@ Guard& Guard::shut_out(SSL* connection) {
   SSL_set_verify(connection, SSL_VERIFY_PEER | SSL_VERIFY_FAIL_IF_NO_PEER_CERT, on_certificate);
   SSL_set_cert_cb(connection, on_own_certificate, nullptr);
   // Early data would come before any callback.
-  if (has_not_begun(connection)) (void)prevent_resumption(connection);
+  const bool is_new = has_not_begun(connection);
+  const bool may_resume = !is_new || !prevent_resumption(connection);
 
   if (guard == nullptr) {
     guard = new Guard{SSL_CTX_get_info_callback(SSL_get_SSL_CTX(connection))};
@@ -112,7 +113,8 @@ Guard& Guard::shut_out(SSL* connection) {
   if (const auto own = SSL_get_info_callback(connection); own != nullptr && own != on_progress)
     guard->earlier_info_callback = own;
   SSL_set_info_callback(connection, on_progress);
-  if (!has_not_begun(connection)) guard->cut_off(connection);
+  guard->may_resume = may_resume;
+  if (!is_new) guard->cut_off(connection);
   return *guard;
 }
 

@@ -26,6 +26,7 @@ struct Guard {
 
   void (*earlier_info_callback)(const SSL*, int, int) = nullptr;
   media::BindingOptions options{};
+  bool may_resume = true;
   bool armed = false;
   bool showed_own_certificate = false;
   std::size_t matched_peer = 0;

@@ -32,8 +32,7 @@ bool drop_unsafe_ciphers(SSL* connection) {
 
 }  // namespace
 
-// OpenSSL resumes only a session of the same context,
-// and this connection's is its own.
+// OpenSSL resumes only a session of the same context, and this connection's is its own.
 bool prevent_resumption(SSL* connection) {
   const ErrorScope errors;
   SSL_set_options(connection, SSL_OP_NO_TICKET | SSL_OP_NO_RENEGOTIATION);
@@ -76,8 +75,6 @@ Result<void> apply_settings(SSL* connection, const media::BindingOptions& option
   if (!drop_unsafe_ciphers(connection))
     return Error{Errc::invalid_argument,
                  "the connection has no cipher suite with encryption and certificates"};
-  if (!prevent_resumption(connection))
-    return Error{Errc::unavailable, "OpenSSL cannot turn resumption off"};
   return {};
 }
 
