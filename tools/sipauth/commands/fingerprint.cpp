@@ -1,6 +1,7 @@
 #include "cli/input.hpp"
 #include "cli/json.hpp"
 #include "commands/commands.hpp"
+#include "sipauth/algorithm.hpp"
 #include "sipauth/media/cache.hpp"
 #include "sipauth/media/sdp.hpp"
 #include "support/ascii.hpp"
