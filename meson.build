@@ -21,7 +21,7 @@ internal_include = include_directories('include', 'src')
 
 subdir('src')
 subdir('tools/sipauth')
-subdir('bindings/lua')
+subdir('integrations')
 subdir('examples')
 subdir('test')
 subdir('fuzz')

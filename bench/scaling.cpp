@@ -2,7 +2,7 @@
 
 #include <benchmark/benchmark.h>
 
-#include "sip/message.hpp"
+#include "base/message.hpp"
 #include "sipauth/grammar.hpp"
 #include "sipauth/merge.hpp"
 #include "workload.hpp"

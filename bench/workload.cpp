@@ -4,7 +4,7 @@
 #include <random>
 #include <stdexcept>
 
-#include "hash/hash.hpp"
+#include "digest/hash/hash.hpp"
 #include "sipauth/grammar.hpp"
 
 namespace sipauth::bench {

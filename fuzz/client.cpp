@@ -3,7 +3,7 @@
 
 #include <array>
 
-#include "sip/message.hpp"
+#include "base/message.hpp"
 #include "target.hpp"
 
 namespace sipauth::fuzz {

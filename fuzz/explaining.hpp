@@ -2,9 +2,9 @@
 
 #include <sstream>
 
+#include "base/text.hpp"
 #include "explain/pairing.hpp"
 #include "explain/report.hpp"
-#include "support/text.hpp"
 #include "target.hpp"
 
 namespace sipauth::fuzz {

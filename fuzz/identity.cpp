@@ -1,4 +1,4 @@
-#include "sip/message.hpp"
+#include "base/message.hpp"
 #include "sipauth/media/signer.hpp"
 #include "sipauth/media/verifier.hpp"
 #include "target.hpp"

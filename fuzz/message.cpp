@@ -1,7 +1,7 @@
-#include "sip/message.hpp"
+#include "base/message.hpp"
 
-#include "sip/uri.hpp"
-#include "support/text.hpp"
+#include "base/text.hpp"
+#include "base/uri.hpp"
 #include "target.hpp"
 
 namespace sipauth::fuzz {

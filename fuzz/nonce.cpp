@@ -1,4 +1,4 @@
-#include "server/nonce.hpp"
+#include "digest/server/nonce.hpp"
 
 #include "target.hpp"
 

@@ -7,9 +7,9 @@
 #include <string>
 #include <string_view>
 
+#include "base/ascii.hpp"
 #include "sipauth/environment.hpp"
 #include "sipauth/header.hpp"
-#include "support/ascii.hpp"
 
 namespace sipauth::fuzz {
 

@@ -1,7 +1,7 @@
 #include "sipauth/users.hpp"
 
+#include "digest/users/line.hpp"
 #include "target.hpp"
-#include "users/line.hpp"
 
 namespace sipauth::fuzz {
 

@@ -27,12 +27,11 @@ python_env = {
 }
 python_test = {'env': python_env, 'depends': tool, 'timeout': 600}
 
-subdir('core')
-subdir('cli')
-subdir('explain')
-subdir('interop')
-subdir('client')
-subdir('replay')
-subdir('c')
+subdir('base')
+subdir('digest')
+subdir('redis')
 subdir('media')
+subdir('tools')
+subdir('interop')
+subdir('integrations')
 subdir('install')

@@ -8,9 +8,9 @@
 #include <string>
 #include <string_view>
 
+#include "base/owned.hpp"
 #include "sipauth/media/credential.hpp"
 #include "sipauth/media/srtp.hpp"
-#include "support/owned.hpp"
 
 // What lies between OpenSSL's types and the public ones.
 namespace sipauth::detail {

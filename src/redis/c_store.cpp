@@ -1,4 +1,4 @@
-#include "c/bridge.hpp"
+#include "digest/c/bridge.hpp"
 #include "sipauth/redis.hpp"
 
 sipauth_code sipauth_store_redis(sipauth_str url, uint32_t timeout_ms, sipauth_store** out,

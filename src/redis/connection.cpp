@@ -8,7 +8,7 @@
 #include <csignal>
 #include <vector>
 
-#include "support/ascii.hpp"
+#include "base/ascii.hpp"
 
 namespace sipauth::detail {
 namespace {

@@ -1,9 +1,9 @@
 #include "redis/endpoint.hpp"
 
-#include "sip/uri.hpp"
-#include "support/ascii.hpp"
-#include "support/hex.hpp"
-#include "support/wiped.hpp"
+#include "base/ascii.hpp"
+#include "base/hex.hpp"
+#include "base/uri.hpp"
+#include "base/wiped.hpp"
 
 namespace sipauth::detail {
 

@@ -2,10 +2,10 @@
 #include <charconv>
 #include <vector>
 
+#include "os/mapping.hpp"
+#include "os/random.hpp"
 #include "redis/connection.hpp"
 #include "redis/script.hpp"
-#include "support/mapping.hpp"
-#include "support/system.hpp"
 
 namespace sipauth {
 namespace {

@@ -1,12 +1,3 @@
 if get_option('peer_tests')
   test('routes', python, args: files('routes_test.py'), suite: 'install', kwargs: python_test)
-  test(
-    'kamailio-lua',
-    python,
-    args: files('kamailio_test.py'),
-    env: python_env,
-    depends: [tool, lua_module],
-    suite: ['install', 'peers'],
-    timeout: 600,
-  )
 endif

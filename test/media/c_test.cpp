@@ -3,8 +3,8 @@
 
 #include <memory>
 
-#include "c/sized.hpp"
-#include "core/scratch.hpp"
+#include "digest/c/sized.hpp"
+#include "harness/scratch.hpp"
 #include "sipauth/media.h"
 
 namespace {

@@ -6,7 +6,7 @@
 #include <atomic>
 #include <thread>
 
-#include "core/scratch.hpp"
+#include "harness/scratch.hpp"
 #include "sipauth/media/credential.hpp"
 
 namespace sipauth::media {

@@ -1,6 +1,6 @@
 #include <gtest/gtest.h>
 
-#include "core/scratch.hpp"
+#include "harness/scratch.hpp"
 #include "signing.hpp"
 
 namespace sipauth::media {

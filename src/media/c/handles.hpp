@@ -1,6 +1,6 @@
 #pragma once
 
-#include "c/values.hpp"
+#include "digest/c/values.hpp"
 #include "sipauth/media.h"
 #include "sipauth/media/credential.hpp"
 #include "sipauth/media/verifier.hpp"

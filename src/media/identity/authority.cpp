@@ -2,11 +2,11 @@
 
 #include <algorithm>
 
+#include "base/ascii.hpp"
+#include "base/uri.hpp"
 #include "media/identity/canonical.hpp"
 #include "media/identity/numbers.hpp"
 #include "media/x509/names.hpp"
-#include "sip/uri.hpp"
-#include "support/ascii.hpp"
 
 namespace sipauth::detail {
 namespace {

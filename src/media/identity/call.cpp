@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <array>
 
+#include "base/ascii.hpp"
 #include "media/identity/canonical.hpp"
-#include "support/ascii.hpp"
 
 namespace sipauth::media {
 namespace {

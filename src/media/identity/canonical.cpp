@@ -4,10 +4,10 @@
 
 #include <array>
 
+#include "base/ascii.hpp"
+#include "base/hex.hpp"
+#include "base/uri.hpp"
 #include "media/x509/names.hpp"
-#include "sip/uri.hpp"
-#include "support/ascii.hpp"
-#include "support/hex.hpp"
 
 namespace sipauth {
 namespace {

@@ -4,7 +4,7 @@
 #include <array>
 #include <cstdio>
 
-#include "support/ascii.hpp"
+#include "base/ascii.hpp"
 
 namespace sipauth::detail {
 namespace {

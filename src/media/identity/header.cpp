@@ -1,7 +1,7 @@
 #include "media/identity/header.hpp"
 
-#include "sip/uri.hpp"
-#include "support/ascii.hpp"
+#include "base/ascii.hpp"
+#include "base/uri.hpp"
 
 namespace sipauth::detail {
 namespace {

@@ -4,10 +4,10 @@
 
 #include <set>
 
+#include "base/ascii.hpp"
 #include "media/identity/es256.hpp"
 #include "media/identity/json.hpp"
 #include "media/openssl.hpp"
-#include "support/ascii.hpp"
 
 namespace sipauth::detail {
 namespace {

@@ -1,7 +1,7 @@
 #include "media/identity/request.hpp"
 
-#include "sip/message.hpp"
-#include "support/ascii.hpp"
+#include "base/ascii.hpp"
+#include "base/message.hpp"
 
 namespace sipauth::detail {
 namespace {

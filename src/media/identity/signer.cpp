@@ -1,11 +1,11 @@
 #include "sipauth/media/signer.hpp"
 
+#include "base/ascii.hpp"
+#include "base/uri.hpp"
 #include "media/identity/authority.hpp"
 #include "media/identity/es256.hpp"
 #include "media/identity/passport.hpp"
-#include "sip/uri.hpp"
-#include "support/ascii.hpp"
-#include "support/system.hpp"
+#include "os/clock.hpp"
 
 namespace sipauth::media {
 

@@ -2,14 +2,14 @@
 
 #include <algorithm>
 
+#include "base/message.hpp"
+#include "base/uri.hpp"
 #include "media/identity/authority.hpp"
 #include "media/identity/canonical.hpp"
 #include "media/identity/es256.hpp"
 #include "media/identity/passport.hpp"
 #include "media/identity/verdict.hpp"
-#include "sip/message.hpp"
-#include "sip/uri.hpp"
-#include "support/system.hpp"
+#include "os/clock.hpp"
 
 namespace sipauth::media {
 namespace {

@@ -4,10 +4,10 @@
 #include <array>
 #include <stdexcept>
 
+#include "base/ascii.hpp"
+#include "base/hex.hpp"
 #include "media/openssl.hpp"
 #include "sipauth/algorithm.hpp"
-#include "support/ascii.hpp"
-#include "support/hex.hpp"
 
 namespace sipauth::media {
 namespace {

@@ -1,8 +1,8 @@
 #include <algorithm>
 
+#include "base/ascii.hpp"
 #include "media/x509/names.hpp"
 #include "sipauth/media/sdp.hpp"
-#include "support/ascii.hpp"
 
 namespace sipauth::media {
 namespace {

@@ -2,8 +2,8 @@
 #include <array>
 #include <charconv>
 
+#include "base/ascii.hpp"
 #include "sipauth/media/sdp.hpp"
-#include "support/ascii.hpp"
 
 namespace sipauth::media {
 namespace {

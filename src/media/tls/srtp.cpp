@@ -5,9 +5,9 @@
 #include <algorithm>
 #include <array>
 
+#include "base/ascii.hpp"
+#include "base/wiped.hpp"
 #include "media/openssl.hpp"
-#include "support/ascii.hpp"
-#include "support/wiped.hpp"
 
 namespace sipauth {
 namespace {

@@ -1,7 +1,7 @@
 #include "sipauth/media/cache.hpp"
 
 #include "media/x509/cache_file.hpp"
-#include "support/file.hpp"
+#include "os/file.hpp"
 
 namespace sipauth::media {
 namespace {

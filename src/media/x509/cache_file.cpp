@@ -1,9 +1,9 @@
 #include "media/x509/cache_file.hpp"
 
-#include "sip/uri.hpp"
-#include "support/ascii.hpp"
-#include "support/hex.hpp"
-#include "support/text.hpp"
+#include "base/ascii.hpp"
+#include "base/hex.hpp"
+#include "base/text.hpp"
+#include "base/uri.hpp"
 
 namespace sipauth::detail {
 namespace {

@@ -4,8 +4,8 @@
 #include <string>
 #include <string_view>
 
+#include "base/wiped.hpp"
 #include "sipauth/media/fingerprint.hpp"
-#include "support/wiped.hpp"
 
 // The text of a certificate cache. docs/formats.md describes it.
 namespace sipauth::detail {

@@ -3,7 +3,7 @@
 #include <openssl/pem.h>
 
 #include "media/x509/pem.hpp"
-#include "support/file.hpp"
+#include "os/file.hpp"
 
 namespace sipauth {
 

@@ -4,9 +4,9 @@
 
 #include <algorithm>
 
+#include "base/ascii.hpp"
+#include "base/uri.hpp"
 #include "media/openssl.hpp"
-#include "sip/uri.hpp"
-#include "support/ascii.hpp"
 
 namespace sipauth {
 

@@ -1,6 +1,6 @@
 #include "media/x509/pem.hpp"
 
-#include "support/text.hpp"
+#include "base/text.hpp"
 
 namespace sipauth::detail {
 

@@ -2,8 +2,8 @@
 
 #include <string_view>
 
+#include "base/wiped.hpp"
 #include "media/openssl.hpp"
-#include "support/wiped.hpp"
 
 namespace sipauth::detail {
 

@@ -2,11 +2,11 @@
 
 #include <algorithm>
 
+#include "base/ascii.hpp"
+#include "base/uri.hpp"
 #include "media/openssl.hpp"
 #include "media/x509/names.hpp"
-#include "sip/uri.hpp"
-#include "support/ascii.hpp"
-#include "support/system.hpp"
+#include "os/clock.hpp"
 
 namespace sipauth::media {
 namespace {

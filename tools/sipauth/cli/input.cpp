@@ -2,10 +2,10 @@
 
 #include <unistd.h>
 
+#include "base/ascii.hpp"
+#include "base/text.hpp"
 #include "cli/command.hpp"
-#include "support/ascii.hpp"
-#include "support/file.hpp"
-#include "support/text.hpp"
+#include "os/file.hpp"
 
 namespace sipauth::tool {
 

@@ -2,8 +2,8 @@
 
 #include <string>
 
-#include "sip/message.hpp"
-#include "support/wiped.hpp"
+#include "base/message.hpp"
+#include "base/wiped.hpp"
 
 namespace sipauth::tool {
 

@@ -4,7 +4,7 @@
 
 #include <iostream>
 
-#include "support/text.hpp"
+#include "base/text.hpp"
 
 namespace sipauth::tool {
 

@@ -8,10 +8,10 @@
 #include <csignal>
 #include <cstdlib>
 
+#include "base/ascii.hpp"
+#include "base/text.hpp"
 #include "cli/input.hpp"
-#include "support/ascii.hpp"
-#include "support/descriptor.hpp"
-#include "support/text.hpp"
+#include "os/descriptor.hpp"
 
 namespace sipauth::tool {
 namespace {

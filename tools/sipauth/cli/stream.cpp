@@ -11,7 +11,7 @@
 
 #include "cli/command.hpp"
 #include "cli/input.hpp"
-#include "support/system.hpp"
+#include "os/error.hpp"
 
 namespace sipauth::tool {
 namespace {

@@ -5,8 +5,8 @@
 #include <span>
 #include <string>
 
+#include "os/descriptor.hpp"
 #include "sipauth/result.hpp"
-#include "support/descriptor.hpp"
 
 namespace sipauth::tool {
 

@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
-#include "sip/uri.hpp"
-#include "support/ascii.hpp"
+#include "base/ascii.hpp"
+#include "base/uri.hpp"
 
 namespace sipauth::tool {
 namespace {

@@ -10,8 +10,8 @@
 #include "commands/commands.hpp"
 #include "explain/pairing.hpp"
 #include "explain/report.hpp"
+#include "os/file.hpp"
 #include "sipauth/users.hpp"
-#include "support/file.hpp"
 
 namespace sipauth::tool {
 namespace {

@@ -1,12 +1,12 @@
+#include "base/ascii.hpp"
+#include "base/text.hpp"
 #include "cli/input.hpp"
 #include "cli/json.hpp"
 #include "commands/commands.hpp"
+#include "os/file.hpp"
 #include "sipauth/algorithm.hpp"
 #include "sipauth/media/cache.hpp"
 #include "sipauth/media/sdp.hpp"
-#include "support/ascii.hpp"
-#include "support/file.hpp"
-#include "support/text.hpp"
 
 namespace sipauth::tool {
 namespace {

@@ -4,9 +4,9 @@
 #include "cli/json.hpp"
 #include "cli/output.hpp"
 #include "commands/commands.hpp"
+#include "os/file.hpp"
 #include "sipauth/media/signer.hpp"
 #include "sipauth/media/verifier.hpp"
-#include "support/file.hpp"
 
 namespace sipauth::tool {
 namespace {

@@ -1,16 +1,16 @@
 #include <algorithm>
 #include <thread>
 
+#include "base/message.hpp"
+#include "base/text.hpp"
+#include "base/uri.hpp"
 #include "cli/json.hpp"
 #include "cli/output.hpp"
 #include "cli/password.hpp"
 #include "commands/commands.hpp"
-#include "grammar/header_kind.hpp"
-#include "sip/message.hpp"
-#include "sip/uri.hpp"
+#include "digest/grammar/header_kind.hpp"
 #include "sipauth/client.hpp"
 #include "sofia/phone.hpp"
-#include "support/text.hpp"
 
 namespace sipauth::tool {
 namespace {

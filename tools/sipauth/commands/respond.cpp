@@ -3,7 +3,7 @@
 #include "cli/password.hpp"
 #include "cli/values.hpp"
 #include "commands/commands.hpp"
-#include "grammar/header_kind.hpp"
+#include "digest/grammar/header_kind.hpp"
 #include "sipauth/answer.hpp"
 
 namespace sipauth::tool {

@@ -1,13 +1,13 @@
 #include <algorithm>
 
+#include "base/uri.hpp"
 #include "cli/input.hpp"
 #include "cli/json.hpp"
 #include "cli/output.hpp"
 #include "cli/password.hpp"
 #include "commands/commands.hpp"
-#include "grammar/header_kind.hpp"
-#include "server/verifier.hpp"
-#include "sip/uri.hpp"
+#include "digest/grammar/header_kind.hpp"
+#include "digest/server/verifier.hpp"
 #include "sipauth/response.hpp"
 #include "sipauth/users.hpp"
 

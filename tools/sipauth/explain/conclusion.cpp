@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "grammar/header_kind.hpp"
+#include "digest/grammar/header_kind.hpp"
 
 namespace sipauth::explain {
 namespace {

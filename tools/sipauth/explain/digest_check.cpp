@@ -1,7 +1,7 @@
 #include "explain/digest_check.hpp"
 
-#include "engine/credentials_terms.hpp"
-#include "sip/uri.hpp"
+#include "base/uri.hpp"
+#include "digest/engine/credentials_terms.hpp"
 #include "sipauth/response.hpp"
 
 namespace sipauth::explain {

@@ -1,7 +1,7 @@
 #include "explain/ids.hpp"
 
-#include "sip/uri.hpp"
-#include "support/ascii.hpp"
+#include "base/ascii.hpp"
+#include "base/uri.hpp"
 
 namespace sipauth::explain {
 namespace {

@@ -1,7 +1,7 @@
 #pragma once
 
+#include "base/message.hpp"
 #include "explain/login.hpp"
-#include "sip/message.hpp"
 
 namespace sipauth::explain {
 

@@ -2,10 +2,10 @@
 
 #include <algorithm>
 
+#include "base/uri.hpp"
+#include "digest/grammar/header_kind.hpp"
+#include "digest/hash/hash.hpp"
 #include "explain/digest_check.hpp"
-#include "grammar/header_kind.hpp"
-#include "hash/hash.hpp"
-#include "sip/uri.hpp"
 
 namespace sipauth::explain {
 namespace {

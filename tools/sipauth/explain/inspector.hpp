@@ -3,9 +3,9 @@
 #include <string>
 #include <vector>
 
+#include "base/message.hpp"
 #include "explain/login.hpp"
 #include "explain/mistakes.hpp"
-#include "sip/message.hpp"
 
 namespace sipauth::explain {
 

@@ -4,11 +4,11 @@
 
 #include <algorithm>
 
-#include "engine/credentials_terms.hpp"
-#include "hash/joined.hpp"
-#include "sip/uri.hpp"
-#include "support/ascii.hpp"
-#include "support/text.hpp"
+#include "base/ascii.hpp"
+#include "base/text.hpp"
+#include "base/uri.hpp"
+#include "digest/engine/credentials_terms.hpp"
+#include "digest/hash/joined.hpp"
 
 namespace sipauth::explain {
 namespace {
@@ -16,7 +16,8 @@ namespace {
 using detail::Terms;
 using detail::WipedText;
 
-constexpr detail::Hasher truncated_sha512 = detail::hasher_from<CryptoPP::SHA512, 32>;
+constexpr detail::Hasher truncated_sha512 =
+    detail::hasher_from<detail::Joiner<CryptoPP::SHA512, 32>>;
 
 // From UTF-8 to Latin-1, or the other way if the text is not UTF-8. Empty if Latin-1 cannot hold
 // it.

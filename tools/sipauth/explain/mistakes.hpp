@@ -5,9 +5,9 @@
 #include <string_view>
 #include <vector>
 
+#include "base/message.hpp"
+#include "digest/grammar/credentials_view.hpp"
 #include "explain/finding.hpp"
-#include "grammar/credentials_view.hpp"
-#include "sip/message.hpp"
 #include "sipauth/secret.hpp"
 #include "sipauth/user_store.hpp"
 

@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
+#include "digest/grammar/header_kind.hpp"
 #include "explain/conclusion.hpp"
-#include "grammar/header_kind.hpp"
 #include "sipauth/replay.hpp"
 
 namespace sipauth::explain {

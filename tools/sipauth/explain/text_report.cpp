@@ -1,8 +1,8 @@
 #include <array>
 #include <ctime>
 
+#include "base/text.hpp"
 #include "explain/report.hpp"
-#include "support/text.hpp"
 
 namespace sipauth::explain {
 namespace {

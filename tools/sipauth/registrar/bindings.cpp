@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "sip/uri.hpp"
+#include "base/uri.hpp"
 
 namespace sipauth::tool {
 

@@ -4,8 +4,8 @@
 #include <ctime>
 #include <iostream>
 
+#include "base/text.hpp"
 #include "cli/command.hpp"
-#include "support/text.hpp"
 
 namespace sipauth::tool {
 namespace {

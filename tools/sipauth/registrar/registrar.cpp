@@ -10,11 +10,11 @@
 
 #include <csignal>
 
-#include "hash/hash.hpp"
-#include "sip/uri.hpp"
-#include "support/ascii.hpp"
-#include "support/descriptor.hpp"
-#include "support/system.hpp"
+#include "base/ascii.hpp"
+#include "base/uri.hpp"
+#include "digest/hash/hash.hpp"
+#include "os/descriptor.hpp"
+#include "os/error.hpp"
 
 namespace sipauth::tool {
 namespace {

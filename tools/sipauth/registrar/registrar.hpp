@@ -2,10 +2,10 @@
 
 #include <string>
 
+#include "base/message.hpp"
 #include "cli/values.hpp"
 #include "registrar/bindings.hpp"
 #include "registrar/gate.hpp"
-#include "sip/message.hpp"
 #include "sofia/stack.hpp"
 
 namespace sipauth::tool {

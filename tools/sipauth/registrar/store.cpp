@@ -2,9 +2,9 @@
 
 #include <cstdlib>
 
+#include "base/text.hpp"
 #include "cli/command.hpp"
 #include "registrar/gate.hpp"
-#include "support/text.hpp"
 
 #ifdef SIPAUTH_WITH_REDIS
 #include "sipauth/redis.hpp"

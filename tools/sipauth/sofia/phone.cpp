@@ -4,9 +4,9 @@
 #include <sofia-sip/sip_header.h>
 #include <sofia-sip/sip_tag.h>
 
-#include "sip/uri.hpp"
-#include "support/descriptor.hpp"
-#include "support/system.hpp"
+#include "base/uri.hpp"
+#include "os/descriptor.hpp"
+#include "os/error.hpp"
 
 namespace sipauth::tool {
 

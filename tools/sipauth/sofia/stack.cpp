@@ -12,8 +12,8 @@
 
 #include "cli/command.hpp"
 #include "cli/output.hpp"
-#include "grammar/header_kind.hpp"
-#include "support/system.hpp"
+#include "digest/grammar/header_kind.hpp"
+#include "os/error.hpp"
 
 namespace sipauth::tool {
 namespace {

@@ -9,9 +9,9 @@
 #include <memory>
 #include <string>
 
+#include "base/owned.hpp"
 #include "cli/values.hpp"
 #include "sipauth/header.hpp"
-#include "support/owned.hpp"
 
 namespace sipauth::tool {
 

@@ -5,7 +5,7 @@
 #include <cstdio>
 #include <memory>
 
-#include "sip/message.hpp"
+#include "base/message.hpp"
 #include "trace/fragments.hpp"
 #include "trace/streams.hpp"
 #include "trace/trace.hpp"

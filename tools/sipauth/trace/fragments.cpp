@@ -1,6 +1,6 @@
 #include "trace/fragments.hpp"
 
-#include "sip/message.hpp"
+#include "base/message.hpp"
 
 namespace sipauth::trace {
 

@@ -2,8 +2,8 @@
 
 #include <utility>
 
-#include "sip/message.hpp"
-#include "support/ascii.hpp"
+#include "base/ascii.hpp"
+#include "base/message.hpp"
 #include "trace/trace.hpp"
 
 namespace sipauth::trace {

@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
-#include "support/ascii.hpp"
-#include "support/text.hpp"
+#include "base/ascii.hpp"
+#include "base/text.hpp"
 
 namespace sipauth::trace {
 namespace {

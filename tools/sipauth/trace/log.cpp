@@ -1,7 +1,7 @@
 #include <algorithm>
 
-#include "sip/message.hpp"
-#include "support/ascii.hpp"
+#include "base/ascii.hpp"
+#include "base/message.hpp"
 #include "trace/ngrep.hpp"
 #include "trace/pasted_message.hpp"
 

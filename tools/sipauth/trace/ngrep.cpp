@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
-#include "sip/message.hpp"
-#include "support/ascii.hpp"
+#include "base/ascii.hpp"
+#include "base/message.hpp"
 
 namespace sipauth::trace {
 namespace {

@@ -1,0 +1,5 @@
+support_sources += files(
+  'message.cpp',
+  'text.cpp',
+  'uri.cpp',
+)

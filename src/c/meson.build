@@ -1,1 +1,0 @@
-core_sources += files('client.cpp', 'messages.cpp', 'server.cpp', 'stores.cpp', 'values.cpp', 'verdict.cpp')

@@ -1,0 +1,141 @@
+#include "sipauth/client.hpp"
+
+#include "digest/c/values.hpp"
+
+struct sipauth_client {
+  sipauth::Client client;
+};
+
+struct sipauth_exchange {
+  sipauth::Exchange exchange;
+  sipauth::Step step{};
+};
+
+namespace sipauth::bridge {
+namespace {
+
+std::vector<std::string> strings_of(const sipauth_str* items, std::size_t count) {
+  std::vector<std::string> strings;
+  for (const sipauth_str item : array_of(items, count)) strings.emplace_back(view(item));
+  return strings;
+}
+
+template <typename Decide>
+sipauth_code take_step(sipauth_exchange* exchange, sipauth_step* step, sipauth_error* error,
+                       Decide decide) {
+  return guarded(error, [&] {
+    needed(step) = SIPAUTH_GIVE_UP;
+    exchange->step = decide(needed(exchange).exchange);
+    if (exchange->step.retry()) *step = SIPAUTH_RETRY;
+    if (exchange->step.outcome == Outcome::done) *step = SIPAUTH_DONE;
+    if (exchange->step.outcome == Outcome::provisional) *step = SIPAUTH_PROVISIONAL;
+  });
+}
+
+}  // namespace
+
+extern "C" {
+
+SIPAUTH_API sipauth_code sipauth_client_new(const sipauth_client_options* options,
+                                            sipauth_client** out, sipauth_error* error) {
+  return create(out, error, [&] {
+    const auto given = options != nullptr ? versioned(options) : sipauth_client_options{};
+    ClientPolicy policy{.prefer_strongest = given.prefer_strongest != 0,
+                        .always_send_qop = given.always_send_qop != 0,
+                        .extended_username = given.extended_username != 0};
+    List(given.algorithms, parse_algorithm).replace(policy.algorithms);
+    List(given.qops, parse_qop).replace(policy.qops);
+    return Client({}, {std::move(policy), given.require_mutual_authentication != 0});
+  });
+}
+
+SIPAUTH_API sipauth_code sipauth_client_set_account(sipauth_client* client,
+                                                    const sipauth_account* account,
+                                                    sipauth_error* error) {
+  return guarded(error, [&] {
+    const sipauth_account given = versioned(account);
+    Account added{.realm = std::string(view(given.realm)),
+                  .username = std::string(view(given.username)),
+                  .peers = strings_of(given.peers, given.peer_count)};
+    if (given.password.data != nullptr) added.password = Password(view(given.password));
+    if (given.ha1s != nullptr) added.ha1s = secrets_of(versioned(given.ha1s));
+    needed(client).client.set_account(std::move(added));
+  });
+}
+
+SIPAUTH_API sipauth_code sipauth_client_remove_account(sipauth_client* client, sipauth_str realm,
+                                                       sipauth_error* error) {
+  return guarded(error, [&] {
+    if (!needed(client).client.remove_account(view(realm)))
+      throw Refused{{Errc::not_found, "there is no account for this realm"}};
+  });
+}
+
+SIPAUTH_API sipauth_code sipauth_client_sha2_realms(const sipauth_client* client,
+                                                    void (*each)(void* context, sipauth_str realm),
+                                                    void* context, sipauth_error* error) {
+  return guarded(error, [&] {
+    for (const std::string& realm : needed(client).client.sha2_realms())
+      needed(each)(context, str(realm));
+  });
+}
+
+SIPAUTH_API sipauth_code sipauth_client_set_sha2_realms(sipauth_client* client,
+                                                        const sipauth_str* realms, size_t count,
+                                                        sipauth_error* error) {
+  return guarded(error, [&] { needed(client).client.set_sha2_realms(strings_of(realms, count)); });
+}
+
+SIPAUTH_API void sipauth_client_free(sipauth_client* client) { delete client; }
+
+SIPAUTH_API sipauth_code sipauth_exchange_new(sipauth_client* client,
+                                              sipauth_str empty_credentials_realm,
+                                              sipauth_exchange** out, sipauth_error* error) {
+  return create(out, error, [&] {
+    return needed(client).client.begin({std::string(view(empty_credentials_realm))});
+  });
+}
+
+SIPAUTH_API sipauth_code sipauth_exchange_authorize(sipauth_exchange* exchange,
+                                                    const sipauth_outgoing* request,
+                                                    sipauth_headers** out, sipauth_error* error) {
+  return create(out, error, [&] {
+    const sipauth_outgoing given = versioned(request);
+    return value_of(needed(exchange).exchange.authorize(
+        {view(given.method), view(given.uri), view(given.body), view(given.peer)}));
+  });
+}
+
+SIPAUTH_API sipauth_code sipauth_exchange_on_response(sipauth_exchange* exchange,
+                                                      const sipauth_response* response,
+                                                      sipauth_step* step, sipauth_error* error) {
+  return take_step(exchange, step, error, [&](Exchange& own) {
+    std::vector<HeaderView> storage;
+    return own.on_response(response_of(response, storage));
+  });
+}
+
+SIPAUTH_API sipauth_code sipauth_exchange_resume(sipauth_exchange* exchange, sipauth_step* step,
+                                                 sipauth_error* error) {
+  return take_step(exchange, step, error, [](Exchange& own) { return own.resume(); });
+}
+
+SIPAUTH_API const char* sipauth_exchange_outcome(const sipauth_exchange* exchange) {
+  return name(exchange->step.outcome).data();
+}
+
+SIPAUTH_API const char* sipauth_exchange_message(const sipauth_exchange* exchange) {
+  return exchange->step.message.c_str();
+}
+
+SIPAUTH_API sipauth_str sipauth_exchange_realm(const sipauth_exchange* exchange) {
+  return str(exchange->step.realm);
+}
+
+SIPAUTH_API int sipauth_exchange_server_authenticated(const sipauth_exchange* exchange) {
+  return exchange->step.server_authenticated ? 1 : 0;
+}
+
+SIPAUTH_API void sipauth_exchange_free(sipauth_exchange* exchange) { delete exchange; }
+}
+}  // namespace sipauth::bridge

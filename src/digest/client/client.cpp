@@ -1,0 +1,50 @@
+#include "sipauth/client.hpp"
+
+#include "digest/client/exchange_state.hpp"
+
+namespace sipauth {
+
+Exchange::Exchange(std::unique_ptr<detail::ExchangeState> state) noexcept
+    : state_(std::move(state)) {}
+Exchange::Exchange(Exchange&&) noexcept = default;
+Exchange& Exchange::operator=(Exchange&&) noexcept = default;
+Exchange::~Exchange() = default;
+
+Result<Headers> Exchange::authorize(const OutgoingRequest& request) {
+  return state_->authorize(request);
+}
+
+Step Exchange::on_response(const Response& response) { return state_->on_response(response); }
+
+Step Exchange::resume() { return state_->resume(); }
+
+Client::Client(std::vector<Account> accounts, ClientOptions options)
+    : state_(std::make_shared<detail::ClientState>(std::move(options))) {
+  for (Account& account : accounts) state_->set_account(std::move(account));
+}
+
+Exchange Client::begin(ExchangeOptions options) {
+  return Exchange(std::make_unique<detail::ExchangeState>(state_, std::move(options)));
+}
+
+void Client::set_account(Account account) {
+  const auto lock = state_->lock();
+  state_->set_account(std::move(account));
+}
+
+bool Client::remove_account(std::string_view realm) {
+  const auto lock = state_->lock();
+  return state_->remove_account(realm);
+}
+
+std::vector<std::string> Client::sha2_realms() const {
+  const auto lock = state_->lock();
+  return state_->sha2_realms();
+}
+
+void Client::set_sha2_realms(const std::vector<std::string>& realms) {
+  const auto lock = state_->lock();
+  state_->set_sha2_realms(realms);
+}
+
+}  // namespace sipauth

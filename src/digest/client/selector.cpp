@@ -1,0 +1,104 @@
+#include "digest/client/selector.hpp"
+
+#include <algorithm>
+
+#include "digest/grammar/header_kind.hpp"
+#include "sipauth/limits.hpp"
+
+namespace sipauth {
+namespace detail {
+namespace {
+
+// Parses a challenge, and checks that we may answer it and could write the answer.
+Result<Challenge> usable_challenge(std::string_view value, const ClientPolicy& policy) {
+  auto challenge = parse_challenge(value);
+  if (!challenge) return challenge;
+  if (is_unsafe(challenge->realm) || is_unsafe(challenge->nonce) ||
+      is_unsafe(challenge->opaque.value_or(""))) {
+    return Error{Errc::unsafe_value, "the challenge holds a NUL"};
+  }
+  if (const auto allowed = check_policy(*challenge, policy); !allowed) return allowed.error();
+  return challenge;
+}
+
+void add_offer(std::vector<RealmOffers>& offers, HeaderKind kind, Challenge challenge) {
+  auto same = std::ranges::find_if(offers, [&](const RealmOffers& known) {
+    return known.kind == kind && known.realm == challenge.realm;
+  });
+  if (same == offers.end()) same = offers.insert(same, {kind, challenge.realm});
+  same->challenges.push_back(std::move(challenge));
+}
+
+}  // namespace
+
+std::optional<Qop> pick_qop(const Challenge& challenge, const ClientPolicy& policy) {
+  for (const Qop qop : policy.qops) {
+    if (challenge.qops.empty() ? qop == Qop::auth : std::ranges::count(challenge.qops, qop) != 0) {
+      return qop;
+    }
+  }
+  return std::nullopt;
+}
+
+Result<void> check_policy(const Challenge& challenge, const ClientPolicy& policy) {
+  const Algorithm algorithm = algorithm_of(challenge);
+  if (!policy.algorithms.empty() && std::ranges::count(policy.algorithms, algorithm) == 0) {
+    return Error{Errc::invalid_argument, "policy does not allow " + std::string(name(algorithm))};
+  }
+  if (!pick_qop(challenge, policy)) {
+    return Error{Errc::invalid_argument, "policy allows none of the qops offered"};
+  }
+  return {};
+}
+
+Result<std::vector<RealmOffers>> read_offers(const Response& response, const ClientPolicy& policy) {
+  std::vector<RealmOffers> offers;
+  Error obstacle{Errc::missing_parameter, "the response has no challenge"};
+  std::size_t count = 0;
+  for (const HeaderView& header : response.headers) {
+    const auto kind = kind_of(header.name, challenge_header);
+    if (!kind) continue;
+    if (++count > limits::headers) return Error{Errc::too_large, "more than 256 challenges"};
+    auto challenge = usable_challenge(header.value, policy);
+    if (challenge) {
+      add_offer(offers, *kind, std::move(*challenge));
+    } else if (count == 1 || challenge.error().code == Errc::invalid_argument) {
+      // Policy is the obstacle that the user can move, so it is the one to report.
+      obstacle = challenge.error();
+      obstacle.message = "no challenge can be answered: " + obstacle.message;
+      if (obstacle.code == Errc::missing_parameter) obstacle.code = Errc::malformed;
+    }
+  }
+  if (offers.empty()) return obstacle;
+
+  if (policy.prefer_strongest) {
+    const auto strength = [](const Challenge& challenge) {
+      return hash_of(algorithm_of(challenge));
+    };
+    for (RealmOffers& realm : offers) {
+      std::ranges::stable_sort(realm.challenges, std::ranges::greater(), strength);
+    }
+  }
+  return offers;
+}
+
+}  // namespace detail
+
+Result<std::vector<SelectedChallenge>> select_challenges(const Response& response,
+                                                         const ClientPolicy& policy,
+                                                         const CanAnswer& can_answer) {
+  auto offers = detail::read_offers(response, policy);
+  if (!offers) return offers.error();
+  std::vector<SelectedChallenge> selected;
+  for (detail::RealmOffers& realm : *offers) {
+    const auto first = std::ranges::find_if(realm.challenges, [&](const Challenge& challenge) {
+      return !can_answer || can_answer(realm.kind, challenge);
+    });
+    if (first != realm.challenges.end()) selected.push_back({realm.kind, std::move(*first)});
+  }
+  if (selected.empty())
+    return Error{Errc::not_found, "there is no secret for any challenge offered"};
+  return selected;
+}
+
+}  // namespace sipauth

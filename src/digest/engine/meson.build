@@ -1,0 +1,5 @@
+common_sources += files(
+  'formula.cpp',
+  'response.cpp',
+  'secret.cpp',
+)

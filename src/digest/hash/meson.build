@@ -1,0 +1,4 @@
+common_sources += files(
+  'digest.cpp',
+  'hash.cpp',
+)

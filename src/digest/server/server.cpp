@@ -1,0 +1,130 @@
+#include "sipauth/server.hpp"
+
+#include "digest/engine/credentials_terms.hpp"
+#include "digest/grammar/header_kind.hpp"
+#include "digest/server/challenge_builder.hpp"
+#include "digest/server/options.hpp"
+#include "digest/server/verifier.hpp"
+#include "os/mapping.hpp"
+#include "sipauth/grammar.hpp"
+
+namespace sipauth {
+namespace {
+
+using detail::VerdictAccess;
+
+// Gives the caller's answer to the question that begin_verify asked, and to no other. Otherwise a
+// mix-up of requests would let one user's HA1 vouch for another's name.
+class Answer final : public UserStore {
+ public:
+  Answer(const UserQuery& asked, const UserRecord& record) : asked_(asked), record_(record) {}
+
+  [[nodiscard]] UserRecord find(const UserQuery& query) const override {
+    const bool same = query.username == asked_.username && query.hashed == asked_.hashed;
+    return same ? record_ : UserRecord::unavailable();
+  }
+
+ private:
+  UserQuery asked_;
+  const UserRecord& record_;
+};
+
+}  // namespace
+
+struct Server::State {
+  State(ServerOptions checked, detail::Mapping shared)
+      : options(std::move(checked)),
+        signer(options.keys, options.realm, options.kind),
+        challenges(options, signer, std::move(shared)) {}
+
+  ServerOptions options;
+  detail::NonceSigner signer;
+  detail::ChallengeBuilder challenges;
+};
+
+Server::Server(std::shared_ptr<const State> state) noexcept : state_(std::move(state)) {}
+
+Result<Server> Server::create(ServerOptions options) {
+  if (const auto checked = detail::check_options(options); !checked) return checked.error();
+  if (options.keys.size() == 0) options.keys = KeyRing::generate(options.random);
+  if (!options.replay_store) {
+    auto store = make_memory_store({.random = options.random});
+    if (!store) return store.error();
+    options.replay_store = std::move(*store);
+  }
+  auto memory = detail::Mapping::create(sizeof(detail::ChallengeBuilder::Counter));
+  if (!memory) return memory.error();
+  return Server(std::make_shared<State>(std::move(options), std::move(*memory)));
+}
+
+Result<Server> Server::with_keys(KeyRing keys) const {
+  if (keys.size() == 0) return Error{Errc::invalid_argument, "the key ring is empty"};
+  ServerOptions options = state_->options;
+  options.keys = std::move(keys);
+  return create(std::move(options));
+}
+
+Verdict Server::verify(const Request& request, const UserStore& users) const {
+  return detail::judge({state_->options, &state_->signer, request}, &users);
+}
+
+Verdict Server::begin_verify(const Request& request) const {
+  return detail::judge({state_->options, &state_->signer, request}, nullptr);
+}
+
+UserQuery Server::query(const Verdict& pending) const noexcept {
+  return {.realm = state_->options.realm,
+          .username = pending.username(),
+          .hash = hash_of(pending.algorithm().value_or(Algorithm::md5)),
+          .hashed = VerdictAccess::state(pending).hashed};
+}
+
+Verdict Server::finish_verify(const Request& request, const Verdict& pending,
+                              const UserRecord& user) const {
+  if (pending.reason() != Reason::secret_needed) return pending;
+  return verify(request, Answer(query(pending), user));
+}
+
+bool Server::consumes(const HeaderView& header) const noexcept {
+  if (detail::kind_of(header.name, credentials_header) != state_->options.kind) return false;
+  detail::Parameters parameters;
+  // A fault behind the realm does not make them someone else's.
+  (void)parameters.read(header.value, detail::credentials_syntax);
+  return parameters[detail::Param::realm] == state_->options.realm;
+}
+
+Result<Headers> Server::challenge(const Request& request, const Verdict& verdict) const {
+  return state_->challenges.challenge(request, verdict);
+}
+
+Result<Header> Server::authentication_info(const Request& request, const Verdict& verdict,
+                                           const InfoOptions& options) const {
+  const detail::VerdictState& state = VerdictAccess::state(verdict);
+  const bool accepted = verdict.authenticated() || verdict.reason() == Reason::retransmission;
+  if (!accepted || !state.ha1 || !state.header) {
+    return Error{Errc::invalid_argument, "the request was not authenticated"};
+  }
+  detail::Parameters parameters;
+  detail::CredentialsView credentials;
+  if (*state.header >= request.headers.size() ||
+      parameters.read(request.headers[*state.header].value, detail::credentials_syntax) ||
+      detail::read_credentials(parameters, credentials) ||
+      credentials.algorithm != state.algorithm) {
+    return Error{Errc::invalid_argument, "the verdict is about another request"};
+  }
+
+  const Digest rspauth = request_digest(terms_of(credentials, state.ha1->hex(), "", options.body));
+  AuthenticationInfo info{.qop = credentials.qop,
+                          .rspauth = std::string(rspauth.hex()),
+                          .nonce_count = credentials.nonce_count};
+  if (credentials.qop) info.cnonce = credentials.cnonce;
+  if (options.nextnonce) {
+    // The client goes on with the algorithm that it has just used.
+    info.nextnonce = state_->challenges.new_nonce({&credentials.algorithm, 1}, request.binding);
+  }
+  auto value = to_header_value(info);
+  if (!value) return value.error();
+  return Header{std::string(info_header(state_->options.kind)), std::move(*value)};
+}
+
+}  // namespace sipauth

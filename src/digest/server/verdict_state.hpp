@@ -1,0 +1,49 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <new>
+#include <optional>
+#include <string_view>
+
+#include "base/bytes.hpp"
+#include "sipauth/header.hpp"
+#include "sipauth/limits.hpp"
+#include "sipauth/secret.hpp"
+#include "sipauth/verdict.hpp"
+
+namespace sipauth::detail {
+
+/// What a Verdict holds.
+struct VerdictState {
+  Reason reason = Reason::no_credentials;
+  HeaderKind kind = HeaderKind::www;
+  bool hashed = false;
+  std::optional<Algorithm> algorithm;
+  std::optional<Qop> qop;
+  std::optional<std::size_t> header;
+  std::size_t offset = 0;
+  /// More exact than the reason's own sentence, if not null.
+  const char* message = nullptr;
+  /// Only once the digest was right. It makes rspauth without a second look-up.
+  std::optional<Ha1> ha1;
+  std::size_t name_size = 0;
+  std::array<char, limits::username> name;
+
+  void set_username(std::string_view username) {
+    username = username.substr(0, name.size());
+    copy_short(username, name.data());
+    name_size = username.size();
+  }
+};
+
+struct VerdictAccess {
+  static VerdictState& state(Verdict& verdict) noexcept {
+    return *std::launder(reinterpret_cast<VerdictState*>(verdict.state_.data()));
+  }
+  static const VerdictState& state(const Verdict& verdict) noexcept {
+    return *std::launder(reinterpret_cast<const VerdictState*>(verdict.state_.data()));
+  }
+};
+
+}  // namespace sipauth::detail

@@ -1,0 +1,4 @@
+server_sources += files(
+  'line.cpp',
+  'users.cpp',
+)

@@ -1,0 +1,139 @@
+#include "os/file.hpp"
+
+#include <fcntl.h>
+#include <sys/file.h>
+#include <sys/stat.h>
+
+#include <array>
+#include <cerrno>
+#include <cstdlib>
+
+#include "os/descriptor.hpp"
+#include "os/error.hpp"
+
+namespace sipauth::detail {
+namespace {
+
+namespace fs = std::filesystem;
+
+Error too_large(std::string_view name, std::size_t limit) {
+  return {Errc::too_large,
+          std::string(name) + ": larger than the limit of " + std::to_string(limit) + " bytes"};
+}
+
+bool write_all(int descriptor, std::string_view content) {
+  while (!content.empty()) {
+    const ssize_t written = write(descriptor, content.data(), content.size());
+    if (written < 0 && errno != EINTR) return false;
+    if (written > 0) content.remove_prefix(static_cast<std::size_t>(written));
+  }
+  return true;
+}
+
+// Makes a rename outlast a power cut. Not every file system can, and the file is in place anyway.
+void sync_folder_of(const fs::path& path) {
+  const fs::path folder = path.has_parent_path() ? path.parent_path() : ".";
+  const Descriptor descriptor(open(folder.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC));
+  if (descriptor) fsync(descriptor.get());
+}
+
+// Puts a finished file at `path`: in place of `old`, or only if there is none.
+Result<void> publish(const fs::path& path, std::string_view content, const struct stat* old) {
+  const std::string failure = "cannot write " + path.string();
+  std::string draft = path.string() + ".XXXXXX";
+  const Descriptor file(mkostemp(draft.data(), O_CLOEXEC));
+  if (!file) return errno_error(failure);
+
+  // A service must still be able to read its file after root has edited it.
+  const bool owned = old == nullptr || old->st_uid == geteuid() ||
+                     fchown(file.get(), old->st_uid, old->st_gid) == 0;
+  const bool placed = owned && fchmod(file.get(), S_IRUSR | S_IWUSR) == 0 &&
+                      write_all(file.get(), content) && fsync(file.get()) == 0 &&
+                      (old != nullptr ? rename(draft.c_str(), path.c_str())
+                                      : link(draft.c_str(), path.c_str())) == 0;
+  Result<void> result = placed ? Result<void>() : errno_error(failure);
+  if (!placed || old == nullptr) unlink(draft.c_str());
+  if (placed) sync_folder_of(path);
+  return result;
+}
+
+// Follows links, also one whose target does not exist yet.
+fs::path follow_links(fs::path path) {
+  constexpr int most_links = 40;
+  for (int i = 0; i < most_links; ++i) {
+    std::error_code not_a_link;
+    const fs::path target = fs::read_symlink(path, not_a_link);
+    if (not_a_link) break;
+    path = path.parent_path() / target;
+  }
+  return path;
+}
+
+}  // namespace
+
+Result<Descriptor> open_locked(const fs::path& path, int flags, struct stat& status) {
+  while (true) {
+    Descriptor file(open(path.c_str(), O_RDWR | O_CLOEXEC | flags, S_IRUSR | S_IWUSR));
+    if (!file && errno == ENOENT && (flags & O_CREAT) == 0) return file;
+    if (!file || fstat(file.get(), &status) != 0)
+      return errno_error("cannot open " + path.string());
+    if (!S_ISREG(status.st_mode)) return Error{Errc::io, path.string() + ": not a regular file"};
+    if (flock(file.get(), LOCK_EX) != 0) {
+      if (errno == EINTR) continue;
+      return errno_error("cannot lock " + path.string());
+    }
+    struct stat current {};
+    if (stat(path.c_str(), &current) == 0 && current.st_dev == status.st_dev &&
+        current.st_ino == status.st_ino) {
+      return file;
+    }
+  }
+}
+
+Result<WipedText> read_descriptor(int descriptor, std::string_view name, std::size_t limit) {
+  struct stat status {};
+  if (fstat(descriptor, &status) == 0 && std::cmp_greater(status.st_size, limit)) {
+    return too_large(name, limit);
+  }
+  WipedText content;
+  std::vector<char, WipingAllocator<char>> chunk(65536);
+  while (true) {
+    const ssize_t count = read(descriptor, chunk.data(), chunk.size());
+    if (count == 0) return content;
+    if (count < 0 && errno != EINTR) return errno_error("cannot read " + std::string(name));
+    if (count > 0) content.append({chunk.data(), static_cast<std::size_t>(count)});
+    if (content.view().size() > limit) return too_large(name, limit);
+  }
+}
+
+Result<WipedText> read_file(const fs::path& path, std::size_t limit) {
+  const Descriptor file(open(path.c_str(), O_RDONLY | O_CLOEXEC));
+  if (!file) return errno_error("cannot open " + path.string());
+  return read_descriptor(file.get(), path.string(), limit);
+}
+
+Result<void> create_file(const fs::path& path, std::string_view content) {
+  return publish(path, content, nullptr);
+}
+
+Result<void> update_file(const fs::path& path, std::size_t limit, const FileEdit& edit) {
+  while (true) {
+    const fs::path target = follow_links(path);
+    struct stat status {};
+    const auto file = open_locked(target, 0, status);
+    if (!file) return file.error();
+    const bool exists = static_cast<bool>(*file);
+
+    const auto old = exists ? read_descriptor(file->get(), path.string(), limit) : WipedText();
+    if (!old) return old.error();
+    const auto content =
+        naming_file(path, edit(exists ? std::optional(old->view()) : std::nullopt));
+    if (!content) return content.error();
+    if (content->view().size() > limit) return too_large(path.string(), limit);
+
+    auto published = publish(target, content->view(), exists ? &status : nullptr);
+    if (published || published.error().code != Errc::already_exists) return published;
+  }
+}
+
+}  // namespace sipauth::detail

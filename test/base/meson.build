@@ -1,0 +1,12 @@
+test(
+  'base',
+  executable(
+    'base-test',
+    'message_test.cpp',
+    'text_test.cpp',
+    'uri_test.cpp',
+    dependencies: [gtest, core_internal_dep],
+    kwargs: unit_test,
+  ),
+  timeout: 300,
+)

@@ -1,0 +1,121 @@
+#include "digest/replay/stores.hpp"
+
+namespace sipauth {
+namespace {
+
+class FileStore : public testing::Test {
+ protected:
+  Store attach(std::size_t capacity = 12) { return *make_file_store(path, {.capacity = capacity}); }
+
+  void overwrite(std::size_t offset, const std::string& bytes) const {
+    std::fstream(path, std::ios::in | std::ios::out | std::ios::binary)
+            .seekp(static_cast<std::streamoff>(offset))
+        << bytes;
+  }
+
+  NonceUse use_once(ReplayStore& store) {
+    const NonceUse use = new_use(store, 0);
+    EXPECT_EQ(store.record(use), Recorded::first_use);
+    return use;
+  }
+
+  Scratch folder;
+  std::filesystem::path path = folder / "replay";
+};
+
+TEST_F(FileStore, KeepsItsGenerationAcrossARestart) {
+  const NonceUse use = use_once(*attach());
+  EXPECT_EQ(attach()->record(use), Recorded::replay);
+  EXPECT_EQ(attach()->record(with_count(use, 2)), Recorded::first_use);
+  EXPECT_TRUE(is_private(path));
+}
+
+TEST_F(FileStore, StartsANewGenerationAfterARebootOrWhenCutShort) {
+  NonceUse use = use_once(*attach());
+  std::string boot;
+  std::ifstream("/proc/sys/kernel/random/boot_id") >> boot;
+  overwrite(content_of(path).find(boot), "reboot");
+  EXPECT_EQ(attach()->record(with_count(use, 2)), Recorded::forgotten);
+  for (const std::uintmax_t size : {0U, 5U, 20U, 300U}) {
+    use = use_once(*attach());
+    std::filesystem::resize_file(path, size);
+    EXPECT_EQ(attach()->record(with_count(use, 2)), Recorded::forgotten) << size;
+  }
+}
+
+TEST_F(FileStore, AcceptsNoReplayAndKeepsServingWhereverItIsDamaged) {
+  attach();
+  for (std::size_t offset = 0; offset + 64 <= std::filesystem::file_size(path); offset += 8) {
+    for (const std::string& damage :
+         {std::string(8, '\0'), std::string(64, '\0'), std::string(64, 'x')}) {
+      std::filesystem::remove(path);
+      std::filesystem::remove(folder / "replay.damaged");
+      const Store running = attach();
+      const std::array uses = {use_once(*running), use_once(*running)};
+      overwrite(offset, damage);
+      for (const NonceUse& use : uses)
+        ASSERT_NE(running->record(use), Recorded::first_use) << offset;
+      const Store restarted = attach();
+      for (const NonceUse& use : uses)
+        ASSERT_NE(restarted->record(use), Recorded::first_use) << offset;
+      ASSERT_EQ(restarted->record(new_use(*running, 1)), Recorded::first_use) << offset;
+    }
+  }
+}
+
+TEST_F(FileStore, TakesRunningProcessesAlongToANewCapacity) {
+  const Store old = attach();
+  const Store larger = attach(1000);
+  EXPECT_EQ(larger->record(use_once(*old)), Recorded::replay);
+}
+
+TEST_F(FileStore, NeverDestroysAnotherFileNorTrustsOneThatAnyoneCanWrite) {
+  std::ofstream(path) << "precious";
+  use_once(*attach());
+  EXPECT_EQ(content_of(folder / "replay.damaged"), "precious");
+  std::filesystem::permissions(path, std::filesystem::perms::all);
+  EXPECT_FALSE(make_file_store(path));
+  EXPECT_FALSE(make_file_store(folder / "missing/replay"));
+}
+
+TEST_F(FileStore, StoresNothingButACounterForChallenges) {
+  const Store store = attach();
+  const std::string before = content_of(path);
+  for (int i = 0; i < 1'000'000; ++i) store->issue();
+  const std::string after = content_of(path);
+  int changed = 0;
+  for (std::size_t i = 0; i < after.size(); ++i) changed += after[i] == before.at(i) ? 0 : 1;
+  EXPECT_EQ(changed, 3);  // A million is 0x0f4240.
+}
+
+TEST_F(FileStore, WhenFullAcceptsNoReplayAndKeepsServing) {
+  for (const Store& store : {attach(100), *make_memory_store({.capacity = 100})}) {
+    std::vector<NonceUse> uses(5000);
+    for (NonceUse& use : uses) use = use_once(*store);
+    for (const NonceUse& use : uses) ASSERT_NE(store->record(use), Recorded::first_use);
+    EXPECT_EQ(store->record(with_count(uses.front(), 2)), Recorded::forgotten);
+    for (const NonceUse& use : std::span(uses).last(100))
+      ASSERT_EQ(store->record(with_count(use, 2)), Recorded::first_use);
+  }
+}
+
+using LargeFileStore = FileStore;
+
+TEST_F(LargeFileStore, HoldsTenMillionNoncesInUnder64BytesEach) {
+  constexpr std::uint64_t count = 10'000'000;
+  const Store store = attach(count);
+  RecordProperty("bytes", std::to_string(std::filesystem::file_size(path)));
+  EXPECT_LE(std::filesystem::file_size(path), 64 * count);
+  NonceUse use = use_once(*store);
+  std::uint64_t accepted = 1;
+  for (std::uint64_t i = 1; i < count; ++i)
+    accepted += store->record(new_use(*store, i)) == Recorded::first_use ? 1U : 0U;
+  std::uint64_t remembered = 0;
+  for (std::uint64_t i = 0; i < count; ++i, ++use.ticket.serial)
+    remembered += store->record(use) == Recorded::replay ? 1U : 0U;
+  EXPECT_EQ(accepted, count);
+  EXPECT_EQ(remembered, count);
+}
+
+}  // namespace
+}  // namespace sipauth

@@ -1,0 +1,23 @@
+test(
+  'server',
+  executable(
+    'server-test',
+    'challenge_test.cpp',
+    'fork_merge_test.cpp',
+    'keys_test.cpp',
+    'verify_test.cpp',
+    dependencies: digest_test_dependencies,
+    kwargs: unit_test,
+  ),
+  timeout: 300,
+)
+test(
+  'allocation',
+  executable(
+    'allocation-test',
+    'allocation_test.cpp',
+    dependencies: digest_test_dependencies,
+    kwargs: unit_test,
+  ),
+  timeout: 300,
+)

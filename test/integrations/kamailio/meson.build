@@ -1,0 +1,11 @@
+if get_option('peer_tests')
+  test(
+    'kamailio-lua',
+    python,
+    args: files('kamailio_test.py'),
+    env: python_env,
+    depends: [tool, lua_module],
+    suite: ['install', 'peers'],
+    timeout: 600,
+  )
+endif
