@@ -5,9 +5,19 @@ cd "$(dirname "${BASH_SOURCE[0]}")/../.."
 PATH=$PATH:/usr/sbin
 
 # shellcheck disable=SC2034
-BUILD_PACKAGES=(g++ meson ninja-build pkg-config python3 libsodium-dev libcrypto++-dev
-  libcli11-dev nlohmann-json3-dev libsofia-sip-ua-dev libhiredis-dev libgtest-dev libssl-dev
-  liblua5.1-0-dev libpcap-dev libnice-dev libsrtp2-dev)
+{
+  BUILD_PACKAGES=(g++ meson ninja-build pkg-config ccache python3 libsodium-dev libcrypto++-dev
+    libcli11-dev nlohmann-json3-dev libsofia-sip-ua-dev libhiredis-dev libgtest-dev libssl-dev
+    liblua5.1-0-dev libpcap-dev libnice-dev libsrtp2-dev)
+  # The programs that -Dpeer_tests=true tests against.
+  PEER_PACKAGES=(linphone-cli baresip-core sipsak sip-tester
+    kamailio kamailio-lua-modules kamailio-sqlite-modules
+    redis-server fail2ban
+    ngrep time
+    openssl gnutls-bin python3-jwt python3-cryptography
+    cmake make git xz-utils)
+  EVERY_TEST=(-Dauto_features=enabled -Dtool=enabled -Dtests=enabled -Dpeer_tests=true -Dwerror=true)
+}
 
 # Installs the Debian packages that are missing, and lets none of them start a service.
 install_packages() {
@@ -27,6 +37,7 @@ install_packages() {
 }
 
 # configure FOLDER [OPTION...]: sets up a build folder, or gives an existing one these options.
+# Unless they say otherwise it is a unity build, which compiles in less than half the time.
 configure() {
   local folder=$1
   shift
@@ -37,4 +48,11 @@ configure() {
   else
     meson setup "$folder" "${options[@]}" >&2
   fi
+}
+
+# run_tests FOLDER [OPTION...]: builds there, and passes the options to `meson test`.
+run_tests() {
+  meson compile -C "$1"
+  # Most suites wait for a peer, and leave the processor idle.
+  meson test --no-rebuild --print-errorlogs --num-processes 3 -C "$@"
 }
