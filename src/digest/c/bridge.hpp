@@ -59,18 +59,28 @@ inline std::string path_of(sipauth_str text) {
   return std::string(view(text));
 }
 
-/// A copy of a caller's struct. That may be from a later release, as long as it sets nothing new.
-/// No struct has grown yet; when one does, its earlier size must be taken here too.
+/// The size that a struct had when it was first released. When a struct first grows, specialise
+/// this beside its reader, as the offsetof its first new member.
+template <typename Struct>
+inline constexpr std::size_t first_size = sizeof(Struct);
+
+/// A copy of a caller's struct. One from an earlier release gets zero for the members that it
+/// lacks. One from a later release is taken as long as it sets nothing new.
 template <typename Struct>
 Struct versioned(const Struct* given) {
+  static_assert(first_size<Struct> % alignof(Struct) == 0,
+                "a new member lies in the padding of the released struct, which may hold anything");
   const std::size_t size = needed(given).struct_size;
-  if (size < sizeof(Struct)) bad_argument("struct_size is not set");
+  if (size == sizeof(Struct)) return *given;
+  if (size < first_size<Struct>) bad_argument("struct_size is not set");
   const auto* bytes = reinterpret_cast<const char*>(given);
-  if (size > 4096 ||
-      std::any_of(bytes + sizeof(Struct), bytes + size, [](char c) { return c != 0; })) {
+  const std::size_t known = std::min(size, sizeof(Struct));
+  if (size > 4096 || std::any_of(bytes + known, bytes + size, [](char c) { return c != 0; })) {
     throw Refused{{Errc::unsupported_version, "a struct sets members that this release lacks"}};
   }
-  return *given;
+  Struct copy{};
+  std::memcpy(&copy, bytes, known);
+  return copy;
 }
 
 inline sipauth_code report(sipauth_error* out, sipauth_code code, std::string_view message,
