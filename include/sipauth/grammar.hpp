@@ -48,7 +48,9 @@ struct Credentials {
   /// None means that the parameter is absent, which stands for MD5.
   std::optional<Algorithm> algorithm{};
   /// None is the RFC 2069 form. `nc` and `cnonce` without qop are read as auth (RFC 8760 §2.6).
+  /// One of the two alone is no part of the digest, and is dropped.
   std::optional<Qop> qop{};
+  /// An `nc` of more or fewer than eight digits is read by its value. Server hashes it as sent.
   std::optional<NonceCount> nonce_count{};
   std::optional<std::string> cnonce{};
   std::optional<std::string> opaque{};

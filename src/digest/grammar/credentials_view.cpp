@@ -1,5 +1,7 @@
 #include "digest/grammar/credentials_view.hpp"
 
+#include <charconv>
+
 #include "base/ascii.hpp"
 #include "base/hex.hpp"
 #include "base/text.hpp"
@@ -67,19 +69,32 @@ std::optional<Fault> read_username(Parameters& parameters, CredentialsView& out)
   return read_extended_username(parameters, out.username);
 }
 
+// RFC 7616 asks for eight digits, but devices send more and fewer.
+std::optional<NonceCount> read_nonce_count(std::string_view text) {
+  if (const auto usual = NonceCount::parse(text)) return usual;
+  std::uint32_t value = 0;
+  const char* end = text.data() + text.size();
+  const auto parsed = std::from_chars(text.data(), end, value, 16);
+  if (parsed.ec != std::errc() || parsed.ptr != end) return std::nullopt;
+  return NonceCount(value);
+}
+
 std::optional<Fault> read_protection(const Parameters& parameters, CredentialsView& out) {
-  out.cnonce = parameters[Param::cnonce];
-  if (parameters.has(Param::nc)) {
-    out.nonce_count = NonceCount::parse(parameters[Param::nc]);
-    if (!out.nonce_count)
-      return parameters.fault(Param::nc, Errc::malformed, "nc is not 8 hex digits");
-  }
-  // A -sess algorithm has a cnonce even in the RFC 2069 form.
-  const bool session = is_session(out.algorithm);
   if (parameters.has(Param::qop)) {
     out.qop_text = parameters[Param::qop];
-  } else if (parameters.has(Param::nc) || (parameters.has(Param::cnonce) && !session)) {
+  } else if (parameters.has(Param::nc) && parameters.has(Param::cnonce)) {
     out.qop_text = name(Qop::auth);  // RFC 8760 §2.6 item 8.
+  }
+  // The digest of the RFC 2069 form covers no nc, so a stray one is dropped: anyone could change it
+  // to pass a replay off as new. Only a -sess algorithm has a cnonce in that form.
+  const bool counted = parameters.has(Param::qop) || !out.qop_text.empty();
+  const bool session = is_session(out.algorithm);
+  if (counted || session) out.cnonce = parameters[Param::cnonce];
+  if (counted && parameters.has(Param::nc)) {
+    out.nonce_count_text = parameters[Param::nc];
+    out.nonce_count = read_nonce_count(out.nonce_count_text);
+    if (!out.nonce_count)
+      return parameters.fault(Param::nc, Errc::malformed, "nc is not a hex number of 32 bits");
   }
   out.qop = parse_qop(out.qop_text);
   if (parameters.has(Param::qop) && !out.qop) {

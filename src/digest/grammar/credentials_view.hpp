@@ -23,6 +23,8 @@ struct CredentialsView {
   std::string_view cnonce{};
   /// qop as it is hashed. Empty in the RFC 2069 form.
   std::string_view qop_text{};
+  /// nc as it is hashed, which may not be eight digits. Empty in the RFC 2069 form.
+  std::string_view nonce_count_text{};
   std::optional<NonceCount> nonce_count{};
   Algorithm algorithm = Algorithm::md5;
   std::optional<Qop> qop{};

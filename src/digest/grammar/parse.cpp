@@ -78,7 +78,8 @@ Result<Credentials> parse_credentials(std::string_view value) {
       .algorithm = parameters.has(Param::algorithm) ? std::optional(view.algorithm) : std::nullopt,
       .qop = view.qop,
       .nonce_count = view.nonce_count,
-      .cnonce = text_of(parameters, Param::cnonce),
+      .cnonce = view.qop || is_session(view.algorithm) ? text_of(parameters, Param::cnonce)
+                                                       : std::nullopt,
       .opaque = text_of(parameters, Param::opaque),
       .userhash = view.userhash,
       .extended_username = parameters.has(Param::extended_username)};

@@ -134,8 +134,11 @@ TEST(Grammar, TakesNcAndCnonceWithoutQopForAuth) {
   const std::string base = "Digest username=u, realm=r, nonce=n, uri=x, response=ab";
   EXPECT_EQ(parse_credentials(base + ", nc=00000001, cnonce=c")->qop, Qop::auth);
   EXPECT_EQ(parse_credentials(base)->qop, std::nullopt);
-  for (const char* bad : {", nc=00000001", ", cnonce=c", ", qop=auth", ", algorithm=MD5-sess",
-                          ", qop=auth, cnonce=c, nc=1", "x"}) {
+  for (const char* stray : {", nc=00000001", ", cnonce=c"})
+    EXPECT_EQ(*parse_credentials(base + stray), *parse_credentials(base)) << stray;
+  for (const char* bad : {", qop=auth", ", algorithm=MD5-sess",
+                          ", qop=auth, cnonce=c, nc=100000000", ", qop=auth, cnonce=c, nc=-1",
+                          ", qop=auth, cnonce=c, nc=0x1", ", qop=auth, cnonce=c, nc=\"\"", "x"}) {
     EXPECT_FALSE(parse_credentials(base + bad)) << bad;
   }
 }

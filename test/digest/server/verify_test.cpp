@@ -131,6 +131,26 @@ TEST_F(Verifying, AcceptsTheRfc2069FormOnceIfAllowed) {
   EXPECT_EQ(judge(header({.qop = ""})), "qop_not_offered");
 }
 
+TEST_F(Verifying, HashesACountOfAnyLengthAsSentAndRecordsItsValue) {
+  for (const char* nc : {"1", "0000001", "000000001"}) {
+    const std::string issued = nonce();
+    EXPECT_EQ(judge(header({.nonce = issued, .nc = nc})), "authenticated") << nc;
+    EXPECT_EQ(judge(header({.nonce = issued})), "replay") << nc;
+  }
+  EXPECT_EQ(judge(header({.nc = "0ffffffff"})), "authenticated");
+  EXPECT_EQ(judge(header({.nc = "100000001"})), "malformed");
+}
+
+TEST_F(Verifying, IgnoresAStrayCountOrCnonceInTheRfc2069Form) {
+  EXPECT_EQ(judge(header({.qop = ""}) + ", nc=00000001"), "qop_missing");
+  server = make({.allow_no_qop = true});
+  for (const char* stray : {", nc=00000001", ", nc=00000007", ", cnonce=\"c\""}) {
+    const std::string value = header({.qop = ""});
+    EXPECT_EQ(judge(value + stray), "authenticated") << stray;
+    EXPECT_EQ(judge(value + ", nc=00000002"), "replay") << stray;
+  }
+}
+
 TEST_F(Verifying, TakesAnEmptyResponseForNotYetChallenged) {
   const Verdict verdict = verify(
       R"(Digest username="alice@example.com", realm="example.com", uri="sip:example.com", nonce="", response="")");
