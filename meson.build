@@ -1,7 +1,7 @@
 project(
   'sipauth',
   'cpp', 'c',
-  version: '1.0.0',
+  version: '1.1.0',
   license: 'MIT',
   meson_version: '>=1.0.0',
   default_options: ['cpp_std=c++20', 'c_std=c99', 'buildtype=release', 'warning_level=3'],
@@ -19,6 +19,12 @@ add_project_arguments(cpp.get_supported_arguments('-Wno-subobject-linkage'), lan
 public_include = include_directories('include')
 internal_include = include_directories('include', 'src')
 
+assert(
+  cpp.get_define('SIPAUTH_VERSION', prefix: '#include <sipauth/version.h>', include_directories: public_include)
+  == '"@0@"'.format(meson.project_version()),
+  'include/sipauth/version.h has another version than meson.build',
+)
+
 subdir('src')
 subdir('tools/sipauth')
 subdir('integrations')
@@ -27,3 +33,4 @@ subdir('test')
 subdir('fuzz')
 subdir('bench')
 subdir('packaging')
+subdir('docs')

@@ -24,6 +24,14 @@ support = static_library(
   pic: true,
 )
 
+provided = {}
 subdir('digest')
 subdir('redis')
 subdir('media')
+
+# What dependency() finds in a subproject. Without `static:` it gets the kind that is named first.
+foreach name, kinds : provided
+  foreach kind : get_option('default_library') == 'static' ? ['static', 'shared'] : ['shared', 'static']
+    meson.override_dependency(name, kinds[kind], static: kind == 'static')
+  endforeach
+endforeach

@@ -1,16 +1,17 @@
-/* The C99 interface. The C++ headers beside this one describe the behaviour in full.
+/** @file
+ * The C99 interface. The C++ headers beside this one describe the behaviour in full.
  *
- * Text       A sipauth_str is a pointer and a length, and need not end in NUL. Input is read only
- *            during the call. Output belongs to the handle that gave it, and lasts until that is
- *            next changed or freed.
- * Handles    What a function stores in `*out` is yours, and goes to its _free, which takes NULL.
- *            On failure `*out` is NULL. Handles may be freed in any order.
- * Structs    Start one with `= {sizeof x}` or `.struct_size = sizeof x`. Zero is every member's
- *            default. Later releases only add members at the end.
- * Errors     A function that can fail returns a sipauth_code, and fills `error` unless that
- *            is NULL. Nothing throws, and a failed allocation is SIPAUTH_NO_MEMORY.
- * Threads    Stores, users, servers and clients may be shared. The other handles may not.
- * Lists      Algorithms and qops are comma-separated, such as "SHA-256,MD5".
+ * - Text: a sipauth_str is a pointer and a length, and need not end in NUL. Input is read only
+ *   during the call. Output belongs to the handle that gave it, and lasts until that is next
+ *   changed or freed.
+ * - Handles: what a function stores in `*out` is yours, and goes to its _free, which takes NULL.
+ *   On failure `*out` is NULL. Handles may be freed in any order.
+ * - Structs: start one with `= {sizeof x}` or `.struct_size = sizeof x`. Zero is every member's
+ *   default. Later releases only add members at the end.
+ * - Errors: a function that can fail returns a sipauth_code, and fills `error` unless that is NULL.
+ *   Nothing throws, and a failed allocation is SIPAUTH_NO_MEMORY.
+ * - Threads: stores, users, servers and clients may be shared. The other handles may not.
+ * - Lists: algorithms and qops are comma-separated, such as "SHA-256,MD5".
  */
 #ifndef SIPAUTH_H
 #define SIPAUTH_H
@@ -24,15 +25,18 @@
 extern "C" {
 #endif
 
+/** The version of the library that is running, such as "1.1.0". SIPAUTH_VERSION is the headers'. */
+SIPAUTH_API const char* sipauth_version(void);
+
 typedef struct sipauth_str {
   const char* data;
   size_t size;
 } sipauth_str;
 
-/* A string that ends in NUL. NULL gives an empty one. */
+/** A string that ends in NUL. NULL gives an empty one. */
 SIPAUTH_API sipauth_str sipauth_text(const char* text);
 
-/* As sipauth::Errc. */
+/** As sipauth::Errc. */
 typedef enum sipauth_code {
   SIPAUTH_NO_MEMORY = -1,
   SIPAUTH_OK,
@@ -54,7 +58,7 @@ typedef struct sipauth_error {
   sipauth_code code;
   size_t offset;
   size_t line;
-  char message[512]; /* Ends in NUL. */
+  char message[512]; /**< Ends in NUL. */
 } sipauth_error;
 
 /* ---- Messages ---- */
@@ -64,14 +68,14 @@ typedef struct sipauth_header {
   sipauth_str value;
 } sipauth_header;
 
-/* Headers to send, in order, each on a line of its own. */
+/** Headers to send, in order, each on a line of its own. */
 typedef struct sipauth_headers sipauth_headers;
 SIPAUTH_API size_t sipauth_headers_count(const sipauth_headers* headers);
-/* An array of that many. Here each text also ends in NUL. */
+/** An array of that many. Here each text also ends in NUL. */
 SIPAUTH_API const sipauth_header* sipauth_headers_items(const sipauth_headers* headers);
 SIPAUTH_API void sipauth_headers_free(sipauth_headers* headers);
 
-/* A received request, as sipauth::Request. */
+/** A received request, as sipauth::Request. */
 typedef struct sipauth_request {
   size_t struct_size;
   sipauth_str method;
@@ -92,30 +96,30 @@ typedef struct sipauth_response {
   sipauth_str body;
 } sipauth_response;
 
-/* For a caller that has only the text of a request: a copy of it, split into its parts. */
+/** For a caller that has only the text of a request: a copy of it, split into its parts. */
 typedef struct sipauth_message sipauth_message;
 SIPAUTH_API sipauth_code sipauth_message_parse(sipauth_str text, sipauth_message** out,
                                                sipauth_error* error);
-/* Sets method, uri, headers, header_count and body, and leaves the other members alone. */
+/** Sets method, uri, headers, header_count and body, and leaves the other members alone. */
 SIPAUTH_API void sipauth_message_request(const sipauth_message* message, sipauth_request* request);
 SIPAUTH_API void sipauth_message_free(sipauth_message* message);
 
-/* Gathers the challenges of a forked request (RFC 8760 section 2.5). `status` may be NULL. */
+/** Gathers the challenges of a forked request (RFC 8760 section 2.5). `status` may be NULL. */
 SIPAUTH_API sipauth_code sipauth_merge(const sipauth_response* const* branches, size_t count,
                                        int* status, sipauth_headers** out, sipauth_error* error);
 
 /* ---- Replay stores and users ---- */
 
 typedef struct sipauth_store sipauth_store;
-/* A capacity of 0 is the default. */
+/** A capacity of 0 is the default. */
 SIPAUTH_API sipauth_code sipauth_store_memory(size_t capacity, sipauth_store** out,
                                               sipauth_error* error);
 SIPAUTH_API sipauth_code sipauth_store_file(sipauth_str path, size_t capacity, sipauth_store** out,
                                             sipauth_error* error);
-/* In libsipauth-redis. A time-out of 0 is the default. */
+/** In libsipauth-redis. A time-out of 0 is the default. */
 SIPAUTH_API sipauth_code sipauth_store_redis(sipauth_str url, uint32_t timeout_ms,
                                              sipauth_store** out, sipauth_error* error);
-/* No replay protection. */
+/** No replay protection. */
 SIPAUTH_API sipauth_code sipauth_store_none(sipauth_store** out, sipauth_error* error);
 SIPAUTH_API void sipauth_store_free(sipauth_store* store);
 
@@ -126,7 +130,7 @@ SIPAUTH_API void sipauth_users_free(sipauth_users* users);
 
 /* ---- Server ---- */
 
-/* As sipauth::ServerOptions. */
+/** As sipauth::ServerOptions. */
 typedef struct sipauth_server_options {
   size_t struct_size;
   sipauth_str realm;
@@ -135,12 +139,12 @@ typedef struct sipauth_server_options {
   sipauth_str qops;
   const sipauth_store* store;
   uint32_t nonce_lifetime_s;
-  int32_t clock_skew_s; /* Negative for none. */
+  int32_t clock_skew_s; /**< Negative for none. */
   int proxy;
   int allow_no_qop;
   int offer_userhash;
   int offer_charset;
-  /* Returns non-zero to accept a uri parameter that differs from the Request-URI. */
+  /** Returns non-zero to accept a uri parameter that differs from the Request-URI. */
   int (*accept_uri)(void* context, sipauth_str uri, sipauth_str request_uri);
   void* context;
 } sipauth_server_options;
@@ -148,60 +152,61 @@ typedef struct sipauth_server_options {
 typedef struct sipauth_server sipauth_server;
 SIPAUTH_API sipauth_code sipauth_server_new(const sipauth_server_options* options,
                                             sipauth_server** out, sipauth_error* error);
-/* The same server and store, with the keys that the file holds now. */
+/** The same server and store, with the keys that the file holds now. */
 SIPAUTH_API sipauth_code sipauth_server_with_keys(const sipauth_server* server,
                                                   sipauth_str key_file, sipauth_server** out,
                                                   sipauth_error* error);
 SIPAUTH_API void sipauth_server_free(sipauth_server* server);
 
-/* Keep one for each worker, and verifying allocates nothing. */
+/** Keep one for each worker, and verifying allocates nothing. */
 typedef struct sipauth_verdict sipauth_verdict;
 SIPAUTH_API sipauth_code sipauth_verdict_new(sipauth_verdict** out, sipauth_error* error);
 SIPAUTH_API void sipauth_verdict_free(sipauth_verdict* verdict);
 
-/* What to do next. sipauth_verdict_reason tells why. */
+/** What to do next. sipauth_verdict_reason tells why. */
 typedef enum sipauth_decision {
-  SIPAUTH_REFUSE,          /* Reply with sipauth_verdict_status and sipauth_server_challenge. */
-  SIPAUTH_AUTHENTICATED,   /* Go on. */
-  SIPAUTH_RETRANSMISSION,  /* Forward it, but do not act on it twice. */
-  SIPAUTH_SECRET_NEEDED,   /* Look the user up, and call sipauth_server_finish_verify. */
-  SIPAUTH_CANNOT_CHALLENGE /* ACK or CANCEL. Not authenticated. */
+  SIPAUTH_REFUSE,          /**< Reply with sipauth_verdict_status and sipauth_server_challenge. */
+  SIPAUTH_AUTHENTICATED,   /**< Go on. */
+  SIPAUTH_RETRANSMISSION,  /**< Forward it, but do not act on it twice. */
+  SIPAUTH_SECRET_NEEDED,   /**< Look the user up, and call sipauth_server_finish_verify. */
+  SIPAUTH_CANNOT_CHALLENGE /**< ACK or CANCEL. Not authenticated. */
 } sipauth_decision;
 
 SIPAUTH_API sipauth_decision sipauth_verdict_decision(const sipauth_verdict* verdict);
-/* The stable name of a sipauth::Reason, such as "wrong_password". Static, as is the message. */
+/** The stable name of a sipauth::Reason, such as "wrong_password". Static, as is the message. */
 SIPAUTH_API const char* sipauth_verdict_reason(const sipauth_verdict* verdict);
 SIPAUTH_API const char* sipauth_verdict_message(const sipauth_verdict* verdict);
 SIPAUTH_API int sipauth_verdict_status(const sipauth_verdict* verdict);
 SIPAUTH_API sipauth_str sipauth_verdict_username(const sipauth_verdict* verdict);
-/* Such as "SHA-256-sess", or "". */
+/** Such as "SHA-256-sess", or "". */
 SIPAUTH_API const char* sipauth_verdict_algorithm(const sipauth_verdict* verdict);
-/* With SIPAUTH_SECRET_NEEDED: the hash function, and whether the name is H(name:realm) under it. */
+/** With SIPAUTH_SECRET_NEEDED: the hash function, and whether the name is H(name:realm) under it.
+ */
 SIPAUTH_API const char* sipauth_verdict_hash(const sipauth_verdict* verdict);
 SIPAUTH_API int sipauth_verdict_username_is_hashed(const sipauth_verdict* verdict);
-/* The index in the request's headers of the credentials judged, or -1. */
+/** The index in the request's headers of the credentials judged, or -1. */
 SIPAUTH_API ptrdiff_t sipauth_verdict_header(const sipauth_verdict* verdict);
-/* The line of sipauth::log_line. */
+/** The line of sipauth::log_line. */
 SIPAUTH_API sipauth_code sipauth_verdict_log_line(sipauth_verdict* verdict, sipauth_str source,
                                                   sipauth_str method, sipauth_str* line,
                                                   sipauth_error* error);
 
-/* HA1s in hex. Leave empty those that the user lacks. */
+/** HA1s in hex. Leave empty those that the user lacks. */
 typedef struct sipauth_ha1s {
   size_t struct_size;
   sipauth_str md5;
   sipauth_str sha256;
   sipauth_str sha512_256;
-  sipauth_str username; /* The real name, in answer to a hashed one. */
+  sipauth_str username; /**< The real name, in answer to a hashed one. */
 } sipauth_ha1s;
 
-/* A refused request is no error: it is SIPAUTH_OK with that verdict. After an error, the verdict
+/** A refused request is no error: it is SIPAUTH_OK with that verdict. After an error, the verdict
  * is SIPAUTH_REFUSE with 503. With `users` NULL this is the first half, which may need a secret. */
 SIPAUTH_API sipauth_code sipauth_server_verify(const sipauth_server* server,
                                                const sipauth_request* request,
                                                const sipauth_users* users, sipauth_verdict* verdict,
                                                sipauth_error* error);
-/* The second half. `user` is NULL for an unknown user. If the look-up itself failed, reply 503. */
+/** The second half. `user` is NULL for an unknown user. If the look-up itself failed, reply 503. */
 SIPAUTH_API sipauth_code sipauth_server_finish_verify(const sipauth_server* server,
                                                       const sipauth_request* request,
                                                       const sipauth_ha1s* user,
@@ -214,13 +219,13 @@ SIPAUTH_API sipauth_code sipauth_server_challenge(const sipauth_server* server,
 SIPAUTH_API sipauth_code sipauth_server_authentication_info(
     const sipauth_server* server, const sipauth_request* request, const sipauth_verdict* verdict,
     sipauth_str response_body, int nextnonce, sipauth_headers** out, sipauth_error* error);
-/* Whether the header is credentials of the server's kind and realm. A proxy strips all of these,
+/** Whether the header is credentials of the server's kind and realm. A proxy strips all of these,
  * and not only the one judged, since each can be used to guess the password. */
 SIPAUTH_API int sipauth_server_consumes(const sipauth_server* server, sipauth_header header);
 
 /* ---- Client ---- */
 
-/* As sipauth::ClientOptions and sipauth::ClientPolicy. */
+/** As sipauth::ClientOptions and sipauth::ClientPolicy. */
 typedef struct sipauth_client_options {
   size_t struct_size;
   sipauth_str algorithms;
@@ -231,19 +236,19 @@ typedef struct sipauth_client_options {
   int require_mutual_authentication;
 } sipauth_client_options;
 
-/* As sipauth::Account. */
+/** As sipauth::Account. */
 typedef struct sipauth_account {
   size_t struct_size;
   sipauth_str realm;
   sipauth_str username;
-  sipauth_str password; /* None if its data is NULL. */
+  sipauth_str password; /**< None if its data is NULL. */
   const sipauth_ha1s* ha1s;
   const sipauth_str* peers;
   size_t peer_count;
 } sipauth_account;
 
 typedef struct sipauth_client sipauth_client;
-/* `options` may be NULL. */
+/** `options` may be NULL. */
 SIPAUTH_API sipauth_code sipauth_client_new(const sipauth_client_options* options,
                                             sipauth_client** out, sipauth_error* error);
 SIPAUTH_API sipauth_code sipauth_client_set_account(sipauth_client* client,
@@ -251,7 +256,7 @@ SIPAUTH_API sipauth_code sipauth_client_set_account(sipauth_client* client,
                                                     sipauth_error* error);
 SIPAUTH_API sipauth_code sipauth_client_remove_account(sipauth_client* client, sipauth_str realm,
                                                        sipauth_error* error);
-/* The downgrade memory: `each` is called for every realm in it. */
+/** The downgrade memory: `each` is called for every realm in it. */
 SIPAUTH_API sipauth_code sipauth_client_sha2_realms(const sipauth_client* client,
                                                     void (*each)(void* context, sipauth_str realm),
                                                     void* context, sipauth_error* error);
@@ -260,7 +265,7 @@ SIPAUTH_API sipauth_code sipauth_client_set_sha2_realms(sipauth_client* client,
                                                         sipauth_error* error);
 SIPAUTH_API void sipauth_client_free(sipauth_client* client);
 
-/* As sipauth::OutgoingRequest. */
+/** As sipauth::OutgoingRequest. */
 typedef struct sipauth_outgoing {
   size_t struct_size;
   sipauth_str method;
@@ -276,7 +281,7 @@ typedef enum sipauth_step {
   SIPAUTH_PROVISIONAL
 } sipauth_step;
 
-/* One request and its retries, as sipauth::Exchange. */
+/** One request and its retries, as sipauth::Exchange. */
 typedef struct sipauth_exchange sipauth_exchange;
 SIPAUTH_API sipauth_code sipauth_exchange_new(sipauth_client* client,
                                               sipauth_str empty_credentials_realm,
@@ -284,13 +289,13 @@ SIPAUTH_API sipauth_code sipauth_exchange_new(sipauth_client* client,
 SIPAUTH_API sipauth_code sipauth_exchange_authorize(sipauth_exchange* exchange,
                                                     const sipauth_outgoing* request,
                                                     sipauth_headers** out, sipauth_error* error);
-/* After an error, the step is SIPAUTH_GIVE_UP. */
+/** After an error, the step is SIPAUTH_GIVE_UP. */
 SIPAUTH_API sipauth_code sipauth_exchange_on_response(sipauth_exchange* exchange,
                                                       const sipauth_response* response,
                                                       sipauth_step* step, sipauth_error* error);
 SIPAUTH_API sipauth_code sipauth_exchange_resume(sipauth_exchange* exchange, sipauth_step* step,
                                                  sipauth_error* error);
-/* About the last step: the stable name of its sipauth::Outcome, such as "missing_secret". */
+/** About the last step: the stable name of its sipauth::Outcome, such as "missing_secret". */
 SIPAUTH_API const char* sipauth_exchange_outcome(const sipauth_exchange* exchange);
 SIPAUTH_API const char* sipauth_exchange_message(const sipauth_exchange* exchange);
 SIPAUTH_API sipauth_str sipauth_exchange_realm(const sipauth_exchange* exchange);

@@ -1,7 +1,5 @@
 #include "base/uri.hpp"
 
-#include <arpa/inet.h>
-
 #include <algorithm>
 #include <array>
 #include <charconv>
@@ -9,6 +7,7 @@
 
 #include "base/ascii.hpp"
 #include "base/hex.hpp"
+#include "base/ip_address.hpp"
 
 namespace sipauth::detail {
 namespace {
@@ -39,13 +38,8 @@ bool same_userinfo(std::optional<std::string_view> a, std::optional<std::string_
   return a && b ? same_text(*a, *b, Case::matters) : a.has_value() == b.has_value();
 }
 
-std::optional<std::array<std::uint8_t, 16>> ipv6_address(std::string_view host) {
-  std::array<char, INET6_ADDRSTRLEN> text{};
-  if (!host.starts_with('[') || host.size() - 2 >= text.size() || is_unsafe(host)) return {};
-  host.copy(text.data(), host.size() - 2, 1);
-  std::array<std::uint8_t, 16> address{};
-  if (inet_pton(AF_INET6, text.data(), address.data()) != 1) return {};
-  return address;
+std::optional<Ipv6Address> ipv6_address(std::string_view host) {
+  return host.starts_with('[') ? parse_ipv6(host.substr(1, host.size() - 2)) : std::nullopt;
 }
 
 // One IPv6 address has many spellings (RFC 5954).

@@ -2,7 +2,7 @@
 cryptopp = dependency('libcrypto++', 'libcryptopp', 'cryptopp', version: '>=8.6', include_type: 'system')
 core_dependencies = [sodium, cryptopp, dependency('threads')]
 
-common_sources = []
+common_sources = files('version.cpp')
 client_sources = []
 server_sources = []
 foreach folder : ['hash', 'grammar', 'engine', 'client', 'server', 'users', 'replay', 'c']
@@ -25,7 +25,8 @@ core = both_libraries(
 )
 
 sipauth_dep = declare_dependency(link_with: core, include_directories: public_include)
-meson.override_dependency('sipauth', sipauth_dep)
+sipauth_static_dep = declare_dependency(link_with: core.get_static_lib(), include_directories: public_include)
+provided += {'sipauth': {'shared': sipauth_dep, 'static': sipauth_static_dep}}
 
 # The command, the tests and the fuzzers also reach what the shared library hides.
 core_internal_dep = declare_dependency(

@@ -52,7 +52,11 @@ media_library = both_libraries(
   kwargs: installed_library + {'link_args': [installed_library['link_args'], '-Wl,-z,nodelete']},
 )
 media_dep = declare_dependency(link_with: media_library, dependencies: [sipauth_dep, openssl])
-meson.override_dependency('sipauth-media', media_dep)
+media_static_dep = declare_dependency(
+  link_with: media_library.get_static_lib(),
+  dependencies: [sipauth_static_dep, openssl],
+)
+provided += {'sipauth-media': {'shared': media_dep, 'static': media_static_dep}}
 
 media_internal_dep = declare_dependency(
   link_with: media_library.get_static_lib(),

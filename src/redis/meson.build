@@ -4,7 +4,8 @@ if not hiredis.found()
   subdir_done()
 endif
 
-redis_library = both_libraries(
+# Not both_libraries(), whose static library would bring the shared core along.
+redis_static = static_library(
   'sipauth-redis',
   'c_store.cpp',
   'connection.cpp',
@@ -12,22 +13,27 @@ redis_library = both_libraries(
   'redis_store.cpp',
   cpp_args: library_args,
   include_directories: internal_include,
-  link_with: [core, support],
+  link_with: support,
   dependencies: [hiredis, sodium],
   gnu_symbol_visibility: 'inlineshidden',
+  install: true,
+)
+redis_shared = shared_library(
+  'sipauth-redis',
+  objects: redis_static.extract_all_objects(recursive: false),
+  link_with: [core, support],
+  dependencies: [hiredis, sodium],
   kwargs: installed_library,
 )
-meson.override_dependency(
-  'sipauth-redis',
-  declare_dependency(link_with: redis_library, dependencies: sipauth_dep),
-)
+provided += {
+  'sipauth-redis': {
+    'shared': declare_dependency(link_with: redis_shared, dependencies: sipauth_dep),
+    'static': declare_dependency(link_with: redis_static, dependencies: sipauth_static_dep),
+  },
+}
 
-# Its objects alone, since the static library would bring the shared core along.
 redis_internal_dep = declare_dependency(
-  link_with: static_library(
-    'sipauth-redis-internal',
-    objects: redis_library.extract_all_objects(recursive: false),
-  ),
+  link_with: redis_static,
   compile_args: '-DSIPAUTH_WITH_REDIS',
   dependencies: hiredis,
 )

@@ -2,6 +2,7 @@ test(
   'base',
   executable(
     'base-test',
+    'ip_address_test.cpp',
     'message_test.cpp',
     'text_test.cpp',
     'uri_test.cpp',
