@@ -3,6 +3,8 @@
 set -euo pipefail
 cd "$(dirname "${BASH_SOURCE[0]}")/../.."
 PATH=$PATH:/usr/sbin
+# So that the plain build in the manual stage finds what the suites stage has compiled.
+export CCACHE_IGNOREOPTIONS=-Werror
 
 # shellcheck disable=SC2034
 {
@@ -17,6 +19,8 @@ PATH=$PATH:/usr/sbin
     openssl gnutls-bin python3-jwt python3-cryptography
     cmake make git xz-utils)
   EVERY_TEST=(-Dauto_features=enabled -Dtool=enabled -Dtests=enabled -Dpeer_tests=true -Dwerror=true)
+  # abidiff reads the types from the debugging information.
+  WITH_TYPES=(-Doptimization=0 -Ddebug=true)
 }
 
 # Installs the Debian packages that are missing, and lets none of them start a service.

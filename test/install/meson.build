@@ -1,3 +1,4 @@
 if get_option('peer_tests')
   test('routes', python, args: files('routes_test.py'), suite: 'install', kwargs: python_test)
+  test('consumers', python, args: files('consumers_test.py'), suite: 'install', kwargs: python_test)
 endif
