@@ -16,7 +16,7 @@ namespace sipauth {
 ///     sipauth: verdict=wrong_password status=401 source=192.0.2.7:5060 method=REGISTER
 ///     algorithm=SHA-256 user="alice"
 ///
-/// An absent value is "-". Blanks, quotes and control characters in a value become \xHH, so text
+/// An absent value is "-". Blanks, quotes and control characters in a value become `\xHH`, so text
 /// from the network cannot pass for another field or line.
 SIPAUTH_API std::string log_line(const Verdict& verdict, std::string_view source,
                                  std::string_view method);
