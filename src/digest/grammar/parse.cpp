@@ -88,16 +88,20 @@ Result<Credentials> parse_credentials(std::string_view value) {
 Result<AuthenticationInfo> parse_authentication_info(std::string_view value) {
   Parameters parameters;
   if (const auto fault = parameters.read(value, info_syntax)) return fault->error();
-  AuthenticationInfo info{.nextnonce = text_of(parameters, Param::nextnonce),
+  // Kamailio writes every parameter, and leaves empty those that it has no value for.
+  const auto filled = [&](Param param) {
+    return parameters[param].empty() ? std::nullopt : text_of(parameters, param);
+  };
+  AuthenticationInfo info{.nextnonce = filled(Param::nextnonce),
                           .qop = parse_qop(parameters[Param::qop]),
-                          .rspauth = text_of(parameters, Param::rspauth),
-                          .cnonce = text_of(parameters, Param::cnonce),
+                          .rspauth = filled(Param::rspauth),
+                          .cnonce = filled(Param::cnonce),
                           .nonce_count = NonceCount::parse(parameters[Param::nc])};
-  if (parameters.has(Param::qop) && !info.qop) {
+  if (filled(Param::qop) && !info.qop) {
     return parameters.fault(Param::qop, Errc::not_understood, "qop is neither auth nor auth-int")
         .error();
   }
-  if (parameters.has(Param::nc) && !info.nonce_count) {
+  if (filled(Param::nc) && !info.nonce_count) {
     return parameters.fault(Param::nc, Errc::malformed, "nc is not 8 hex digits").error();
   }
   if (!detail::is_hex(parameters[Param::rspauth])) {
