@@ -33,10 +33,10 @@ enum class Outcome : std::uint8_t {
   unsupported_challenge,  ///< Only other schemes or algorithms, or malformed challenges.
   refused_by_policy,      ///< Only algorithms or qops that ClientPolicy does not allow.
   missing_secret,         ///< Ask the user, call Client::set_account, then Exchange::resume.
-  wrong_password,         ///< An answer to a fresh challenge was refused. Go on likewise.
+  wrong_password,         ///< The first answer to a fresh nonce was refused. Go on likewise.
   untrusted_peer,         ///< The account for this realm does not list the peer.
   downgrade,              ///< Only MD5 from a realm that has accepted SHA-2 (RFC 8760 §3).
-  too_many_challenges,    ///< The server keeps asking, with stale=true or with new realms.
+  too_many_challenges,    ///< The server keeps asking, with new nonces or new realms.
   cannot_retry,           ///< An ACK or CANCEL was challenged (RFC 3261 §22.1).
   bad_rspauth,            ///< The 2xx carries a wrong proof, so it may be forged.
   missing_rspauth,        ///< The 2xx carries no proof, and ClientOptions requires one.
@@ -103,20 +103,37 @@ class SIPAUTH_API Exchange {
 };
 
 /// A user agent's accounts, nonces and counts, in bounded memory. Threads may share it, and copies
-/// are the same client. A nonce is used ahead of time only towards the peer that it came from.
+/// are the same client.
 class SIPAUTH_API Client {
  public:
+  /// Takes the accounts as add_account does.
   explicit Client(std::vector<Account> accounts = {}, ClientOptions options = {});
 
   [[nodiscard]] Exchange begin(ExchangeOptions options = {});
 
-  /// Adds an account, in place of any other with the same Account::realm.
+  /// Adds an account, in place of the one with the same Account::realm. Where several have that
+  /// realm, it replaces those with which it shares a peer, or all if it lists no peers.
   void set_account(Account account);
-  /// Also ends the use of nonces that were answered with it. False if there was none.
+  /// Adds an account beside those with the same Account::realm, as for two providers that both
+  /// call theirs "asterisk". It replaces only one that also has the same Account::peers. A
+  /// challenge gets the newest account that lists its peer, or else the one that lists none.
+  void add_account(Account account);
+  /// Removes every account with this Account::realm, and ends the use of nonces that were answered
+  /// with them. False if there was none.
   bool remove_account(std::string_view realm);
 
+  /// Whether later requests carry credentials before they are challenged, which is the default.
+  /// They go only to the peer that took them before. Except for those of the first proxy on the
+  /// way, they also need the same method and Request-URI (RFC 3261 §22.2).
+  void set_send_ahead(bool on);
+  /// Whether to try once more when an answer is refused with a new nonce but without stale=true,
+  /// as IMS cores and load balancers do. It is off by default, since it makes a wrong password cost
+  /// two attempts at most servers.
+  void set_retry_on_new_nonce(bool on);
+
   /// The realms that have accepted SHA-2, and from which MD5 is now refused. Save them with the
-  /// phone's settings. Beyond the realms that accounts name, 256 are learnt.
+  /// phone's settings. Beyond the realms that accounts name, 256 are learnt. Where accounts share
+  /// a realm, each provider has an entry of its own, "REALM at PEER".
   [[nodiscard]] std::vector<std::string> sha2_realms() const;
   /// Restores that memory, or with an empty list clears it.
   void set_sha2_realms(const std::vector<std::string>& realms);

@@ -234,6 +234,8 @@ typedef struct sipauth_client_options {
   int always_send_qop;
   int extended_username;
   int require_mutual_authentication;
+  int no_send_ahead;      /**< Non-zero for sipauth::Client::set_send_ahead(false). */
+  int retry_on_new_nonce; /**< As sipauth::Client::set_retry_on_new_nonce. */
 } sipauth_client_options;
 
 /** As sipauth::Account. */
@@ -252,6 +254,10 @@ typedef struct sipauth_client sipauth_client;
 SIPAUTH_API sipauth_code sipauth_client_new(const sipauth_client_options* options,
                                             sipauth_client** out, sipauth_error* error);
 SIPAUTH_API sipauth_code sipauth_client_set_account(sipauth_client* client,
+                                                    const sipauth_account* account,
+                                                    sipauth_error* error);
+/** As sipauth::Client::add_account: for a second provider that uses the same realm. */
+SIPAUTH_API sipauth_code sipauth_client_add_account(sipauth_client* client,
                                                     const sipauth_account* account,
                                                     sipauth_error* error);
 SIPAUTH_API sipauth_code sipauth_client_remove_account(sipauth_client* client, sipauth_str realm,
@@ -301,6 +307,49 @@ SIPAUTH_API const char* sipauth_exchange_message(const sipauth_exchange* exchang
 SIPAUTH_API sipauth_str sipauth_exchange_realm(const sipauth_exchange* exchange);
 SIPAUTH_API int sipauth_exchange_server_authenticated(const sipauth_exchange* exchange);
 SIPAUTH_API void sipauth_exchange_free(sipauth_exchange* exchange);
+
+/* ---- Choosing and answering without state ---- */
+
+/** What a challenge asks for. Only the library makes one, so it has no struct_size. */
+typedef struct sipauth_challenge {
+  sipauth_str realm;
+  sipauth_str nonce;
+  sipauth_str algorithm; /**< Such as "SHA-256-sess". It is "MD5" if the challenge names none. */
+  int proxy;             /**< Non-zero for Proxy-Authenticate. */
+  int stale;
+} sipauth_challenge;
+
+/** The challenges chosen from a response, and the policy under which they are answered. */
+typedef struct sipauth_selection sipauth_selection;
+/** As sipauth::select_challenges, with the sipauth::ClientPolicy in `options`. `can_answer` returns
+ * non-zero if there is a secret for the challenge, which lasts for that call. Either may be NULL.
+ */
+SIPAUTH_API sipauth_code
+sipauth_select_challenges(const sipauth_response* response, const sipauth_client_options* options,
+                          int (*can_answer)(void* context, const sipauth_challenge* challenge),
+                          void* context, sipauth_selection** out, sipauth_error* error);
+/** One for each header kind and realm that can be answered. */
+SIPAUTH_API size_t sipauth_selection_count(const sipauth_selection* selection);
+/** NULL past the end. */
+SIPAUTH_API const sipauth_challenge* sipauth_selection_item(const sipauth_selection* selection,
+                                                            size_t index);
+/** Also ends the life of its items. */
+SIPAUTH_API void sipauth_selection_free(sipauth_selection* selection);
+
+/** As sipauth::AnswerOptions. */
+typedef struct sipauth_answer_options {
+  size_t struct_size;
+  uint32_t nonce_count; /**< 0 stands for 1. */
+  sipauth_str cnonce;   /**< Left empty, it is random hex. */
+} sipauth_answer_options;
+
+/** As sipauth::answer_challenge: the one header that answers the selection's item at `index`.
+ * `options` may be NULL. */
+SIPAUTH_API sipauth_code sipauth_answer_challenge(const sipauth_selection* selection, size_t index,
+                                                  const sipauth_account* account,
+                                                  const sipauth_outgoing* request,
+                                                  const sipauth_answer_options* options,
+                                                  sipauth_headers** out, sipauth_error* error);
 
 #ifdef __cplusplus
 }

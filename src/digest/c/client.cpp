@@ -1,6 +1,6 @@
 #include "sipauth/client.hpp"
 
-#include "digest/c/values.hpp"
+#include "digest/c/client_values.hpp"
 
 struct sipauth_client {
   sipauth::Client client;
@@ -13,12 +13,6 @@ struct sipauth_exchange {
 
 namespace sipauth::bridge {
 namespace {
-
-std::vector<std::string> strings_of(const sipauth_str* items, std::size_t count) {
-  std::vector<std::string> strings;
-  for (const sipauth_str item : array_of(items, count)) strings.emplace_back(view(item));
-  return strings;
-}
 
 template <typename Decide>
 sipauth_code take_step(sipauth_exchange* exchange, sipauth_step* step, sipauth_error* error,
@@ -39,28 +33,24 @@ extern "C" {
 SIPAUTH_API sipauth_code sipauth_client_new(const sipauth_client_options* options,
                                             sipauth_client** out, sipauth_error* error) {
   return create(out, error, [&] {
-    const auto given = options != nullptr ? versioned(options) : sipauth_client_options{};
-    ClientPolicy policy{.prefer_strongest = given.prefer_strongest != 0,
-                        .always_send_qop = given.always_send_qop != 0,
-                        .extended_username = given.extended_username != 0};
-    List(given.algorithms, parse_algorithm).replace(policy.algorithms);
-    List(given.qops, parse_qop).replace(policy.qops);
-    return Client({}, {std::move(policy), given.require_mutual_authentication != 0});
+    const sipauth_client_options given = client_options_of(options);
+    Client client({}, {policy_of(given), given.require_mutual_authentication != 0});
+    client.set_send_ahead(given.no_send_ahead == 0);
+    client.set_retry_on_new_nonce(given.retry_on_new_nonce != 0);
+    return client;
   });
 }
 
 SIPAUTH_API sipauth_code sipauth_client_set_account(sipauth_client* client,
                                                     const sipauth_account* account,
                                                     sipauth_error* error) {
-  return guarded(error, [&] {
-    const sipauth_account given = versioned(account);
-    Account added{.realm = std::string(view(given.realm)),
-                  .username = std::string(view(given.username)),
-                  .peers = strings_of(given.peers, given.peer_count)};
-    if (given.password.data != nullptr) added.password = Password(view(given.password));
-    if (given.ha1s != nullptr) added.ha1s = secrets_of(versioned(given.ha1s));
-    needed(client).client.set_account(std::move(added));
-  });
+  return guarded(error, [&] { needed(client).client.set_account(account_of(account)); });
+}
+
+SIPAUTH_API sipauth_code sipauth_client_add_account(sipauth_client* client,
+                                                    const sipauth_account* account,
+                                                    sipauth_error* error) {
+  return guarded(error, [&] { needed(client).client.add_account(account_of(account)); });
 }
 
 SIPAUTH_API sipauth_code sipauth_client_remove_account(sipauth_client* client, sipauth_str realm,
@@ -100,9 +90,7 @@ SIPAUTH_API sipauth_code sipauth_exchange_authorize(sipauth_exchange* exchange,
                                                     const sipauth_outgoing* request,
                                                     sipauth_headers** out, sipauth_error* error) {
   return create(out, error, [&] {
-    const sipauth_outgoing given = versioned(request);
-    return value_of(needed(exchange).exchange.authorize(
-        {view(given.method), view(given.uri), view(given.body), view(given.peer)}));
+    return value_of(needed(exchange).exchange.authorize(outgoing_of(request)));
   });
 }
 

@@ -20,7 +20,7 @@ Step Exchange::resume() { return state_->resume(); }
 
 Client::Client(std::vector<Account> accounts, ClientOptions options)
     : state_(std::make_shared<detail::ClientState>(std::move(options))) {
-  for (Account& account : accounts) state_->set_account(std::move(account));
+  for (Account& account : accounts) state_->accounts().add(std::move(account));
 }
 
 Exchange Client::begin(ExchangeOptions options) {
@@ -29,12 +29,32 @@ Exchange Client::begin(ExchangeOptions options) {
 
 void Client::set_account(Account account) {
   const auto lock = state_->lock();
-  state_->set_account(std::move(account));
+  state_->accounts().set(std::move(account));
+  state_->prune_cache();
+}
+
+void Client::add_account(Account account) {
+  const auto lock = state_->lock();
+  state_->accounts().add(std::move(account));
+  state_->prune_cache();
 }
 
 bool Client::remove_account(std::string_view realm) {
   const auto lock = state_->lock();
-  return state_->remove_account(realm);
+  const bool removed = state_->accounts().remove(realm);
+  state_->prune_cache();
+  return removed;
+}
+
+void Client::set_send_ahead(bool on) {
+  const auto lock = state_->lock();
+  state_->choices().send_ahead = on;
+  state_->prune_cache();
+}
+
+void Client::set_retry_on_new_nonce(bool on) {
+  const auto lock = state_->lock();
+  state_->choices().retry_on_new_nonce = on;
 }
 
 std::vector<std::string> Client::sha2_realms() const {

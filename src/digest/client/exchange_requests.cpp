@@ -1,66 +1,65 @@
-// The half of an exchange that makes credentials.
+// The part of an exchange that makes credentials.
 #include <algorithm>
+#include <string>
 #include <utility>
 
-#include "base/ascii.hpp"
 #include "digest/client/answer.hpp"
 #include "digest/client/exchange_state.hpp"
 
 namespace sipauth::detail {
 
-Attempt* ExchangeState::attempt_for(HeaderKind kind, std::string_view realm) {
-  const auto found = std::ranges::find_if(
-      attempts_, [&](const Attempt& attempt) { return attempt.session.is_for(kind, realm); });
-  return found == attempts_.end() ? nullptr : &*found;
+// Only a request's first try draws on the cache, so what is withdrawn from it stays away.
+void ExchangeState::start_request() {
+  retries_ = 0;
+  accounts_version_ = client_->accounts().version();
+  std::erase_if(attempts_,
+                [](const Attempt& attempt) { return attempt.stage() != Attempt::Stage::refused; });
+  for (Session& session : client_->cache().sessions_for(destination_)) {
+    if (attempts_.size() == most_attempts) break;
+    if (attempt_for(session.kind, session.challenge.realm) != nullptr) continue;
+    attempts_.emplace_back().take_up(std::move(session), Attempt::Event::taken_from_cache);
+  }
 }
 
-// Authorises ahead of time, and with the newest nonce that any request has brought in.
-void ExchangeState::take_up_sessions() {
-  std::erase_if(attempts_, [&](const Attempt& attempt) {
-    // A retry may follow a challenge to another node, but a cached nonce stays with its peer.
-    const bool moved = !attempt.fresh && !equals_ignore_case(attempt.session.peer, peer_);
-    return moved || !client_->is_usable(attempt.session, peer_);
-  });
-  auto sessions = client_->sessions_with(peer_);
-  for (auto session = sessions.rbegin(); session != sessions.rend(); ++session) {
-    Attempt* attempt = attempt_for(session->kind, session->challenge.realm);
-    if (attempt == nullptr) {
-      if (attempts_.size() < most_attempts) attempts_.push_back({std::move(*session)});
-    } else if (!attempt->fresh) {
-      attempt->session = std::move(*session);
-    }
+void ExchangeState::drop_what_may_not_follow() {
+  const auto may_follow = [&](const Attempt& attempt) {
+    if (attempt.stage() == Attempt::Stage::ahead && !client_->choices().send_ahead) return false;
+    // A retry may follow a challenge to another node, but a used nonce stays within its reach.
+    return (attempt.is_due() || attempt.session.reaches(destination_)) &&
+           client_->is_usable(attempt.session, destination_.peer);
+  };
+  // One by one, since may_follow can run out of memory.
+  for (auto attempt = attempts_.begin(); attempt != attempts_.end();) {
+    attempt = may_follow(*attempt) ? attempt + 1 : attempts_.erase(attempt);
   }
 }
 
 Result<Header> ExchangeState::answer(Attempt& attempt, const OutgoingRequest& request) {
-  const Session& session = attempt.session;
+  Session& session = attempt.session;
   const Challenge& challenge = session.challenge;
   // A session exists only where its account has the secret.
   const Ha1 ha1 =
       ha1_of(*session.account, challenge.realm, hash_of(algorithm_of(challenge))).value();
-  NonceUsage& usage = *session.usage;
+  const NonceUsage& usage = *session.usage;
   auto credentials = make_credentials(challenge, session.account->username, ha1, request,
                                       client_->options().policy,
                                       {session.qop, NonceCount(usage.count + 1), usage.cnonce});
   if (!credentials) return credentials.error();
   auto header = to_header(session.kind, *credentials);
-  if (!header) {
-    // A challenge too large to answer must not block every later request.
-    if (header.error().code == Errc::too_large) client_->forget(session);
-    return header;
-  }
-  ++usage.count;
-  attempt.sent = std::move(*credentials);
-  attempt.sent_fresh = std::exchange(attempt.fresh, false);
+  if (!header) return header;
+  session.destination = destination_;
+  attempt.record(std::move(*credentials));
   return header;
 }
 
 Result<void> ExchangeState::add_empty_credentials(const OutgoingRequest& request,
                                                   Headers& headers) {
   const std::string& realm = options_.empty_credentials_realm;
-  if (realm.empty() || attempt_for(HeaderKind::www, realm) != nullptr) return {};
-  const auto account = client_->account_for(realm);
-  if (!account || !trusts(*account, peer_)) {
+  if (realm.empty()) return {};
+  const Attempt* attempt = attempt_for(HeaderKind::www, realm);
+  if (attempt != nullptr && attempt->stage() != Attempt::Stage::idle) return {};
+  const auto account = client_->accounts().find(realm, request.peer);
+  if (!account || !trusts(*account, request.peer)) {
     return Error{Errc::not_found, "no account may name its user to this realm and peer"};
   }
   auto header =
@@ -73,8 +72,7 @@ Result<void> ExchangeState::add_empty_credentials(const OutgoingRequest& request
 
 Result<Headers> ExchangeState::authorize(const OutgoingRequest& request) {
   if (request.method == "ACK" || request.method == "CANCEL") {
-    // On an exchange of its own, a challenge to either cannot be answered.
-    if (!has_request_) can_retry_ = false;
+    on(Event::sent_ack_or_cancel);
     if (request.method == "CANCEL") return Headers();
     // The ACK of a 2xx may go to another hop than the INVITE did, which is not to see every secret.
     const auto may_see = [&](const auto& account) { return trusts(*account, request.peer); };
@@ -82,22 +80,28 @@ Result<Headers> ExchangeState::authorize(const OutgoingRequest& request) {
   }
 
   const auto lock = client_->lock();
-  peer_ = request.peer;
-  take_up_sessions();
+  destination_ = {std::string(request.peer), std::string(request.method), std::string(request.uri)};
+  if (phase_ != Phase::waiting && phase_ != Phase::challenged) start_request();
+  drop_what_may_not_follow();
   Headers headers;
   decltype(sent_accounts_) accounts;
   for (Attempt& attempt : attempts_) {
     attempt.sent.reset();
-    if (attempt.refused) continue;
-    auto header = answer(attempt, request);
-    if (!header) return header.error();
-    headers.push_back(std::move(*header));
-    accounts.push_back(attempt.session.account);
+    if (!attempt.is_carried()) continue;
+    if (auto header = answer(attempt, request)) {
+      headers.push_back(std::move(*header));
+      accounts.push_back(attempt.session.account);
+    } else if (attempt.stage() == Attempt::Stage::ahead) {
+      // Nobody has asked for it, so the request can do without.
+      withdraw(attempt);
+    } else {
+      return header.error();
+    }
   }
   sent_ = Headers(headers);
   sent_accounts_ = std::move(accounts);
   if (const auto added = add_empty_credentials(request, headers); !added) return added.error();
-  has_request_ = can_retry_ = awaiting_response_ = true;
+  on(Event::sent);
   return headers;
 }
 

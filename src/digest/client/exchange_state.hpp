@@ -1,7 +1,9 @@
 #pragma once
 
+#include <cstdint>
 #include <memory>
-#include <string>
+#include <string_view>
+#include <utility>
 #include <vector>
 
 #include "digest/client/attempt.hpp"
@@ -20,22 +22,51 @@ class ExchangeState {
   Step resume();
 
  private:
+  enum class Phase : std::uint8_t {
+    /// Nothing has been sent through this exchange.
+    unused,
+    /// A try is on its way.
+    waiting,
+    /// That try was challenged. Whether another can follow, last_ says.
+    challenged,
+    /// It had another final response. A further try is a new request, such as a refresh.
+    finished,
+    /// The exchange is for an ACK or CANCEL, which cannot be sent again (RFC 3261 §22.1).
+    unanswerable,
+  };
+  enum class Event : std::uint8_t { sent, sent_ack_or_cancel, challenged, finished };
+
   /// Realms that one request answers.
   static constexpr std::size_t most_attempts = 64;
 
+  /// The only place where the phase changes.
+  void on(Event event);
   Attempt* attempt_for(HeaderKind kind, std::string_view realm);
-  void take_up_sessions();
+
+  // Making credentials.
+  void start_request();
+  void drop_what_may_not_follow();
   Result<Header> answer(Attempt& attempt, const OutgoingRequest& request);
   Result<void> add_empty_credentials(const OutgoingRequest& request, Headers& headers);
 
+  // Learning from a response.
+  void withdraw(Attempt& attempt);
+  bool withdraw_all_sent_ahead();
+  void withdraw_superseded(const RealmOffers& offers);
+  void judge_attempts();
+  void update_cache(int status);
+
+  // Deciding on a retry.
   Step on_challenge(const Response& response);
-  Step consider_offers();
-  Outcome take_up(const RealmOffers& offers);
-  Outcome count_retry(Attempt& attempt, Session& next) const;
+  Step on_nothing_to_answer(const Error& obstacle);
+  Step consider_offers(Attempt::Event taken_up);
+  Step take_up(const RealmOffers& offers, Attempt::Event taken_up);
+  [[nodiscard]] Reach reach_of(const RealmOffers& offers) const;
 
   std::shared_ptr<ClientState> client_;
   ExchangeOptions options_;
-  std::string peer_;
+  Phase phase_ = Phase::unused;
+  Destination destination_;
   std::vector<Attempt> attempts_;
   /// Of the last try, for its ACK.
   Headers sent_;
@@ -43,9 +74,6 @@ class ExchangeState {
   /// Of the last 401 or 407, until they lead to a retry.
   std::vector<RealmOffers> offers_;
   Step last_;
-  bool awaiting_response_ = true;
-  bool has_request_ = false;
-  bool can_retry_ = true;
   int retries_ = 0;
   std::uint64_t accounts_version_ = 0;
 };

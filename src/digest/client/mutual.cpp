@@ -64,10 +64,9 @@ Step accept_success(ClientState& client, std::span<const Attempt> attempts,
   for (const HeaderView& header : response.headers) {
     const auto kind = kind_of(header.name, info_header);
     if (!kind || ++count > limits::headers) continue;
-    auto info = parse_authentication_info(header.value);
+    const auto info = parse_authentication_info(header.value);
     const Attempts candidates = sent_of_kind(attempts, *kind);
     if (!info || candidates.empty()) continue;
-    if (info->rspauth == "") info->rspauth.reset();
 
     const Attempt* subject = subject_of(*info, candidates, response.body);
     if (subject == nullptr && info->rspauth) {
@@ -78,7 +77,7 @@ Step accept_success(ClientState& client, std::span<const Attempt> attempts,
       return make_step(Outcome::bad_rspauth, candidates.front()->session.challenge.realm);
     }
     proven = proven || (info->rspauth && std::ranges::count(servers, subject) != 0);
-    if (info->nextnonce && !info->nextnonce->empty() && !is_unsafe(*info->nextnonce)) {
+    if (info->nextnonce && !is_unsafe(*info->nextnonce)) {
       renewed.emplace_back(subject->session).challenge.nonce = *info->nextnonce;
     }
   }
@@ -88,13 +87,14 @@ Step accept_success(ClientState& client, std::span<const Attempt> attempts,
   }
 
   for (Session& session : renewed) {
-    session.usage = client.usage_of(session.kind, session.challenge);
-    if (client.is_usable(session, session.peer)) client.remember(session);
+    session.usage =
+        client.cache().usage_of(session.kind, session.challenge, client.options().random);
+    client.remember(session);
   }
   for (const Attempt& attempt : attempts) {
     const Challenge& challenge = attempt.session.challenge;
     if (attempt.sent && hash_of(algorithm_of(challenge)) != Hash::md5)
-      client.learn_sha2(challenge.realm);
+      client.learn_sha2(attempt.session);
   }
   Step step = make_step(Outcome::done);
   step.server_authenticated = proven;

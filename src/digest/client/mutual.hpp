@@ -3,6 +3,7 @@
 #include <span>
 
 #include "digest/client/attempt.hpp"
+#include "digest/client/client_state.hpp"
 
 namespace sipauth::detail {
 

@@ -1,6 +1,7 @@
 #include <algorithm>
 #include <thread>
 
+#include "base/ascii.hpp"
 #include "base/message.hpp"
 #include "base/text.hpp"
 #include "base/uri.hpp"
@@ -8,7 +9,6 @@
 #include "cli/output.hpp"
 #include "cli/password.hpp"
 #include "commands/commands.hpp"
-#include "digest/grammar/header_kind.hpp"
 #include "sipauth/client.hpp"
 #include "sofia/phone.hpp"
 
@@ -20,6 +20,11 @@ struct Failure {
   std::string reason;
   std::string message;
 };
+
+bool is_challenge(const HeaderView& header) {
+  return detail::equals_ignore_case(header.name, challenge_header(HeaderKind::www)) ||
+         detail::equals_ignore_case(header.name, challenge_header(HeaderKind::proxy));
+}
 
 class Register final : public Command {
   void describe(Usage& usage) override {
@@ -38,6 +43,9 @@ class Register final : public Command {
     usage.flag("--mutual", mutual_, "Fail unless the server proves itself with rspauth");
     usage.flag("--empty-credentials", announce_,
                "Name the user in the first request, as IMS expects");
+    usage.flag("--no-send-ahead", no_send_ahead_, "Wait for a challenge in every registration");
+    usage.flag("--retry-on-new-nonce", retry_on_new_nonce_,
+               "Try once more if refused with a new nonce but no stale=true");
     usage.flag("--json", json_, "Print one JSON object at the end");
     password_.describe(usage);
     usage.required("AOR", aor_, "The address of record");
@@ -50,6 +58,8 @@ class Register final : public Command {
     if (algorithms_) options.policy.algorithms = parse_algorithms(*algorithms_);
     if (qops_) options.policy.qops = parse_qops(*qops_);
     Client client({{.username = user_.value_or(""), .password = password_.get()}}, options);
+    client.set_send_ahead(!no_send_ahead_);
+    client.set_retry_on_new_nonce(retry_on_new_nonce_);
 
     auto phone = Phone::create(settings);
     std::optional<Failure> failure;
@@ -158,7 +168,7 @@ class Register final : public Command {
               << (step.server_authenticated ? " (the server proved itself with rspauth)" : "")
               << '\n';
     for (const HeaderView& header : response.headers) {
-      if (!detail::kind_of(header.name, challenge_header)) continue;
+      if (!is_challenge(header)) continue;
       std::cout << "<   " << header.name << ": " << detail::printable(detail::unfold(header.value))
                 << '\n';
     }
@@ -176,6 +186,8 @@ class Register final : public Command {
   std::int64_t timeout_ = 10;
   bool mutual_ = false;
   bool announce_ = false;
+  bool no_send_ahead_ = false;
+  bool retry_on_new_nonce_ = false;
   bool json_ = false;
   PasswordSource password_;
   std::string aor_;

@@ -1,0 +1,39 @@
+#pragma once
+
+#include <deque>
+#include <memory>
+#include <string_view>
+#include <vector>
+
+#include "digest/client/session.hpp"
+#include "sipauth/environment.hpp"
+
+namespace sipauth::detail {
+
+/// The sessions that may be sent ahead, and the counts of recent nonces, in bounded memory.
+class Cache {
+ public:
+  std::shared_ptr<NonceUsage> usage_of(HeaderKind kind, const Challenge& challenge,
+                                       const Random& random);
+
+  /// Makes it the session of its kind and realm, as far as it reaches.
+  void remember(const Session& session);
+  /// Drops every session with its nonce and account, and none with a newer nonce.
+  void forget(const Session& session);
+  /// Drops the sessions of this kind, realm and peer, whatever their destination.
+  void forget(HeaderKind kind, std::string_view realm, std::string_view peer);
+  template <typename Predicate>
+  void forget_if(Predicate predicate) {
+    std::erase_if(sessions_, predicate);
+  }
+
+  /// The newest sessions that reach it, few enough for one request, the oldest first.
+  [[nodiscard]] std::vector<Session> sessions_for(const Destination& destination) const;
+
+ private:
+  // Both newest first.
+  std::deque<Session> sessions_;
+  std::deque<std::shared_ptr<NonceUsage>> usages_;
+};
+
+}  // namespace sipauth::detail

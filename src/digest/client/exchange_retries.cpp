@@ -1,0 +1,135 @@
+// The part of an exchange that decides whether a challenge leads to another try.
+#include <algorithm>
+#include <utility>
+
+#include "digest/client/answer.hpp"
+#include "digest/client/exchange_state.hpp"
+#include "digest/client/step.hpp"
+
+namespace sipauth::detail {
+namespace {
+
+constexpr int most_retries = 8;
+
+Step refusal_of(const Attempt& attempt, const RealmOffers& offers) {
+  Step step = make_step(Outcome::wrong_password, offers.realm);
+  if (attempt.nonce_changed(offers)) {
+    step.message += "; the nonce had changed, so the server may instead have dropped the old one";
+  }
+  return step;
+}
+
+}  // namespace
+
+Step ExchangeState::on_challenge(const Response& response) {
+  auto offers = read_offers(response, client_->options().policy);
+  if (!offers) return on_nothing_to_answer(offers.error());
+  offers_ = std::move(*offers);
+  judge_attempts();
+  on(Event::challenged);
+  return consider_offers(Attempt::Event::taken_up);
+}
+
+Step ExchangeState::on_nothing_to_answer(const Error& obstacle) {
+  const bool policy = obstacle.code == Errc::invalid_argument;
+  Step step = make_step(Outcome::no_challenge);
+  if (obstacle.code != Errc::missing_parameter) {
+    step = {
+        policy ? Outcome::refused_by_policy : Outcome::unsupported_challenge, {}, obstacle.message};
+  }
+  // Some servers answer a nonce that they have forgotten like this, and challenge a bare request.
+  if (withdraw_all_sent_ahead() && !policy && retries_ < most_retries) {
+    step = make_step(Outcome::retry);
+    step.message = "send the request again without the cached credentials";
+    ++retries_;
+  }
+  on(Event::challenged);
+  return step;
+}
+
+// A forked response is worth a retry if any of its realms can be answered (RFC 8760 §2.4).
+Step ExchangeState::consider_offers(Attempt::Event taken_up) {
+  const std::uint64_t version = client_->accounts().version();
+  if (std::exchange(accounts_version_, version) != version) retries_ = 0;
+  if (retries_ == most_retries)
+    return make_step(Outcome::too_many_challenges, offers_.front().realm);
+
+  Step retry = make_step(Outcome::retry);
+  Step failure;
+  bool answered = false;
+  for (const RealmOffers& offers : offers_) {
+    Step step = take_up(offers, taken_up);
+    if (step.outcome == Outcome::missing_secret) retry.missing_secrets.push_back(offers.realm);
+    if (step.retry()) {
+      answered = true;
+    } else if (!failure.gave_up() || failure.outcome == Outcome::missing_secret) {
+      // A realm that we have no account for says least about why the request failed.
+      if (step.outcome != failure.outcome) failure = std::move(step);
+    }
+  }
+  if (!answered) return failure;
+  ++retries_;
+  offers_.clear();
+  return retry;
+}
+
+Step ExchangeState::take_up(const RealmOffers& offers, Attempt::Event taken_up) {
+  const auto give_up = [&](Outcome outcome) { return make_step(outcome, offers.realm); };
+  const auto account = client_->accounts().find(offers.realm, destination_.peer);
+  if (!account) return give_up(Outcome::missing_secret);
+  if (!trusts(*account, destination_.peer)) return give_up(Outcome::untrusted_peer);
+
+  const auto is_safe = [&](const Challenge& offer) {
+    return !client_->is_downgrade(offer, *account);
+  };
+  if (std::ranges::none_of(offers.challenges, is_safe)) return give_up(Outcome::downgrade);
+  const auto challenge = std::ranges::find_if(offers.challenges, [&](const Challenge& offer) {
+    return is_safe(offer) && has_secret(*account, hash_of(algorithm_of(offer)));
+  });
+  if (challenge == offers.challenges.end()) return give_up(Outcome::missing_secret);
+
+  const ClientOptions& options = client_->options();
+  Session next{.kind = offers.kind,
+               .destination = destination_,
+               .reach = reach_of(offers),
+               .challenge = *challenge,
+               .qop = first_qop(*challenge, options.policy),
+               .account = account};
+  Attempt* attempt = attempt_for(offers.kind, offers.realm);
+  const bool goes_on = attempt != nullptr && attempt->session.account == account;
+  if (goes_on) {
+    if (attempt->stage() == Attempt::Stage::refused) return refusal_of(*attempt, offers);
+    if (attempt->stage() == Attempt::Stage::exhausted) return give_up(Outcome::too_many_challenges);
+    // Once the RFC 2069 form is in use with this server, stay with it.
+    if (!attempt->session.qop && challenge->qops.empty() &&
+        algorithm_of(attempt->session.challenge) == algorithm_of(*challenge)) {
+      next.qop.reset();
+    }
+  } else if (attempt == nullptr && attempts_.size() == most_attempts) {
+    return give_up(Outcome::too_many_challenges);
+  }
+
+  next.usage = client_->cache().usage_of(next.kind, next.challenge, options.random);
+  if (attempt == nullptr) attempt = &attempts_.emplace_back();
+  if (!goes_on) *attempt = Attempt();
+  attempt->take_up(std::move(next), taken_up);
+  return {.outcome = Outcome::retry};
+}
+
+// The first proxy to challenge counts as the outbound proxy. One behind it, or on a branch of a
+// fork, may lie on the way to this destination alone.
+Reach ExchangeState::reach_of(const RealmOffers& offers) const {
+  if (offers.kind != HeaderKind::proxy) return Reach::destination;
+  bool alone = std::ranges::count(offers_, HeaderKind::proxy, &RealmOffers::kind) == 1;
+  for (const Attempt& attempt : attempts_) {
+    const Session& session = attempt.session;
+    if (!session.is_for(offers.kind, offers.realm)) {
+      alone = alone && session.kind != HeaderKind::proxy;
+    } else if (session.reach == Reach::peer) {
+      return Reach::peer;
+    }
+  }
+  return alone ? Reach::peer : Reach::destination;
+}
+
+}  // namespace sipauth::detail
