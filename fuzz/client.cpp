@@ -21,16 +21,20 @@ void run(std::string_view input) {
         .password = Password("pw"),
         .peers = {"elsewhere"}}},
       options);
+  client.set_send_ahead((flags & 8U) == 0);
+  client.set_retry_on_new_nonce((flags & 16U) != 0);
 
   struct InFlight {
     Exchange exchange;
     int retries = 0;
   };
-  const auto send = [](InFlight& request) {
+  const auto send = [&](InFlight& request) {
     const auto headers =
         request.exchange.authorize({"INVITE", "sip:bob@example.com", "body", "peer"});
     if (!headers) return;
     require_safe(*headers);
+    require((flags & 8U) == 0 || request.retries > 0 || headers->empty(),
+            "nothing is sent ahead when that is turned off");
     require(headers->size() <= 64, "a request's credentials are bounded");
     for (const Header& header : *headers) {
       require(parse_credentials(header.value)->username != "secret-user",
@@ -55,6 +59,10 @@ void run(std::string_view input) {
     }
     send(request);
   }
+
+  const auto elsewhere = client.begin().authorize({"INVITE", "sip:carol@example.com", "", "peer"});
+  for (const Header& header : *elsewhere)
+    require(header.name != "Authorization", "a server's credentials stay with their destination");
 }
 
 }  // namespace sipauth::fuzz

@@ -2,7 +2,11 @@ test(
   'client',
   executable(
     'client-test',
+    'ahead_property_test.cpp',
+    'ahead_test.cpp',
     'answer_test.cpp',
+    'c_client_test.cpp',
+    'password_test.cpp',
     'random_server_test.cpp',
     'retry_test.cpp',
     'trust_test.cpp',
@@ -17,6 +21,12 @@ if get_option('peer_tests')
     'register-kamailio',
     python,
     args: files('kamailio_test.py'),
+    suite: 'peers', kwargs: python_test,
+  )
+  test(
+    'register-habits',
+    python,
+    args: files('habits_test.py'),
     suite: 'peers', kwargs: python_test,
   )
 endif
