@@ -28,22 +28,51 @@ class Network {
   std::vector<sipauth::HeaderView> views_;
 };
 
+// Stands for a dialogue box. This user types the password once, and cancels after that.
+bool ask_user(sipauth::Account& account) {
+  if (account.password) return false;
+  std::cout << "asking for the password of " << account.username << '\n';
+  account.password = sipauth::Password("correct-horse");
+  return true;
+}
+
+bool register_once(sipauth::Client& client, sipauth::Account& account, Network& network) {
+  const sipauth::OutgoingRequest request{
+      .method = "REGISTER", .uri = "sip:example.com", .peer = "proxy.example.com"};
+  auto exchange = client.begin();
+  sipauth::Response response;
+  sipauth::Step step;
+  do {
+    const auto credentials = exchange.authorize(request);
+    if (!credentials) return false;
+    response = network.send(request, *credentials);
+    step = exchange.on_response(response);
+
+    const bool needs_password = step.outcome == sipauth::Outcome::missing_secret ||
+                                step.outcome == sipauth::Outcome::wrong_password;
+    if (needs_password && step.realm == account.realm && ask_user(account)) {
+      client.set_account(account);
+      step = exchange.resume();
+    }
+    std::cout << response.status << ": " << step.message << '\n';
+  } while (step.retry());
+  return response.status == 200 && !step.gave_up();
+}
+
 }  // namespace
 
 int main() {
-  const sipauth::Password password("correct-horse");
-  Network network(password);
-  sipauth::Response response;
+  Network network(sipauth::Password("correct-horse"));
 
-  sipauth::Client client({{.realm = "example.com", .username = "alice", .password = password}});
-  const sipauth::OutgoingRequest request{.method = "REGISTER", .uri = "sip:example.com"};
-  auto exchange = client.begin();
-  sipauth::Step step;
-  do {
-    response = network.send(request, *exchange.authorize(request));
-    step = exchange.on_response(response);
-  } while (step.retry());
+  sipauth::Account account{
+      .realm = "example.com", .username = "alice", .peers = {"proxy.example.com"}};
+  sipauth::Client client({account});
 
-  std::cout << response.status << ": " << step.message << '\n';
-  return response.status == 200 && !step.gave_up() ? 0 : 1;
+  // The first registration is challenged. The refresh sends its credentials ahead.
+  if (!register_once(client, account, network)) return 1;
+  if (!register_once(client, account, network)) return 1;
+
+  // Now every request waits for its challenge.
+  client.set_send_ahead(false);
+  return register_once(client, account, network) ? 0 : 1;
 }

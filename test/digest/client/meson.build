@@ -16,6 +16,7 @@ test(
   timeout: 300,
 )
 test('register', python, args: files('register_test.py'), kwargs: python_test)
+test('client-guide', python, args: files('guide_test.py'), kwargs: python_test)
 if get_option('peer_tests')
   test(
     'register-kamailio',
