@@ -4,7 +4,7 @@ if not wanted.allowed()
   subdir_done()
 endif
 
-foreach source : ['registrar.cpp', 'softphone.cpp', 'verifier.c']
+foreach source : ['answer.c', 'registrar.cpp', 'softphone.cpp', 'verifier.c']
   example = source.split('.')[0]
   test('example-' + example, executable(example, source, dependencies: sipauth_dep))
 endforeach
