@@ -21,7 +21,8 @@ sipauth_account account_for(const char* user, const char* password) {
 }
 
 sipauth_outgoing outgoing(const char* method, const char* uri, const char* peer = "") {
-  return {sizeof(sipauth_outgoing), sipauth_text(method), sipauth_text(uri), {}, sipauth_text(peer)};
+  return {
+      sizeof(sipauth_outgoing), sipauth_text(method), sipauth_text(uri), {}, sipauth_text(peer)};
 }
 
 std::string lines_of(sipauth_headers* given) {
@@ -142,8 +143,9 @@ TEST_F(CStateless, AnswersTheTopmostChallenge) {
   EXPECT_EQ(text_of(chosen.algorithm), "SHA-256");
   EXPECT_TRUE(chosen.proxy != 0 && chosen.stale == 0);
   EXPECT_TRUE(answer(0, nullptr).starts_with("Proxy-Authorization: Digest "));
-  EXPECT_NE(answer(0, &turn).find("753927fa0e85d155564e2e272a28d1802ca10daf4496794697cf8db5856cb6c1"),
-            std::string::npos);
+  EXPECT_NE(
+      answer(0, &turn).find("753927fa0e85d155564e2e272a28d1802ca10daf4496794697cf8db5856cb6c1"),
+      std::string::npos);
   turn.nonce_count = 26;
   EXPECT_TRUE(answer(0, &turn).ends_with("nc=0000001a"));
 }

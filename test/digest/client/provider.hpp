@@ -31,15 +31,14 @@ struct Hop {
     const auto nonce = uses.find(given.nonce);
     if (nonce == uses.end() || (one_time && nonce->second > 0)) return refuse_nonce();
     if (name(given.algorithm.value_or(Algorithm::md5)) != algorithm) return challenge();
-    const oracle::Answer right{
-        .algorithm = algorithm,
-        .realm = realm,
-        .password = password,
-        .method = std::string(request.method),
-        .uri = std::string(request.uri),
-        .nonce = given.nonce,
-        .nc = std::string(given.nonce_count.value_or(NonceCount(1)).text()),
-        .cnonce = given.cnonce.value_or("")};
+    const oracle::Answer right{.algorithm = algorithm,
+                               .realm = realm,
+                               .password = password,
+                               .method = std::string(request.method),
+                               .uri = std::string(request.uri),
+                               .nonce = given.nonce,
+                               .nc = std::string(given.nonce_count.value_or(NonceCount(1)).text()),
+                               .cnonce = given.cnonce.value_or("")};
     if (given.response != right.response()) {
       ++wrong_guesses;
       return challenge();
@@ -80,8 +79,8 @@ struct Hop {
   }
 
   Reply challenge(const std::string& more = "") {
-    const std::string nonce = std::to_string(challenge_status(kind)) + realm +
-                              std::to_string(one_nonce ? 0 : ++issued);
+    const std::string nonce =
+        std::to_string(challenge_status(kind)) + realm + std::to_string(one_nonce ? 0 : ++issued);
     uses.emplace(nonce, 0);
     return {challenge_status(kind),
             {asks(nonce, "qop=\"auth\", algorithm=" + algorithm + more, realm, kind)}};
