@@ -12,7 +12,7 @@ sudo() { "$@"; }
 apt-get() { dpkg-query --status "${@:2}" >/dev/null; }
 
 cd "$1/sipauth"
-trap 'jobs -p | xargs -r kill' EXIT
+trap 'jobs -p | xargs -r kill 2>/dev/null || true' EXIT
 PS4='$ '
 set -x
 # shellcheck disable=SC1091
