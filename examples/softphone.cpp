@@ -28,6 +28,22 @@ class Network {
   std::vector<sipauth::HeaderView> views_;
 };
 
+// The least that a phone needs.
+bool register_simply(Network& network, const sipauth::Password& password) {
+  sipauth::Response response;
+
+  sipauth::Client client({{.realm = "example.com", .username = "alice", .password = password}});
+  const sipauth::OutgoingRequest request{.method = "REGISTER", .uri = "sip:example.com"};
+  auto exchange = client.begin();
+  sipauth::Step step;
+  do {
+    response = network.send(request, *exchange.authorize(request));
+    step = exchange.on_response(response);
+  } while (step.retry());
+
+  return response.status == 200 && !step.gave_up();
+}
+
 // Stands for a dialogue box. This user types the password once, and cancels after that.
 bool ask_user(sipauth::Account& account) {
   if (account.password) return false;
@@ -36,6 +52,7 @@ bool ask_user(sipauth::Account& account) {
   return true;
 }
 
+// The same for a phone that keeps its client, names its next hop, and may have to ask the user.
 bool register_once(sipauth::Client& client, sipauth::Account& account, Network& network) {
   const sipauth::OutgoingRequest request{
       .method = "REGISTER", .uri = "sip:example.com", .peer = "proxy.example.com"};
@@ -62,7 +79,9 @@ bool register_once(sipauth::Client& client, sipauth::Account& account, Network& 
 }  // namespace
 
 int main() {
-  Network network(sipauth::Password("correct-horse"));
+  const sipauth::Password password("correct-horse");
+  Network network(password);
+  if (!register_simply(network, password)) return 1;
 
   sipauth::Account account{
       .realm = "example.com", .username = "alice", .peers = {"proxy.example.com"}};
