@@ -1,6 +1,8 @@
 #pragma once
 
 #include <array>
+#include <cstddef>
+#include <cstdint>
 #include <memory>
 #include <optional>
 #include <span>
@@ -12,6 +14,10 @@
 #include "sipauth/result.hpp"
 
 namespace sipauth {
+
+namespace detail {
+struct Ha1Access;
+}
 
 /// A password: any bytes, zero included. They are hashed as given, so normalise text first
 /// where the peer expects that (RFC 7616 §4). Copies share one buffer, wiped with the last.
@@ -44,6 +50,10 @@ class SIPAUTH_API Ha1 {
 
  private:
   Ha1(Hash hash, const Digest& digest) noexcept : digest_(digest), hash_(hash) {}
+  template <std::size_t size>
+  [[gnu::visibility("hidden")]] Ha1(Hash hash, std::span<const std::uint8_t, size> bytes) noexcept
+      : digest_(bytes), hash_(hash) {}
+  friend struct detail::Ha1Access;
 
   Digest digest_;
   Hash hash_;

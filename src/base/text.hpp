@@ -31,7 +31,9 @@ std::string printable(std::string_view text);
 /// The lines of a file, trimmed. LF, CRLF and CR all end one.
 class Lines {
  public:
-  explicit Lines(std::string_view text) noexcept : rest_(text) {}
+  /// `lines_before` are those of the file that lie in front of `text`.
+  explicit Lines(std::string_view text, std::size_t lines_before = 0) noexcept
+      : rest_(text), number_(lines_before) {}
 
   /// Moves to the next line. False at the end.
   bool next() noexcept;
@@ -43,7 +45,7 @@ class Lines {
  private:
   std::string_view rest_;
   std::string_view line_;
-  std::size_t number_ = 0;
+  std::size_t number_;
 };
 
 /// The version, if the line is "#FORMAT VERSION".

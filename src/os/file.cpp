@@ -69,6 +69,24 @@ fs::path follow_links(fs::path path) {
   return path;
 }
 
+Result<void> read_to_end(int descriptor, std::string_view name, std::size_t limit,
+                         const PieceReader& take) {
+  struct stat status {};
+  if (fstat(descriptor, &status) == 0 && std::cmp_greater(status.st_size, limit)) {
+    return too_large(name, limit);
+  }
+  std::vector<char, WipingAllocator<char>> piece(piece_size);
+  for (std::size_t total = 0;;) {
+    const ssize_t count = read(descriptor, piece.data(), piece.size());
+    if (count == 0) return {};
+    if (count < 0 && errno == EINTR) continue;
+    if (count < 0) return errno_error("cannot read " + std::string(name));
+    total += static_cast<std::size_t>(count);
+    if (total > limit) return too_large(name, limit);
+    if (auto taken = take({piece.data(), static_cast<std::size_t>(count)}); !taken) return taken;
+  }
+}
+
 }  // namespace
 
 Result<Descriptor> open_locked(const fs::path& path, int flags, struct stat& status) {
@@ -91,19 +109,19 @@ Result<Descriptor> open_locked(const fs::path& path, int flags, struct stat& sta
 }
 
 Result<WipedText> read_descriptor(int descriptor, std::string_view name, std::size_t limit) {
-  struct stat status {};
-  if (fstat(descriptor, &status) == 0 && std::cmp_greater(status.st_size, limit)) {
-    return too_large(name, limit);
-  }
   WipedText content;
-  std::vector<char, WipingAllocator<char>> chunk(65536);
-  while (true) {
-    const ssize_t count = read(descriptor, chunk.data(), chunk.size());
-    if (count == 0) return content;
-    if (count < 0 && errno != EINTR) return errno_error("cannot read " + std::string(name));
-    if (count > 0) content.append({chunk.data(), static_cast<std::size_t>(count)});
-    if (content.view().size() > limit) return too_large(name, limit);
-  }
+  const auto read = read_to_end(descriptor, name, limit, [&](std::string_view piece) {
+    content.append(piece);
+    return Result<void>();
+  });
+  if (!read) return read.error();
+  return content;
+}
+
+Result<void> read_pieces(const fs::path& path, std::size_t limit, const PieceReader& take) {
+  const Descriptor file(open(path.c_str(), O_RDONLY | O_CLOEXEC));
+  if (!file) return errno_error("cannot open " + path.string());
+  return read_to_end(file.get(), path.string(), limit, take);
 }
 
 Result<WipedText> read_file(const fs::path& path, std::size_t limit) {

@@ -23,6 +23,13 @@ Result<Descriptor> open_locked(const std::filesystem::path& path, int flags, str
 Result<WipedText> read_descriptor(int descriptor, std::string_view name, std::size_t limit);
 Result<WipedText> read_file(const std::filesystem::path& path, std::size_t limit);
 
+inline constexpr std::size_t piece_size = 65536;
+using PieceReader = std::function<Result<void>(std::string_view piece)>;
+
+/// Like read_file, but hands the content over in pieces of up to piece_size, and keeps none.
+Result<void> read_pieces(const std::filesystem::path& path, std::size_t limit,
+                         const PieceReader& take);
+
 /// Fails with Errc::already_exists rather than overwrite.
 Result<void> create_file(const std::filesystem::path& path, std::string_view content);
 

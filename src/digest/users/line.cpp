@@ -6,6 +6,7 @@
 #include "base/ascii.hpp"
 #include "base/hex.hpp"
 #include "base/text.hpp"
+#include "sipauth/limits.hpp"
 
 namespace sipauth::detail {
 namespace {
@@ -60,6 +61,21 @@ Result<Ha1Set> parse_secrets(std::string_view list) {
 }
 
 }  // namespace
+
+Result<void> check_user(std::string_view realm, std::string_view username, const Ha1Set& secrets) {
+  if (username.empty() || realm.empty()) {
+    return Error{Errc::invalid_argument, "the user name or the realm is empty"};
+  }
+  if (username.size() > limits::username) {
+    return Error{Errc::too_large, "the user name is longer than 512 bytes"};
+  }
+  if (realm.size() > max_users_file) return Error{Errc::too_large, "the realm fits no users file"};
+  if (is_unsafe(username) || is_unsafe(realm)) {
+    return Error{Errc::unsafe_value, "the user name or the realm holds CR, LF or NUL"};
+  }
+  if (secrets.empty()) return Error{Errc::invalid_argument, "the user has no HA1"};
+  return {};
+}
 
 Result<User> parse_user_line(std::string_view line) {
   const std::size_t first = line.find(':');

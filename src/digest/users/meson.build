@@ -1,4 +1,7 @@
 server_sources += files(
+  'file_reader.cpp',
   'line.cpp',
+  'record.cpp',
+  'user_table.cpp',
   'users.cpp',
 )

@@ -35,6 +35,42 @@ TEST(Users, FindsEveryoneWhoIsLeftAfterRemovals) {
   EXPECT_EQ(users.size(), 1333U);
 }
 
+TEST(Users, KeepsOrderAndHashedNamesWhenMostAreRemoved) {
+  const Scratch folder;
+  ASSERT_TRUE(Users::update(folder / "users", [](Users& users) {
+    for (int i = 0; i < 100; ++i) {
+      const std::string user = std::to_string(i);
+      EXPECT_TRUE(users.set("r", user, Ha1(Hash::sha256, user, "r", Password("pw"))));
+    }
+    for (int i = 0; i < 98; ++i) EXPECT_TRUE(users.remove("r", std::to_string(i)));
+    EXPECT_EQ(users.find({"r", oracle::hash("MD5", "99:r"), Hash::md5, true}).username(), "99");
+    return users.set("r", "98", Ha1(Hash::md5, "98", "r", Password("pw")));
+  }));
+  EXPECT_EQ(content_of(folder / "users"),
+            "#sipauth-users 1\n98:r:MD5=" + oracle::hash("MD5", "98:r:pw") +
+                "\n99:r:SHA-256=" + oracle::hash("SHA-256", "99:r:pw") + "\n");
+}
+
+TEST(UsersFile, IsReadAcrossPiecesInEveryEncodingAndLineEnd) {
+  const auto widened = [](const std::string& text, bool big_endian) {
+    std::string wide;
+    for (const char c : text) wide += big_endian ? std::string{'\0', c} : std::string{c, '\0'};
+    return wide;
+  };
+  for (const char* end : {"\n", "\r\n", "\r"}) {
+    std::string text;
+    for (int i = 0; i < 2000; ++i) {
+      const std::string user = std::to_string(i);
+      text.append(user).append(":r:").append(oracle::hash("MD5", user + ":r:pw")).append(end);
+    }
+    for (const std::string& file : {text, widened(text, false), "\xfe\xff" + widened(text, true)}) {
+      const Users users = *Users::parse(file);
+      for (int i = 0; i < 2000; ++i) ASSERT_TRUE(knows(users, std::to_string(i), "r", Hash::md5));
+    }
+    EXPECT_EQ(Users::parse(text + "bad").error().line, 2001U);
+  }
+}
+
 TEST(Users, GivesTheOtherHa1sOnlyIfTheyAreWanted) {
   Users users;
   ASSERT_TRUE(users.set("r", "u", Ha1Set("u", "r", Password("p"))));
