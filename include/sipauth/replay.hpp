@@ -7,6 +7,7 @@
 #include <filesystem>
 #include <memory>
 #include <optional>
+#include <string>
 
 #include "sipauth/environment.hpp"
 #include "sipauth/export.h"
@@ -25,7 +26,7 @@ struct Ticket {
   std::uint64_t serial = 0;
 };
 
-/// One use of a nonce by credentials whose digest was right.
+/// One use of a nonce by credentials whose digest was right, unless it is `expired`.
 struct NonceUse {
   Ticket ticket{};
   /// Differs for every nonce.
@@ -36,7 +37,8 @@ struct NonceUse {
   Time keep_until{};
   /// A keyed hash of the nonce, the count and Request::retransmission_tag, if there was one.
   std::optional<std::uint64_t> tag{};
-  /// The nonce has just run out: record nothing, and answer `retransmission` or `forgotten`.
+  /// The nonce has just run out: record nothing, and answer `retransmission` or `forgotten`. The
+  /// digest is tested afterwards, and only for a retransmission.
   bool expired = false;
 };
 
@@ -84,9 +86,19 @@ struct FileStoreOptions {
 
 /// A store in a file, best on a tmpfs such as /run, for all processes of one machine and user. A
 /// file that is damaged, of another capacity or from before a reboot is replaced, which makes
-/// its nonces stale; one that is no store at all is first moved to `path`.damaged.
+/// its nonces stale; one that is no store at all is first moved to `path`.damaged. Fails with
+/// Errc::unavailable while processes of another boot id, PID namespace or file layout use it.
 SIPAUTH_API Result<std::shared_ptr<ReplayStore>> make_file_store(
     const std::filesystem::path& path, const FileStoreOptions& options = {});
+
+/// How often a client came with a live nonce that a memory or file store had dropped for lack of
+/// room. If this grows, the capacity is too small. All processes that share the store count
+/// together, and a new file starts at 0. For other stores it is 0.
+SIPAUTH_API std::uint64_t crowded_out(const ReplayStore& store) noexcept;
+
+/// Why a file store is answering Recorded::unavailable, in a line for the log. Empty if it works,
+/// and for other stores.
+SIPAUTH_API std::string outage_cause(const ReplayStore& store);
 
 /// A store that records nothing. Captured credentials then work until their nonce expires.
 SIPAUTH_API std::shared_ptr<ReplayStore> no_replay_protection();

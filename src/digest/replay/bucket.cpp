@@ -2,8 +2,7 @@
 
 #include <algorithm>
 #include <bit>
-#include <cerrno>
-#include <ctime>
+#include <chrono>
 #include <span>
 
 #include "base/bytes.hpp"
@@ -12,24 +11,6 @@
 namespace sipauth::detail {
 namespace {
 
-// Never 0, so that zeroed memory does not pass.
-std::uint32_t type_of([[maybe_unused]] const pthread_mutex_t& mutex) {
-#ifdef __GLIBC__
-  return ~static_cast<std::uint32_t>(mutex.__data.__kind);
-#else
-  return ~0U;
-#endif
-}
-
-int lock_within_a_second(pthread_mutex_t& mutex) {
-  const int result = pthread_mutex_trylock(&mutex);
-  if (result != EBUSY) return result;
-  timespec deadline{};
-  clock_gettime(CLOCK_REALTIME, &deadline);
-  ++deadline.tv_sec;
-  return pthread_mutex_timedlock(&mutex, &deadline);
-}
-
 // The checksum guards against accidents only. It is a sum of these, so one change updates it.
 constexpr std::uint64_t weighed(std::uint64_t word, std::size_t place) {
   return word * (2 * place + 1);
@@ -37,15 +18,7 @@ constexpr std::uint64_t weighed(std::uint64_t word, std::size_t place) {
 
 }  // namespace
 
-Bucket::Bucket(std::uint64_t salt) noexcept : checksum_(salt) {
-  pthread_mutexattr_t attributes;
-  pthread_mutexattr_init(&attributes);
-  pthread_mutexattr_setpshared(&attributes, PTHREAD_PROCESS_SHARED);
-  pthread_mutexattr_setrobust(&attributes, PTHREAD_MUTEX_ROBUST);
-  // A mutex that could not be made looks damaged, and so is never trusted.
-  mutex_type_ = pthread_mutex_init(&mutex_, &attributes) == 0 ? type_of(mutex_) : 0;
-  pthread_mutexattr_destroy(&attributes);
-}
+Bucket::Bucket(std::uint64_t salt) noexcept : checksum_(salt) {}
 
 std::uint64_t Bucket::checksum(std::uint64_t salt) const noexcept {
   // The sum of weighed(), by additions alone and two words at a time. `repeated` counts pair k
@@ -68,21 +41,21 @@ void Bucket::prefetch() const noexcept {
 }
 
 Bucket::Guard::Guard(Bucket& bucket, std::uint64_t salt) noexcept : bucket_(bucket) {
-  if (bucket.mutex_type_ != type_of(bucket.mutex_)) return;
-  const int result = lock_within_a_second(bucket.mutex_);
-  locked_ = result == 0 || result == EOWNERDEAD;
-  if (result == EOWNERDEAD) {
+  const SharedMutex::Taken taken = bucket.mutex_.lock(std::chrono::seconds(1));
+  locked_ = taken != SharedMutex::Taken::no;
+  if (taken == SharedMutex::Taken::from_the_dead) {
     bucket.checksum_ = bucket.checksum(salt);
-    pthread_mutex_consistent(&bucket.mutex_);
+    bucket.mutex_.mark_repaired();
   }
   intact_ = locked_ && bucket.checksum_ == bucket.checksum(salt);
 }
 
 Bucket::Guard::~Guard() {
-  if (locked_) pthread_mutex_unlock(&bucket_.mutex_);
+  if (locked_) bucket_.mutex_.unlock();
 }
 
-Recorded Bucket::Guard::use(std::uint64_t serial, std::uint32_t nonce_count) noexcept {
+std::optional<Recorded> Bucket::Guard::use(std::uint64_t serial,
+                                           std::uint32_t nonce_count) noexcept {
   auto& words = bucket_.words_;
   const auto store = [&](std::size_t place, std::uint64_t word) {
     bucket_.checksum_ += weighed(word - words[place], place);
@@ -101,7 +74,7 @@ Recorded Bucket::Guard::use(std::uint64_t serial, std::uint32_t nonce_count) noe
       oldest = words[slot] < oldest_serial ? slot : oldest;
       oldest_serial = std::min(words[slot], oldest_serial);
     }
-    if (serial < oldest_serial) return Recorded::forgotten;
+    if (serial < oldest_serial) return std::nullopt;
     store(oldest, serial);
     store(slots + oldest, std::bit_cast<std::uint64_t>(Window{.highest = nonce_count}));
     return Recorded::first_use;

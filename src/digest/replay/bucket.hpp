@@ -1,11 +1,11 @@
 #pragma once
 
-#include <pthread.h>
-
 #include <array>
 #include <atomic>
 #include <cstdint>
+#include <optional>
 
+#include "os/shared_mutex.hpp"
 #include "sipauth/replay.hpp"
 
 namespace sipauth::detail {
@@ -32,8 +32,8 @@ class alignas(64) Bucket {
 
     explicit operator bool() const noexcept { return intact_; }
 
-    /// Serials start at 1.
-    Recorded use(std::uint64_t serial, std::uint32_t nonce_count) noexcept;
+    /// Serials start at 1. None if the nonce is older than all in a full bucket.
+    std::optional<Recorded> use(std::uint64_t serial, std::uint32_t nonce_count) noexcept;
     [[nodiscard]] std::uint64_t newest_serial() const noexcept;
 
    private:
@@ -49,10 +49,7 @@ class alignas(64) Bucket {
 
   [[nodiscard]] std::uint64_t checksum(std::uint64_t salt) const noexcept;
 
-  pthread_mutex_t mutex_;
-  /// The mutex's type as the C library encodes it. A mutex with a damaged type is not safe to
-  /// touch.
-  std::uint32_t mutex_type_;
+  SharedMutex mutex_;
   std::uint64_t checksum_ = 0;
   /// The serials, 0 where free, and then their windows.
   std::array<std::uint64_t, 2 * slots> words_{};

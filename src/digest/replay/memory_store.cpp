@@ -1,3 +1,4 @@
+#include "digest/replay/local_store.hpp"
 #include "digest/replay/table.hpp"
 #include "os/mapping.hpp"
 #include "os/random.hpp"
@@ -8,7 +9,7 @@ namespace {
 
 // The memory is shared, not private, because forked workers with a copy each would share the
 // generation and accept each other's replays.
-class MemoryStore final : public ReplayStore {
+class MemoryStore final : public detail::LocalStore {
  public:
   MemoryStore(detail::Mapping memory, const detail::TableShape& shape, std::uint64_t generation)
       : memory_(std::move(memory)),
@@ -19,6 +20,7 @@ class MemoryStore final : public ReplayStore {
   [[gnu::flatten]] Recorded record(const NonceUse& use) noexcept override {
     return table_.record(use).value_or(Recorded::unavailable);
   }
+  [[nodiscard]] std::uint64_t crowded_out() const noexcept override { return table_.crowded_out(); }
 
  private:
   detail::Mapping memory_;

@@ -1,3 +1,4 @@
+#include "digest/replay/local_store.hpp"
 #include "sipauth/replay.hpp"
 
 namespace sipauth {
@@ -16,6 +17,16 @@ class NoStore final : public ReplayStore {
 ReplayStore::~ReplayStore() = default;
 
 void ReplayStore::prefetch(const Ticket& /*ticket*/) noexcept {}
+
+std::uint64_t crowded_out(const ReplayStore& store) noexcept {
+  const auto* local = dynamic_cast<const detail::LocalStore*>(&store);
+  return local != nullptr ? local->crowded_out() : 0;
+}
+
+std::string outage_cause(const ReplayStore& store) {
+  const auto* local = dynamic_cast<const detail::LocalStore*>(&store);
+  return local != nullptr ? local->outage_cause() : "";
+}
 
 std::shared_ptr<ReplayStore> no_replay_protection() { return std::make_shared<NoStore>(); }
 

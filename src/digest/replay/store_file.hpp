@@ -4,7 +4,9 @@
 #include <memory>
 
 #include "digest/replay/table.hpp"
+#include "os/host.hpp"
 #include "os/mapping.hpp"
+#include "os/shared_file.hpp"
 
 namespace sipauth::detail {
 
@@ -12,14 +14,20 @@ namespace sipauth::detail {
 /// place, where others may be using it. It is marked as retired and a new one takes its name.
 class StoreFile {
  public:
-  enum class Capacity { exactly, any };
+  struct Wanted {
+    std::filesystem::path path;
+    std::size_t capacity;
+    Host host;
+  };
 
-  /// Maps the file, after replacing it if it is not good.
-  static Result<std::unique_ptr<StoreFile>> open(const std::filesystem::path& path,
-                                                 std::size_t capacity, Capacity wanted);
+  /// Maps the file, after replacing it if it is not good. Fails rather than share it with, or take
+  /// it from, processes whose locks would not work with ours. `previous` is the file that a running
+  /// store has used so far, and null at its start.
+  static Result<std::unique_ptr<StoreFile>> open(const Wanted& wanted, const StoreFile* previous);
 
-  StoreFile(Mapping memory, const TableShape& shape);
+  StoreFile(Mapping memory, const TableShape& shape, SharedFile::Id id);
 
+  [[nodiscard]] SharedFile::Id id() const noexcept { return id_; }
   [[nodiscard]] Table& table() noexcept { return table_; }
   /// False once any process has retired the file, or its header is damaged.
   [[nodiscard]] bool is_current() const noexcept;
@@ -27,6 +35,7 @@ class StoreFile {
 
  private:
   Mapping memory_;
+  SharedFile::Id id_;
   std::uint64_t generation_;
   Table table_;
 };

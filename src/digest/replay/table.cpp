@@ -71,9 +71,11 @@ std::optional<Recorded> Table::record(const NonceUse& use) noexcept {
   Bucket::Guard bucket(buckets_[index], generation_ + index);
   if (!bucket) return std::nullopt;
 
-  const Recorded recorded =
+  const std::optional<Recorded> known =
       use.expired ? Recorded::forgotten : bucket.use(use.ticket.serial, use.nonce_count);
+  const Recorded recorded = known.value_or(Recorded::forgotten);
   if (recorded != Recorded::first_use && counter_is_behind(bucket)) return std::nullopt;
+  if (!known) serials_->crowded_out.fetch_add(1, std::memory_order_relaxed);
   if (!use.tag) return recorded;
 
   TagLine& tags = tags_[*use.tag % tags_.size()];
@@ -82,6 +84,10 @@ std::optional<Recorded> Table::record(const NonceUse& use) noexcept {
     return recorded;
   }
   return tags.has(*use.tag, use.now) ? Recorded::retransmission : recorded;
+}
+
+std::uint64_t Table::crowded_out() const noexcept {
+  return serials_->crowded_out.load(std::memory_order_relaxed);
 }
 
 bool Table::is_intact() const noexcept {

@@ -38,6 +38,9 @@ class Table {
   /// None if the table turns out to be damaged, or blocked by a process that was stopped.
   std::optional<Recorded> record(const NonceUse& use) noexcept;
 
+  /// How often a live nonce came that had been dropped for lack of room.
+  [[nodiscard]] std::uint64_t crowded_out() const noexcept;
+
   /// Checks every bucket.
   [[nodiscard]] bool is_intact() const noexcept;
 
@@ -45,6 +48,7 @@ class Table {
   friend struct TableShape;
   struct alignas(64) Counter {
     std::atomic<std::uint64_t> last{0};
+    std::atomic<std::uint64_t> crowded_out{0};
   };
 
   [[nodiscard]] bool counter_is_behind(const Bucket::Guard& bucket) const noexcept;

@@ -1,4 +1,5 @@
 #include "digest/replay/stores.hpp"
+#include "os/shared_file.hpp"
 
 namespace sipauth {
 namespace {
@@ -97,6 +98,67 @@ TEST_F(FileStore, WhenFullAcceptsNoReplayAndKeepsServing) {
     for (const NonceUse& use : std::span(uses).last(100))
       ASSERT_EQ(store->record(with_count(use, 2)), Recorded::first_use);
   }
+}
+
+TEST_F(FileStore, CountsTheLiveNoncesThatItHadNoRoomFor) {
+  for (const Store& store : {attach(100), *make_memory_store({.capacity = 100})}) {
+    const NonceUse first = use_once(*store);
+    EXPECT_EQ(store->record(with_count(first, 100)), Recorded::first_use);
+    EXPECT_EQ(store->record(with_count(first, 2)), Recorded::forgotten);
+    for (int i = 0; i < 1000; ++i) use_once(*store);
+    EXPECT_EQ(crowded_out(*store), 0U);
+    EXPECT_EQ(store->record(with_count(first, 101)), Recorded::forgotten);
+    EXPECT_EQ(crowded_out(*store), 1U);
+  }
+  EXPECT_EQ(crowded_out(*no_replay_protection()), 0U);
+}
+
+TEST_F(FileStore, IsRefusedWithTheCauseWhileAnUnlikeProcessUsesIt) {
+  std::uint8_t topic = 0;
+  for (const char* cause : {"boot id", "file layout", "PID namespace"}) {
+    const NonceUse use = use_once(*attach());
+    {
+      const detail::Mapping stranger = [&] {
+        const auto file = detail::SharedFile::open(path);
+        EXPECT_TRUE(*file->agrees_on(topic++, 12345));
+        return *file->map(1);
+      }();
+      const auto refused = make_file_store(path, {.capacity = 12});
+      ASSERT_FALSE(refused);
+      EXPECT_NE(refused.error().message.find(cause), std::string::npos) << refused.error().message;
+    }
+    EXPECT_EQ(attach()->record(use), Recorded::replay);
+  }
+}
+
+TEST_F(FileStore, NeverFightsOverAFileThatAnUnlikeProcessPutInItsPlace) {
+  const Store running = attach();
+  const NonceUse use = use_once(*running);
+  attach(100);
+  std::string boot;
+  std::ifstream("/proc/sys/kernel/random/boot_id") >> boot;
+  overwrite(content_of(path).find(boot), "other");
+  const std::string theirs = content_of(path);
+  EXPECT_EQ(running->record(use), Recorded::unavailable);
+  EXPECT_NE(outage_cause(*running).find("boot id"), std::string::npos);
+  EXPECT_EQ(content_of(path), theirs);
+
+  std::filesystem::remove(path);
+  EXPECT_EQ(running->record(use), Recorded::forgotten);
+  EXPECT_EQ(outage_cause(*running), "");
+}
+
+TEST_F(FileStore, KeepsNoRetiredFileMapped) {
+  const Store running = attach();
+  for (std::size_t capacity = 20; capacity < 30; ++capacity) {
+    attach(capacity);
+    use_once(*running);
+  }
+  std::ifstream maps("/proc/self/maps");
+  int mapped = 0;
+  for (std::string line; std::getline(maps, line);)
+    mapped += line.find(path.string()) != std::string::npos ? 1 : 0;
+  EXPECT_EQ(mapped, 1);
 }
 
 using LargeFileStore = FileStore;
