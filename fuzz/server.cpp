@@ -78,6 +78,65 @@ void check_spares(const Server& server, const Users& users, Request request, con
             "no spare is accepted later");
 }
 
+// Notes whether it was asked, since a digest is tested exactly then.
+class WatchedUsers final : public UserStore {
+ public:
+  explicit WatchedUsers(const Users& users) : users_(users) {}
+
+  [[nodiscard]] UserRecord find(const UserQuery& query) const override {
+    asked = true;
+    return users_.find(query);
+  }
+
+  mutable bool asked = false;
+
+ private:
+  const Users& users_;
+};
+
+// Each byte of `plan` makes one header with a wrong password, under a live, a just expired or a
+// forged nonce. However they are combined, the log shows that a guess was tested.
+void check_guesses(const Users& users, const Account& account, std::string_view plan) {
+  Time now = fixed_time();
+  const Server server =
+      *Server::create({.realm = account.realm,
+                       .algorithms = {all_algorithms().begin(), all_algorithms().end()},
+                       .replay_store = *make_memory_store({4, fixed_bytes}),
+                       .clock = [&] { return now; },
+                       .random = fixed_bytes});
+  const auto new_nonce = [&] { return parse_challenge(server.challenge()->at(0).value)->nonce; };
+  const std::string expired = new_nonce();
+  now += ServerOptions().nonce_lifetime;
+  const std::array<std::string, 4> nonces = {new_nonce(), expired, expired, "forged"};
+  const Password guess(std::string(account.password.value_or(Password("")).bytes()) + 'x');
+
+  Headers headers;
+  for (plan = plan.substr(0, 8); !plan.empty();) {
+    const unsigned byte = choice(plan);
+    const Algorithm algorithm = all_algorithms()[(byte >> 4U) % all_algorithms().size()];
+    const std::string name = account.username + ((byte & 4U) != 0 ? "x" : "");
+    const std::string& nonce = nonces[byte & 3U];
+    const char* uri = (byte & 8U) != 0 ? "sip:other" : "sip:a";
+    const Digest response =
+        *compute_response(Ha1(hash_of(algorithm), name, account.realm, guess),
+                          {algorithm, "REGISTER", uri, nonce, Qop::auth, NonceCount(1), "c"});
+    const auto value =
+        to_header_value(Credentials{name, account.realm, nonce, uri, std::string(response.hex()),
+                                    algorithm, Qop::auth, NonceCount(1), "c"});
+    if (value) headers.push_back({"Authorization", *value});
+  }
+  const std::vector<HeaderView> views(headers.begin(), headers.end());
+  const WatchedUsers watched(users);
+  const Reason reason =
+      server
+          .verify(
+              {.method = "REGISTER", .uri = "sip:a", .headers = views, .retransmission_tag = "t"},
+              watched)
+          .reason();
+  require(watched.asked == (reason == Reason::wrong_password || reason == Reason::unknown_user),
+          "a digest that was tested and wrong gives a verdict that the fail2ban filter counts");
+}
+
 }  // namespace
 
 void run(std::string_view input) {
@@ -104,6 +163,7 @@ void run(std::string_view input) {
   if (!server || !users.set(account.realm, account.username,
                             {account.username, account.realm, *account.password}))
     return;
+  check_guesses(users, account, change);
   const Request request{.method = "REGISTER", .uri = uri, .body = body};
   const Header challenge = server->challenge()->at(0);
   const HeaderView offered = challenge;

@@ -83,7 +83,8 @@ class SIPAUTH_API Server {
 
   /// Decides on a request, without allocating. `users` is asked at most once, and only when the
   /// nonce is good. Of several credentials for this realm, those of the first user with a good
-  /// nonce are tried, one for each hash function.
+  /// nonce are tried, one for each hash function. A wrong guess among them is the verdict unless
+  /// the request is accepted.
   [[nodiscard]] Verdict verify(const Request& request, const UserStore& users) const;
 
   /// The first half of verify(), for an asynchronous look-up. It changes nothing. The verdict is
@@ -96,7 +97,8 @@ class SIPAUTH_API Server {
                                       const UserRecord& user) const;
 
   /// The headers to send with verdict.status(): none unless that is 401 or 407. Fails only if
-  /// request.algorithms repeats an algorithm.
+  /// request.algorithms repeats an algorithm. After a wrong password or an unknown user they carry
+  /// the nonce that was just used, if it is still good and was made for the same offer.
   Result<Headers> challenge(const Request& request = {}, const Verdict& verdict = {}) const;
 
   /// The header for the 2xx to a request that was authenticated, or is a retransmission of one.

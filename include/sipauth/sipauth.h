@@ -121,6 +121,9 @@ SIPAUTH_API sipauth_code sipauth_store_redis(sipauth_str url, uint32_t timeout_m
                                              sipauth_store** out, sipauth_error* error);
 /** No replay protection. */
 SIPAUTH_API sipauth_code sipauth_store_none(sipauth_store** out, sipauth_error* error);
+/** How often a client came with a live nonce that the store had dropped for lack of room. If this
+ * grows, the capacity is too small. It is 0 but for the memory and file stores. */
+SIPAUTH_API uint64_t sipauth_store_crowded_out(const sipauth_store* store);
 SIPAUTH_API void sipauth_store_free(sipauth_store* store);
 
 typedef struct sipauth_users sipauth_users;
@@ -206,10 +209,16 @@ SIPAUTH_API sipauth_code sipauth_server_verify(const sipauth_server* server,
                                                const sipauth_request* request,
                                                const sipauth_users* users, sipauth_verdict* verdict,
                                                sipauth_error* error);
-/** The second half. `user` is NULL for an unknown user. If the look-up itself failed, reply 503. */
+/** The second half. `user` is NULL for an unknown user. */
 SIPAUTH_API sipauth_code sipauth_server_finish_verify(const sipauth_server* server,
                                                       const sipauth_request* request,
                                                       const sipauth_ha1s* user,
+                                                      sipauth_verdict* verdict,
+                                                      sipauth_error* error);
+/** The second half when the look-up itself failed. The verdict becomes "lookup_failed" with 503,
+ * which no one takes for a guess at a password. */
+SIPAUTH_API sipauth_code sipauth_server_lookup_failed(const sipauth_server* server,
+                                                      const sipauth_request* request,
                                                       sipauth_verdict* verdict,
                                                       sipauth_error* error);
 SIPAUTH_API sipauth_code sipauth_server_challenge(const sipauth_server* server,

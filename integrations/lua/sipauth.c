@@ -10,6 +10,12 @@
 #define SERVER_TYPE "sipauth.server"
 #define CHECK_TYPE "sipauth.check"
 
+/* What sipauth.server() returns. */
+typedef struct server_box {
+  sipauth_server* server;
+  sipauth_store* store;
+} server_box;
+
 /* What one call of check() holds. */
 typedef struct check {
   sipauth_message* message;
@@ -18,9 +24,10 @@ typedef struct check {
 } check;
 
 static int free_server(lua_State* lua) {
-  sipauth_server** server = luaL_checkudata(lua, 1, SERVER_TYPE);
-  sipauth_server_free(*server);
-  *server = NULL;
+  server_box* box = luaL_checkudata(lua, 1, SERVER_TYPE);
+  sipauth_server_free(box->server);
+  sipauth_store_free(box->store);
+  memset(box, 0, sizeof *box);
   return 0;
 }
 
@@ -99,31 +106,43 @@ static int new_server(lua_State* lua) {
   options.allow_no_qop = flag_field(lua, 1, "allow_no_qop");
   const sipauth_str replay_file = text_field(lua, 1, "replay_file");
   const uint32_t capacity = count_field(lua, 1, "replay_capacity");
-  sipauth_server** server = new_userdata(lua, sizeof(void*), SERVER_TYPE);
+  server_box* box = new_userdata(lua, sizeof(server_box), SERVER_TYPE);
 
   sipauth_error error;
-  sipauth_store* store = NULL;
-  if (replay_file.size != 0 ? sipauth_store_file(replay_file, capacity, &store, &error)
-                            : sipauth_store_memory(capacity, &store, &error)) {
+  if (replay_file.size != 0 ? sipauth_store_file(replay_file, capacity, &box->store, &error)
+                            : sipauth_store_memory(capacity, &box->store, &error)) {
     return fail(lua, &error);
   }
-  options.store = store;
-  const sipauth_code code = sipauth_server_new(&options, server, &error);
-  sipauth_store_free(store);
-  return code != SIPAUTH_OK ? fail(lua, &error) : 1;
+  options.store = box->store;
+  if (sipauth_server_new(&options, &box->server, &error) == SIPAUTH_OK) return 1;
+  sipauth_store_free(box->store);
+  box->store = NULL;
+  return fail(lua, &error);
 }
 
-/* Calls lookup(username), which is argument 3, and finishes the verdict with its answer. */
+/* server:crowded_out() */
+static int count_crowded_out(lua_State* lua) {
+  const server_box* box = luaL_checkudata(lua, 1, SERVER_TYPE);
+  lua_pushinteger(lua, (lua_Integer)sipauth_store_crowded_out(box->store));
+  return 1;
+}
+
+/* Calls lookup(username), which is argument 3, and finishes the verdict with its answer. If that
+ * is nil and an error, `*failure` becomes the error's place on the stack. */
 static sipauth_code look_up(lua_State* lua, const sipauth_server* server,
-                            const sipauth_request* request, sipauth_verdict* verdict,
+                            const sipauth_request* request, sipauth_verdict* verdict, int* failure,
                             sipauth_error* error) {
   const sipauth_str username = sipauth_verdict_username(verdict);
   if (sipauth_verdict_username_is_hashed(verdict))
     return sipauth_server_finish_verify(server, request, NULL, verdict, error);
   lua_pushvalue(lua, 3);
   lua_pushlstring(lua, username.data, username.size);
-  lua_call(lua, 1, 1);
-  const int row = lua_gettop(lua);
+  lua_call(lua, 1, 2);
+  const int row = lua_gettop(lua) - 1;
+  if (!lua_toboolean(lua, row) && lua_toboolean(lua, row + 1)) {
+    *failure = row + 1;
+    return sipauth_server_lookup_failed(server, request, verdict, error);
+  }
   if (!lua_istable(lua, row))
     return sipauth_server_finish_verify(server, request, NULL, verdict, error);
   sipauth_ha1s user = {.struct_size = sizeof user};
@@ -167,7 +186,7 @@ static void set_consumed(lua_State* lua, const sipauth_server* server,
 
 /* server:check(message, lookup [, options]) */
 static int check_request(lua_State* lua) {
-  const sipauth_server* server = *(sipauth_server**)luaL_checkudata(lua, 1, SERVER_TYPE);
+  const sipauth_server* server = ((server_box*)luaL_checkudata(lua, 1, SERVER_TYPE))->server;
   sipauth_str text;
   text.data = luaL_checklstring(lua, 2, &text.size);
   luaL_checktype(lua, 3, LUA_TFUNCTION);
@@ -185,13 +204,14 @@ static int check_request(lua_State* lua) {
   check* held = new_userdata(lua, sizeof(check), CHECK_TYPE);
   sipauth_error error;
   sipauth_str line;
+  int failure = 0;
   if (sipauth_message_parse(text, &held->message, &error))
     return fail_request(lua, &error, error.code == SIPAUTH_NO_MEMORY ? 503 : 400);
   sipauth_message_request(held->message, &request);
   if (sipauth_verdict_new(&held->verdict, &error) ||
       sipauth_server_verify(server, &request, NULL, held->verdict, &error) ||
       (sipauth_verdict_decision(held->verdict) == SIPAUTH_SECRET_NEEDED &&
-       look_up(lua, server, &request, held->verdict, &error)) ||
+       look_up(lua, server, &request, held->verdict, &failure, &error)) ||
       sipauth_server_challenge(server, &request, held->verdict, &held->headers, &error) ||
       sipauth_verdict_log_line(held->verdict, source, request.method, &line, &error)) {
     return fail_request(lua, &error, 503);
@@ -205,6 +225,10 @@ static int check_request(lua_State* lua) {
   set_text(lua, "reason", sipauth_text(sipauth_verdict_reason(held->verdict)));
   set_text(lua, "username", sipauth_verdict_username(held->verdict));
   set_text(lua, "log_line", line);
+  if (failure != 0) {
+    lua_pushvalue(lua, failure);
+    lua_setfield(lua, -2, "lookup_error");
+  }
   set_header_lines(lua, held->headers);
   set_consumed(lua, server, &request);
   release(held);
@@ -222,6 +246,8 @@ SIPAUTH_API int luaopen_sipauth(lua_State* lua) {
   lua_newtable(lua);
   lua_pushcfunction(lua, check_request);
   lua_setfield(lua, -2, "check");
+  lua_pushcfunction(lua, count_crowded_out);
+  lua_setfield(lua, -2, "crowded_out");
   lua_setfield(lua, -2, "__index");
 
   lua_newtable(lua);

@@ -99,6 +99,20 @@ ServerOptions options_of(const sipauth_server_options& given) {
   return options;
 }
 
+// The second half of verifying, with the answer that `look_up` gives.
+template <typename LookUp>
+sipauth_code finish_verifying(const sipauth_server* server, const sipauth_request* request,
+                              sipauth_verdict* verdict, sipauth_error* error, LookUp look_up) {
+  return guarded(error, [&] {
+    const Verdict pending = needed(verdict).verdict;
+    withdraw(verdict);
+    if (pending.reason() != Reason::secret_needed) bad_argument("the verdict needs no secret");
+    const Incoming incoming(request);
+    incoming.conclude(needed(server).server.finish_verify(incoming.request(), pending, look_up()),
+                      *verdict);
+  });
+}
+
 }  // namespace
 
 extern "C" {
@@ -145,17 +159,17 @@ SIPAUTH_API sipauth_code sipauth_server_finish_verify(const sipauth_server* serv
                                                       const sipauth_ha1s* user,
                                                       sipauth_verdict* verdict,
                                                       sipauth_error* error) {
-  return guarded(error, [&] {
-    const Verdict pending = needed(verdict).verdict;
-    withdraw(verdict);
-    if (pending.reason() != Reason::secret_needed) bad_argument("the verdict needs no secret");
-    const Incoming incoming(request);
-    const UserRecord record =
-        user != nullptr ? UserRecord::found(secrets_of(versioned(user)), view(user->username))
-                        : UserRecord::unknown();
-    incoming.conclude(needed(server).server.finish_verify(incoming.request(), pending, record),
-                      *verdict);
+  return finish_verifying(server, request, verdict, error, [&] {
+    return user != nullptr ? UserRecord::found(secrets_of(versioned(user)), view(user->username))
+                           : UserRecord::unknown();
   });
+}
+
+SIPAUTH_API sipauth_code sipauth_server_lookup_failed(const sipauth_server* server,
+                                                      const sipauth_request* request,
+                                                      sipauth_verdict* verdict,
+                                                      sipauth_error* error) {
+  return finish_verifying(server, request, verdict, error, UserRecord::unavailable);
 }
 
 SIPAUTH_API sipauth_code sipauth_server_challenge(const sipauth_server* server,

@@ -28,6 +28,10 @@ SIPAUTH_API sipauth_code sipauth_store_none(sipauth_store** out, sipauth_error* 
   return create(out, error, no_replay_protection);
 }
 
+SIPAUTH_API uint64_t sipauth_store_crowded_out(const sipauth_store* store) {
+  return store != nullptr ? crowded_out(*store->store) : 0;
+}
+
 SIPAUTH_API void sipauth_store_free(sipauth_store* store) { delete store; }
 }
 }  // namespace sipauth::bridge

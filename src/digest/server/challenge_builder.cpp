@@ -2,6 +2,7 @@
 
 #include "digest/grammar/header_kind.hpp"
 #include "digest/server/options.hpp"
+#include "digest/server/verdict_state.hpp"
 #include "os/clock.hpp"
 #include "os/random.hpp"
 #include "sipauth/grammar.hpp"
@@ -23,7 +24,7 @@ Result<Headers> ChallengeBuilder::challenge(const Request& request, const Verdic
   if (!is_challenge_status(verdict.status())) return headers;
 
   Challenge challenge{.realm = options_.realm,
-                      .nonce = new_nonce(algorithms, request.binding),
+                      .nonce = nonce_after(verdict, algorithms, request.binding),
                       .qops = options_.qops,
                       .stale = verdict.stale(),
                       .utf8 = options_.offer_charset,
@@ -38,14 +39,34 @@ Result<Headers> ChallengeBuilder::challenge(const Request& request, const Verdic
   return headers;
 }
 
+Offer ChallengeBuilder::offer_of(std::span<const Algorithm> algorithms) const {
+  return {EnumSet<Algorithm>::of(algorithms), EnumSet<Qop>::of(options_.qops)};
+}
+
+// PJSIP takes a new nonce for a stale one, and sends the same wrong password again until fail2ban
+// bans the phone. The nonce that it has just used tells it that the password is at fault.
+std::string ChallengeBuilder::nonce_after(const Verdict& verdict,
+                                          std::span<const Algorithm> algorithms,
+                                          std::string_view binding) const {
+  if (const auto& refused = VerdictAccess::state(verdict).refused_nonce) {
+    const std::string_view nonce(refused->data(), refused->size());
+    OpenedNonce opened;
+    if (signer_.open(nonce, binding, opened) && opened.fields.offer == offer_of(algorithms) &&
+        opened.fields.expires > now(options_.clock) &&
+        opened.fields.ticket.generation == options_.replay_store->issue().generation) {
+      return std::string(nonce);
+    }
+  }
+  return new_nonce(algorithms, binding);
+}
+
 std::string ChallengeBuilder::new_nonce(std::span<const Algorithm> algorithms,
                                         std::string_view binding) const {
-  return signer_.sign(
-      {.offer = {EnumSet<Algorithm>::of(algorithms), EnumSet<Qop>::of(options_.qops)},
-       .expires = now(options_.clock) + options_.nonce_lifetime,
-       .ticket = options_.replay_store->issue(),
-       .unique = unique_->fetch_add(1, std::memory_order_relaxed)},
-      binding);
+  return signer_.sign({.offer = offer_of(algorithms),
+                       .expires = now(options_.clock) + options_.nonce_lifetime,
+                       .ticket = options_.replay_store->issue(),
+                       .unique = unique_->fetch_add(1, std::memory_order_relaxed)},
+                      binding);
 }
 
 }  // namespace sipauth::detail

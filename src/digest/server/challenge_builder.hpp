@@ -27,6 +27,11 @@ class ChallengeBuilder {
                                       std::string_view binding) const;
 
  private:
+  [[nodiscard]] Offer offer_of(std::span<const Algorithm> algorithms) const;
+  [[nodiscard]] std::string nonce_after(const Verdict& verdict,
+                                        std::span<const Algorithm> algorithms,
+                                        std::string_view binding) const;
+
   const ServerOptions& options_;
   const NonceSigner& signer_;
   Mapping memory_;

@@ -23,6 +23,7 @@ using NonceBytes = std::array<std::uint8_t, fields_size + sizeof(Mac)>;
 // libsodium's base64 runs in constant time, which a public nonce does not need, and takes longer
 // than all the rest of this file. 48 bytes leave no spare bits, so a nonce has one spelling.
 constexpr std::size_t text_size = sizeof(NonceBytes) / 3 * 4;
+static_assert(text_size == nonce_text_size);
 constexpr std::string_view alphabet =
     "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-_";
 

@@ -15,6 +15,8 @@
 
 namespace sipauth::detail {
 
+inline constexpr std::size_t nonce_text_size = 64;
+
 using Mac = std::array<std::uint8_t, 16>;
 
 /// What a nonce says.

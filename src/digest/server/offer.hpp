@@ -18,6 +18,7 @@ struct EnumSet {
     return set;
   }
   [[nodiscard]] constexpr bool has(Enum value) const { return (bits & bit(value)) != 0; }
+  bool operator==(const EnumSet&) const = default;
 
  private:
   static constexpr std::uint8_t bit(Enum value) {
@@ -29,6 +30,8 @@ struct EnumSet {
 struct Offer {
   EnumSet<Algorithm> algorithms{};
   EnumSet<Qop> qops{};
+
+  bool operator==(const Offer&) const = default;
 };
 
 }  // namespace sipauth::detail

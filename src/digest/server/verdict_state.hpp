@@ -7,6 +7,7 @@
 #include <string_view>
 
 #include "base/bytes.hpp"
+#include "digest/server/nonce.hpp"
 #include "sipauth/header.hpp"
 #include "sipauth/limits.hpp"
 #include "sipauth/secret.hpp"
@@ -27,6 +28,8 @@ struct VerdictState {
   const char* message = nullptr;
   /// Only once the digest was right. It makes rspauth without a second look-up.
   std::optional<Ha1> ha1;
+  /// The good nonce under which the secret was refused, for the challenge to repeat.
+  std::optional<std::array<char, nonce_text_size>> refused_nonce;
   std::size_t name_size = 0;
   std::array<char, limits::username> name;
 

@@ -19,6 +19,21 @@ bool leaves_hope(Reason reason) {
   return reason >= Reason::no_credentials && reason <= Reason::wrong_password;
 }
 
+bool is_accepted(Reason reason) {
+  return reason == Reason::authenticated || reason == Reason::retransmission;
+}
+
+bool is_wrong_guess(Reason reason) {
+  return reason == Reason::unknown_user || reason == Reason::wrong_password;
+}
+
+// Which of two credentials the verdict is about. Nothing but success may hide a wrong guess from
+// the log: not even right credentials that were captured, and are now a replay.
+bool outranks(Reason later, Reason earlier) {
+  if (is_wrong_guess(earlier)) return is_accepted(later);
+  return !leaves_hope(later) || later > earlier;
+}
+
 Reason reason_for(Recorded recorded) {
   switch (recorded) {
     case Recorded::first_use: return Reason::authenticated;
@@ -101,7 +116,8 @@ class Verifier {
          i = next_credentials(i + 1)) {
       Verdict other;
       attempt(i, VerdictAccess::state(other));
-      if (!leaves_hope(other.reason()) || other.reason() > best.reason()) best = other;
+      if (outranks(other.reason(), best.reason())) best = other;
+      if (!leaves_hope(other.reason())) break;
     }
     if (!best.authenticated()) return;
     for (auto i = first; i < end; i = next_credentials(i + 1)) {
@@ -131,14 +147,24 @@ class Verifier {
     Reason reason = screen(of_, of_.request.headers[index].value, candidate, verdict);
     if (reason != Reason::other_realm && reason != Reason::unsupported_scheme)
       verdict.header = index;
-    if (reason == Reason::secret_needed && users_ != nullptr) {
-      reason = check_digest(candidate, verdict);
-      if (reason == Reason::authenticated && candidate.nonce)
-        reason = record(candidate, *candidate.nonce);
-      if (candidate.just_expired && reason != Reason::retransmission)
-        reason = Reason::expired_nonce;
-    }
+    if (reason == Reason::secret_needed && users_ != nullptr) reason = decide(candidate, verdict);
     verdict.reason = reason;
+  }
+
+  Reason decide(const Candidate& candidate, VerdictState& verdict) {
+    if (!candidate.nonce) return check_digest(candidate, verdict);
+    // An expired nonce is no way to try a password: its digest is tested only if the store knows
+    // this very request. Asking records nothing.
+    if (candidate.just_expired && record(candidate, *candidate.nonce) != Reason::retransmission)
+        [[unlikely]]
+      return Reason::expired_nonce;
+    const Reason reason = check_digest(candidate, verdict);
+    if (reason != Reason::authenticated) [[unlikely]] {
+      if (reason != Reason::lookup_failed)
+        candidate.credentials.nonce.copy(verdict.refused_nonce.emplace().data(), nonce_text_size);
+      return reason;
+    }
+    return candidate.just_expired ? Reason::retransmission : record(candidate, *candidate.nonce);
   }
 
   Reason check_digest(const Candidate& candidate, VerdictState& verdict) {

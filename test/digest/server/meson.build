@@ -4,6 +4,7 @@ test(
     'server-test',
     'challenge_test.cpp',
     'fork_merge_test.cpp',
+    'guess_test.cpp',
     'keys_test.cpp',
     'verify_test.cpp',
     dependencies: digest_test_dependencies,
