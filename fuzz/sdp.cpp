@@ -12,7 +12,11 @@ void run(std::string_view input) {
       require(std::ranges::binary_search(sdp->all_fingerprints, fingerprint),
               "every fingerprint in use is among all");
     }
+    require(offer.connection != media::Connection::bundle_only || offer.port == 0,
+            "only a stream without a port is bundle-only");
+    require(!offer.is_protected() || !offer.fingerprints.empty(), "protection needs a fingerprint");
     media::MediaDescription answer = offer;
+    if (offer.is_live()) answer.port = 9;
     answer.setup.reset();
     const auto text = write_answer(offer, answer);
     if (!text) continue;

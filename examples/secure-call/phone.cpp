@@ -72,6 +72,7 @@ void Phone::send_signed() {
   if (!headers) return end(headers.error().message);
   dialog_.send(is_caller_ ? "INVITE" : "UPDATE", *headers, sdp);
   call_.on_signed_request_sent(own_method_, settings_.form);
+  signatures_due_ = Steady::now() + 32s;
 }
 
 void Phone::obey(const media::CallStep& step) {
@@ -124,9 +125,9 @@ void Phone::on_offer(const SipMessage& request) {
           .append(", trust ")
           .append(name(peer.trust)));
 
-  // The callee chose to be active in its 183, and the UPDATE's answer keeps that.
+  // The callee is active from its 183 on, and the caller's answer to the UPDATE must keep that.
   media::MediaDescription ours = own_media();
-  ours.setup = is_caller_ ? media::Setup::passive : media::Setup::active;
+  ours.setup = dtls_.binding().setup();
   const auto lines = peer.sdp.media.size() == 1 ? media::write_answer(peer.sdp.media.front(), ours)
                                                 : sipauth::Error();
   if (!lines) return dialog_.reply(488, "Not Acceptable Here");
@@ -199,6 +200,7 @@ bool Phone::run() {
       end(sent_ != 0 ? "consent is lost" : "ICE found no path");
       obey(call_.on_consent_lost());
     }
+    if (Steady::now() >= signatures_due_) obey(call_.on_timeout());
     secure_media();
     send_media();
   }

@@ -66,6 +66,7 @@ class Phone {
   int sent_ = 0;
   int received_ = 0;
   Steady::time_point next_packet_{};
+  Steady::time_point signatures_due_ = Steady::time_point::max();
   Steady::time_point stop_ = Steady::now() + std::chrono::minutes(1);
   bool ending_ = false;
 };

@@ -54,6 +54,12 @@ SIPAUTH_API sipauth_code sipauth_certificate_certifies(sipauth_str certificate, 
                                                        sipauth_str uri, int* yes,
                                                        sipauth_error* error);
 
+/** As sipauth::media::names_another_party. After an error, `*yes` is 1. */
+SIPAUTH_API sipauth_code sipauth_certificate_names_another_party(sipauth_str certificate,
+                                                                 sipauth_str address,
+                                                                 sipauth_str uri, int* yes,
+                                                                 sipauth_error* error);
+
 typedef enum sipauth_cache_action {
   SIPAUTH_CACHE_LOOK_UP,
   SIPAUTH_CACHE_OBSERVE,
@@ -69,6 +75,9 @@ typedef enum sipauth_cache_status {
 SIPAUTH_API sipauth_code sipauth_cache_check(sipauth_str file, sipauth_cache_action action,
                                              sipauth_str party, sipauth_str certificate,
                                              sipauth_cache_status* status, sipauth_error* error);
+/** As sipauth::media::CertificateCache::party_for: the party for any spelling of a URI. */
+SIPAUTH_API sipauth_code sipauth_cache_party_for(sipauth_str file, sipauth_str uri,
+                                                 sipauth_string** out, sipauth_error* error);
 SIPAUTH_API sipauth_code sipauth_cache_forget(sipauth_str file, sipauth_str party,
                                               sipauth_error* error);
 
@@ -99,7 +108,14 @@ typedef struct sipauth_media {
 typedef struct sipauth_sdp sipauth_sdp;
 SIPAUTH_API sipauth_code sipauth_sdp_parse(sipauth_str body, sipauth_sdp** out,
                                            sipauth_error* error);
+/** As sipauth::media::sdp_part. `*part` points into `body`, and is empty after an error. */
+SIPAUTH_API sipauth_code sipauth_sdp_part(sipauth_str content_type, sipauth_str body,
+                                          sipauth_str* part, sipauth_error* error);
 SIPAUTH_API size_t sipauth_sdp_media_count(const sipauth_sdp* sdp);
+/** Whether there is such a stream, and it has a port or is bundle-only. */
+SIPAUTH_API int sipauth_sdp_is_live(const sipauth_sdp* sdp, size_t index);
+/** As sipauth::media::MediaDescription::is_protected. It is 0 if there is no such stream. */
+SIPAUTH_API int sipauth_sdp_is_protected(const sipauth_sdp* sdp, size_t index);
 SIPAUTH_API sipauth_code sipauth_sdp_media(const sipauth_sdp* sdp, size_t index,
                                            sipauth_media* media, sipauth_error* error);
 /* Such as "sha-256 4A:AD:...". Empty if there is no such one. */
@@ -164,6 +180,8 @@ SIPAUTH_API sipauth_code sipauth_binding_expect(sipauth_binding* binding,
                                                 sipauth_error* error);
 /* Its place among the peers, or -1 unless verified. */
 SIPAUTH_API ptrdiff_t sipauth_binding_matched_peer(const sipauth_binding* binding);
+/** The connection's role, with which to answer every later offer. */
+SIPAUTH_API sipauth_setup sipauth_binding_setup(const sipauth_binding* binding);
 SIPAUTH_API sipauth_binding_state sipauth_binding_get_state(const sipauth_binding* binding);
 SIPAUTH_API const char* sipauth_binding_reason(const sipauth_binding* binding);
 /* In DER. It fails unless the connection is verified, as does the next. */
@@ -300,6 +318,8 @@ SIPAUTH_API sipauth_call_action sipauth_call_on_dialog_open(sipauth_call* call);
 SIPAUTH_API sipauth_call_action sipauth_call_on_media(sipauth_call* call,
                                                       sipauth_binding_state state);
 SIPAUTH_API sipauth_call_action sipauth_call_on_consent_lost(sipauth_call* call);
+/** Stops waiting for signatures, and applies the policy to a call that is pending. */
+SIPAUTH_API sipauth_call_action sipauth_call_on_timeout(sipauth_call* call);
 SIPAUTH_API sipauth_call_state sipauth_call_get_state(const sipauth_call* call);
 SIPAUTH_API int sipauth_call_may_send_media(const sipauth_call* call);
 SIPAUTH_API void sipauth_call_free(sipauth_call* call);

@@ -77,6 +77,32 @@ class Bound : public testing::TestWithParam<std::tuple<int, bool>> {
   [[nodiscard]] SSL* server() const { return (std::get<1>(GetParam()) ? ours : theirs).get(); }
   [[nodiscard]] SSL* client() const { return (std::get<1>(GetParam()) ? theirs : ours).get(); }
 
+  // Drives both ends, and gives what ours then waits for.
+  int waiting_for() {
+    int error = 0;
+    for (int round = 0; round < 4; ++round) {
+      SSL_do_handshake(theirs.get());
+      ERR_clear_error();
+      error = SSL_get_error(ours.get(), SSL_do_handshake(ours.get()));
+    }
+    return error;
+  }
+
+  // Our context's SNI callback moves each connection to `other`, and the peer sends a name.
+  Binding bind_with_sni(SSL_CTX* other, BindingOptions options) {
+    int (*const move)(SSL*, int*, void*) = [](SSL* connection, int*, void* context) {
+      SSL_set_SSL_CTX(connection, static_cast<SSL_CTX*>(context));
+      return SSL_TLSEXT_ERR_OK;
+    };
+    SSL_CTX_callback_ctrl(our_context.get(), SSL_CTRL_SET_TLSEXT_SERVERNAME_CB,
+                          reinterpret_cast<void (*)()>(move));
+    SSL_CTX_set_tlsext_servername_arg(our_context.get(), other);
+    Binding binding = bind(std::move(options));
+    std::string host = "example.com";
+    SSL_ctrl(client(), SSL_CTRL_SET_TLSEXT_HOSTNAME, TLSEXT_NAMETYPE_host_name, host.data());
+    return binding;
+  }
+
   Credential own = *Credential::generate();
   Credential peer = *Credential::generate({.uri = "sip:bob@example.com", .address = "192.0.2.2"});
   Context our_context = context_for(own);
@@ -102,6 +128,78 @@ TEST_P(Bound, ReleasesNothingUntilTheFingerprintComesAndMatches) {
     EXPECT_EQ(data_flows(), right);
     EXPECT_EQ(binding.peer_certificate() == peer.certificate(), right);
   }
+}
+
+TEST_P(Bound, HoldsAPeerWhoseChainHasAWrongIssuer) {
+  // The leaf names the issuer, and another key has signed it.
+  const Credential issuer = *Credential::generate({.uri = "sip:issuer@example.com"});
+  const detail::OwnedX509 leaf(X509_dup(MediaAccess::x509(peer.certificate())));
+  X509_set_issuer_name(leaf.get(), X509_get_subject_name(MediaAccess::x509(issuer.certificate())));
+  while (X509_get_ext_count(leaf.get()) > 0) X509_EXTENSION_free(X509_delete_ext(leaf.get(), 0));
+  ASSERT_GT(X509_sign(leaf.get(), MediaAccess::key(peer), EVP_sha256()), 0);
+  SSL_CTX_use_certificate(their_context.get(), leaf.get());
+  SSL_CTX_add1_chain_cert(their_context.get(), MediaAccess::x509(issuer.certificate()));
+
+  Binding binding = bind({});
+  EXPECT_EQ(waiting_for(),
+            ours.get() == server() ? SSL_ERROR_WANT_X509_LOOKUP : SSL_ERROR_WANT_RETRY_VERIFY);
+  binding.expect(
+      {{{Fingerprint(MediaAccess::certificate_of(leaf.get()), FingerprintHash::sha256)}}});
+  EXPECT_TRUE(data_flows());
+}
+
+TEST_P(Bound, KeepsItsHoldWhenAnSniCallbackChangesTheContext) {
+  const Context other = context_for(own);
+  for (const bool right : {true, false}) {
+    Binding binding = bind_with_sni(other.get(), {});
+    const BIO* input = SSL_get_rbio(ours.get());
+    const int socket = SSL_get_rfd(ours.get());
+    EXPECT_FALSE(data_flows());
+    EXPECT_EQ(waiting_for(), SSL_ERROR_WANT_RETRY_VERIFY);
+    EXPECT_EQ(SSL_get_SSL_CTX(ours.get()), other.get());
+    EXPECT_EQ(SSL_get_rfd(ours.get()), socket);
+    EXPECT_EQ(binding.state(), BindingState::pending);
+    binding.expect({{fingerprints_of(right ? peer : own)}});
+    EXPECT_EQ(SSL_get_rbio(ours.get()), input);
+    EXPECT_EQ(data_flows(), right);
+    EXPECT_EQ(binding.reason(), right ? PeerReason::matched : PeerReason::mismatch);
+  }
+  // One that is freed while it waits.
+  (void)bind_with_sni(other.get(), {});
+  EXPECT_FALSE(data_flows());
+}
+
+TEST_P(Bound, KeepsItsCredentialWhenAnSniCallbackChangesTheContext) {
+  const Context other = context_for(*Credential::generate());
+  const Binding binding =
+      bind_with_sni(other.get(), {.credential = own, .peers = {{fingerprints_of(peer)}}});
+  ASSERT_TRUE(data_flows());
+  EXPECT_EQ(binding.state(), BindingState::verified);
+  EXPECT_EQ(MediaAccess::certificate_of(SSL_get0_peer_certificate(theirs.get())),
+            own.certificate());
+}
+
+TEST_P(Bound, KeepsItsRoleInTheAnswerToALaterOffer) {
+  const Binding binding = bind({.peers = {{fingerprints_of(peer)}}});
+  ASSERT_TRUE(data_flows());
+  const MediaDescription offer =
+      parse_sdp("m=audio 9 UDP/TLS/RTP/SAVPF 0\na=setup:actpass")->media.at(0);
+  const auto lines = write_answer(
+      offer,
+      {.port = 9, .formats = "0", .setup = binding.setup(), .fingerprints = fingerprints_of(own)});
+  EXPECT_EQ(*who_connects(offer, parse_sdp(*lines)->media.at(0)),
+            ours.get() == server() ? Opener::offerer : Opener::answerer);
+}
+
+TEST_P(Bound, TellsItsRoleInC) {
+  open();
+  sipauth_binding_options options{};
+  options.struct_size = sizeof options;
+  sipauth_binding* handle = nullptr;
+  ASSERT_EQ(sipauth_binding_new(ours.get(), &options, &handle, nullptr), SIPAUTH_OK);
+  EXPECT_EQ(sipauth_binding_setup(handle),
+            ours.get() == server() ? SIPAUTH_SETUP_PASSIVE : SIPAUTH_SETUP_ACTIVE);
+  sipauth_binding_free(handle);
 }
 
 TEST_P(Bound, RefusesOneChangedByteAndNoFingerprint) {

@@ -91,6 +91,45 @@ TEST_F(CMedia, SavesNamesAndCachesCertificates) {
   EXPECT_EQ(observe(certificate), SIPAUTH_CACHE_NEW);
 }
 
+TEST_F(CMedia, FindsTheSdpPartAndItsLiveAndProtectedStreams) {
+  const std::string body =
+      "--b\r\nc: application/sdp\r\n\r\n" + lines(nullptr) + "m=audio 0 RTP/AVP 0\r\n--b--";
+  sipauth_str part{};
+  ASSERT_EQ(sipauth_sdp_part(sipauth_text("multipart/mixed;boundary=b"), str(body), &part, nullptr),
+            SIPAUTH_OK);
+  const auto sdp = made(sipauth_sdp_free, sipauth_sdp_parse, part);
+  for (const unsigned index : {0U, 1U, 2U}) {
+    EXPECT_EQ(sipauth_sdp_is_live(sdp.get(), index), index == 0 ? 1 : 0);
+    EXPECT_EQ(sipauth_sdp_is_protected(sdp.get(), index), index == 0 ? 1 : 0);
+  }
+  EXPECT_EQ(sipauth_sdp_part(sipauth_text("text/plain"), str(body), &part, nullptr),
+            SIPAUTH_NOT_UNDERSTOOD);
+  EXPECT_EQ(part.size, 0U);
+}
+
+TEST_F(CMedia, TellsPartiesApart) {
+  const std::string cache = folder / "cache";
+  const auto party = made(sipauth_string_free, sipauth_cache_party_for, str(cache),
+                          sipauth_text("sips:bob@EXAMPLE.com"));
+  EXPECT_EQ(text_of(sipauth_string_text(party.get())), "sip:bob@example.com");
+  for (const auto& [uri, expected] :
+       {std::pair("sip:alice@example.com", 0), {"sip:bob@example.com", 1}}) {
+    int yes = -1;
+    EXPECT_EQ(
+        sipauth_certificate_names_another_party(certificate, {}, sipauth_text(uri), &yes, nullptr),
+        SIPAUTH_OK);
+    EXPECT_EQ(yes, expected);
+  }
+}
+
+TEST_F(CMedia, StopsWaitingForASignature) {
+  const sipauth_str local = sipauth_text("tel:+1215");
+  const sipauth_call_options calling{sizeof calling, &local, 1, {}, 0, 1};
+  const auto call = made(sipauth_call_free, sipauth_call_new, &calling);
+  EXPECT_EQ(sipauth_call_on_timeout(call.get()), SIPAUTH_CALL_PROCEED);
+  EXPECT_EQ(sipauth_call_get_state(call.get()), SIPAUTH_CALL_UNPROTECTED);
+}
+
 TEST_F(CMedia, SignsVerifiesAndConnects) {
   const sipauth_signer_options signing{sizeof signing, alice.get(),
                                        sipauth_text("https://example.com/a"), 0};

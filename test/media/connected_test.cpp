@@ -212,6 +212,121 @@ TEST_F(Connected, NewFingerprintsNeedANewMatch) {
   EXPECT_EQ(call.on_media(BindingState::failed).action, Action::hang_up);
 }
 
+TEST_F(Connected, FingerprintsThatChangeStreamsNeedANewMatch) {
+  const auto with_keys = [&](const std::string& audio, const std::string& video) {
+    Offer offer("sip:peer@x", "sip:us@x", audio);
+    offer.body += "m=video 9 RTP/SAVPF 96\r\na=fingerprint:sha-256 0" + video + "\r\n";
+    return offer.signed_by(credential).judged({.pinned = {{"*", credential.certificate()}}});
+  };
+  Call call = confidential_caller();
+  (void)call.on_request(with_keys("0", "1"));
+  (void)call.on_media(BindingState::verified);
+  EXPECT_EQ(call.state(), CallState::confidential);
+  (void)call.on_request(with_keys("1", "0"));
+  EXPECT_EQ(call.state(), CallState::signed_both_ways);
+}
+
+TEST_F(Connected, NothingOfAnEarlyDialogOutlivesIt) {
+  for (const int status : {401, 407, 422, 491, 438}) {
+    Call call = start(Side::caller);
+    call.on_signed_request_sent(invite, PassportForm::compact);
+    (void)call.on_request(request());
+    (void)call.on_media(BindingState::verified);
+    ASSERT_EQ(call.state(), CallState::confidential);
+    EXPECT_EQ(call.on_response(invite, status).action,
+              status == 438 ? Action::retry_full : Action::proceed);
+    EXPECT_EQ(call.state(), CallState::pending) << status;
+    EXPECT_FALSE(call.peer());
+    EXPECT_EQ(call.on_request(request()).status, 481);
+    call.on_signed_request_sent(invite, PassportForm::full);
+    EXPECT_EQ(call.on_response(invite, 200).action, Action::hang_up) << status;
+    EXPECT_FALSE(call.may_send_media());
+  }
+}
+
+TEST_F(Connected, AfterAnInviteWithoutSdpAReinviteIsNotTheFirst) {
+  for (const Side side : {Side::caller, Side::callee}) {
+    for (const bool peer_first : {true, false}) {
+      Call call = start(side);
+      (void)(peer_first ? call.on_request(request()) : call.on_dialog_open());
+      call.on_signed_request_sent(invite, PassportForm::full);
+      (void)call.on_request(request());
+      (void)call.on_media(BindingState::verified);
+      EXPECT_EQ(call.state(), CallState::pending);
+      EXPECT_EQ(call.on_response(invite, 488).action, Action::proceed);
+      call.on_signed_request_sent(invite, PassportForm::full);
+      (void)call.on_response(invite, 200);
+      EXPECT_EQ(call.state(), CallState::confidential);
+    }
+  }
+}
+
+TEST_F(Connected, AnUnprotectedCalleeOutlivesA403) {
+  Call call = start(Side::callee, CallPolicy::opportunistic);
+  (void)call.on_request(unsigned_request);
+  call.on_signed_request_sent(invite, PassportForm::full);
+  EXPECT_EQ(call.on_response(invite, 403).action, Action::proceed);
+  EXPECT_EQ(call.state(), CallState::unprotected);
+}
+
+TEST_F(Connected, AnUpdateThatGot500MayBeSentAgain) {
+  for (const CallPolicy policy : {CallPolicy::mandatory, CallPolicy::opportunistic}) {
+    Call call = start(Side::callee, policy);
+    (void)call.on_request(request());
+    for (const auto& [status, state] :
+         {std::pair(500, CallState::pending), {200, CallState::signed_both_ways}}) {
+      call.on_signed_request_sent(update, PassportForm::full);
+      EXPECT_EQ(call.on_response(update, status).action, Action::proceed);
+      EXPECT_EQ(call.state(), state);
+    }
+  }
+}
+
+TEST_F(Connected, ATimeOutAppliesThePolicy) {
+  for (const auto& [policy, expected] : {std::pair(CallPolicy::mandatory, CallState::failed),
+                                         {CallPolicy::opportunistic, CallState::unprotected}}) {
+    Call call = start(Side::caller, policy);
+    call.on_signed_request_sent(update, PassportForm::full);
+    (void)call.on_response(update, 200);
+    EXPECT_EQ(call.on_timeout().action == Action::hang_up, expected == CallState::failed);
+    EXPECT_EQ(call.state(), expected);
+  }
+  Call call = confidential_caller();
+  EXPECT_EQ(call.on_timeout().action, Action::proceed);
+  EXPECT_EQ(call.state(), CallState::confidential);
+}
+
+TEST_F(Connected, KeysInTheSdpAreNeverConfidential) {
+  IdentityVerdict with_keys = request();
+  with_keys.verified.value().sdp.has_key_line = true;
+  EXPECT_EQ(start(Side::callee).on_request(with_keys).status, 488);
+}
+
+// RFC 8840 §4.1.1: without candidates, the port is 9 and the address is 0.0.0.0.
+TEST_F(Connected, CandidatesMayTrickleInAfterTheSignature) {
+  Offer offer("sip:peer@x", "sip:us@x");
+  offer.body += "c=IN IP4 0.0.0.0\r\na=ice-options:trickle\r\n";
+  offer.signed_by(credential);
+  Call call = confidential_caller();
+  for (const char* line :
+       {"", "a=candidate:1 1 UDP 1 192.0.2.1 4000 typ host\r\n", "a=end-of-candidates\r\n"}) {
+    offer.body += line;
+    const auto verdict = offer.judged({.pinned = {{"*", credential.certificate()}}});
+    EXPECT_EQ(call.on_request(verdict).action, Action::proceed);
+    EXPECT_EQ(call.state(), CallState::confidential);
+  }
+}
+
+// RFC 8862 §4. The reason tells a proxy that it must pass the request on.
+TEST_F(Connected, AnIntermediarysDistrustIsToldApartAndDoesNotBindTheEndpoint) {
+  const Offer offer = Offer("sip:peer@x", "sip:us@x").signed_by(credential);
+  const auto fetch = [&](std::string_view) { return Result(credential.certificate().pem()); };
+  EXPECT_EQ(offer.judged({.fetch = fetch}).reason, IdentityReason::untrusted_credential);
+  const auto verdict = offer.judged({.pinned = {{"*", credential.certificate()}}});
+  EXPECT_EQ(start(Side::callee).on_request(verdict).action, Action::proceed);
+  EXPECT_TRUE(verdict.verified.value().signed_by_domain);
+}
+
 TEST_F(Connected, LostConsentIsFinal) {
   Call call = confidential_caller();
   EXPECT_EQ(call.on_consent_lost().action, Action::hang_up);

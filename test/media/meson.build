@@ -7,8 +7,11 @@ test(
   executable(
     'media-test',
     'binding_test.cpp',
+    'body_test.cpp',
     'cache_test.cpp',
+    'call_walk_test.cpp',
     'connected_test.cpp',
+    'party_test.cpp',
     'sdp_test.cpp',
     'trust_test.cpp',
     dependencies: [gtest, media_internal_dep],
@@ -20,7 +23,7 @@ test('media-c', executable('media-c-test', 'c_test.cpp', dependencies: [gtest, m
 
 if get_option('peer_tests')
   endpoint = executable('endpoint', 'endpoint.c', dependencies: media_dep)
-  foreach suite, program : {'fingerprint': [], 'handshake': endpoint, 'identity': [], 'call': secure_call}
+  foreach suite, program : {'bodies': [], 'fingerprint': [], 'handshake': endpoint, 'identity': [], 'call': secure_call}
     test(
       'media-' + suite,
       python,

@@ -99,6 +99,16 @@ TEST(Sdp, OffersDtlsAsActpassWithoutConnection) {
   EXPECT_FALSE(write_offer(media));
 }
 
+TEST(Sdp, IgnoresTheConnectionAttributeOffTcp) {
+  const std::string head = "m=audio 9 UDP/TLS/RTP/SAVPF 0\na=fingerprint:sha-256 00\n";
+  for (const char* offered : {"", "a=connection:new", "a=connection:existing"}) {
+    const auto offer = parse_sdp(head + "a=setup:actpass\n" + offered)->media.at(0);
+    const auto answer = parse_sdp(head + "a=setup:passive\na=connection:existing")->media.at(0);
+    EXPECT_EQ(*who_connects(offer, answer), Opener::offerer) << offered;
+    EXPECT_EQ(write_answer(offer, answer)->find("a=connection"), std::string::npos);
+  }
+}
+
 TEST(Sdp, WritesNoStreamWithoutAFingerprintAndNoLineThatAValueCouldSplit) {
   for (const auto member : {&MediaDescription::media, &MediaDescription::proto,
                             &MediaDescription::formats, &MediaDescription::address}) {

@@ -6,6 +6,7 @@
 
 #include "sipauth/media/credential.hpp"
 #include "sipauth/media/fingerprint.hpp"
+#include "sipauth/media/sdp.hpp"
 #include "sipauth/media/srtp.hpp"
 
 /// OpenSSL's SSL.
@@ -49,9 +50,13 @@ class SIPAUTH_API Binding {
 
   /// Replaces BindingOptions::peers. While there is none, the handshake waits (RFC 8122 §6.2):
   /// SSL_get_error gives SSL_ERROR_WANT_X509_LOOKUP in a server, and SSL_ERROR_WANT_RETRY_VERIFY in
-  /// a client. Drive it again after this call. A connection that is up is closed unless one
-  /// matches.
+  /// a client or after a callback has called SSL_set_SSL_CTX. Drive it again after this call. A
+  /// connection that is up is closed unless one matches.
   void expect(std::vector<ExpectedPeer> peers);
+
+  /// The role that the connection was given: active for a client, and passive for a server. Answer
+  /// every later offer with it, and the connection stays.
+  [[nodiscard]] Setup setup() const;
 
   /// `failed` is final.
   [[nodiscard]] BindingState state() const;

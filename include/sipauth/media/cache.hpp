@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <filesystem>
+#include <string>
 #include <string_view>
 
 #include "sipauth/media/certificate.hpp"
@@ -24,6 +25,12 @@ SIPAUTH_API std::string_view name(CacheStatus status) noexcept;
 class SIPAUTH_API CertificateCache {
  public:
   explicit CertificateCache(std::filesystem::path path);
+
+  /// The party to give the other functions for a SIP, SIPS or tel URI, so that another spelling of
+  /// it is no new party. It is the entry with this very text, or else the oldest that is the same
+  /// by canonical_identity() or differs only in sips, or else the canonical form. Other text comes
+  /// back as it is.
+  Result<std::string> party_for(std::string_view uri) const;
 
   /// Changes nothing.
   Result<CacheStatus> look_up(std::string_view party, const Certificate& certificate) const;

@@ -29,9 +29,12 @@ struct CallOptions {
 enum class CallState : std::uint8_t {
   pending,
   signed_both_ways,  ///< The keys count as exchanged. The media connection is yet to be verified.
-  confidential,      ///< Only now may a user interface say so.
-  unprotected,       ///< The peer does not sign, and the policy allows that.
-  failed,            ///< Final. Send no media, and end the call.
+  /// Only now may a user interface say so, and it should say with whom: see Call::peer(). With a
+  /// peer whose trust is `anonymous`, the call is confidential with nobody in particular, since
+  /// anyone on the path could have signed (RFC 8862 §4.2).
+  confidential,
+  unprotected,  ///< The peer does not sign, and the policy allows that.
+  failed,       ///< Final. Send no media, and end the call.
 };
 
 /// The enumerator's name. It is stable, static and ends in NUL.
@@ -56,7 +59,9 @@ struct CallStep {
 };
 
 /// Connected identity for one dialog (RFC 8862 §4.3, §7). It does no I/O: tell it what happens,
-/// and do what it says. One that was moved from may only be assigned to or destroyed.
+/// and do what it says. It sees an early dialog end only through the response to our signed INVITE.
+/// After any other INVITE has failed, take a new Call for the next. One that was moved from may
+/// only be assigned to or destroyed.
 class SIPAUTH_API Call {
  public:
   static Result<Call> create(const CallOptions& options);
@@ -64,20 +69,28 @@ class SIPAUTH_API Call {
   Call& operator=(Call&& other) noexcept;
   ~Call();
 
+  /// Call it for each request, also one that is sent again. A caller's INVITE is taken for the
+  /// first of the call, unless something has shown that there is a dialog.
   void on_signed_request_sent(SignedMethod method, PassportForm form);
-  /// A response to that. After 401, 407, 422 or 491, send it again as SIP has it. SDP in a response
-  /// or an ACK is not signed: never bind to its fingerprints.
+  /// A response to that. After 401, 407, 422 or 491, or a 500 to an UPDATE, send it again as SIP
+  /// has it. When the first INVITE must be sent again, its early dialog has ended: the call is
+  /// `pending` and has no peer(), so close that dialog's media. SDP in a response or an ACK is not
+  /// signed: never bind to its fingerprints.
   [[nodiscard]] CallStep on_response(SignedMethod method, int status);
   /// The peer's INVITE or UPDATE with SDP. Call it last, when nothing else stands in the way of
   /// accepting it. Once the peer has signed, its identity and certificate must stay the same.
   [[nodiscard]] CallStep on_request(const IdentityVerdict& verdict);
   /// As the callee, we have answered the PRACK or, failing that, sent the 2xx. Where there is a
   /// PRACK, hold the 2xx until the UPDATE has succeeded: a caller takes it for our last word.
+  /// As the caller, our INVITE without SDP has opened a dialog.
   [[nodiscard]] CallStep on_dialog_open();
   /// The state of the media connection that has peer()'s fingerprints, or the worst of several.
   [[nodiscard]] CallStep on_media(BindingState state);
   /// ICE consent has lapsed or was withdrawn, or DTLS was closed (RFC 7675 §5).
   [[nodiscard]] CallStep on_consent_lost();
+  /// Stops waiting for signatures, and applies the policy: a call that is `pending` fails, or goes
+  /// on `unprotected`. In any other state it changes nothing, so the timer need not be cancelled.
+  [[nodiscard]] CallStep on_timeout();
 
   [[nodiscard]] CallState state() const noexcept;
   /// When confidential or unprotected.

@@ -51,4 +51,10 @@ struct SdpAuthor {
 /// wildcard or a common name never counts.
 SIPAUTH_API bool certifies(const Certificate& certificate, const SdpAuthor& author);
 
+/// Whether the certificate is for someone other than `author.uri`, in which case the user should be
+/// alerted and asked (RFC 8122 §7). It is if it names neither that party nor its domain, but has
+/// other SIP or tel URIs or, without any, only hosts other than `author.address`. It is not if it
+/// has no names, or if `author.uri` is no URI.
+SIPAUTH_API bool names_another_party(const Certificate& certificate, const SdpAuthor& author);
+
 }  // namespace sipauth::media

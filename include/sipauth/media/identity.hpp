@@ -31,7 +31,7 @@ SIPAUTH_API Result<Identity> canonical_identity(std::string_view uri);
 struct SipRequest {
   /// All of them, or at least From, To, Date, Content-Type and Identity. Compact names work.
   std::span<const HeaderView> headers{};
-  /// The SDP.
+  /// The SDP, or a multipart body with one application/sdp part.
   std::string_view body{};
 };
 

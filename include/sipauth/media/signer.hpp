@@ -26,7 +26,7 @@ class SIPAUTH_API Signer {
 
   /// The headers to add: Date unless the request has one, and Identity. It refuses a From that the
   /// credential does not speak for, a stale Date, a credential that is not valid now, and SDP that
-  /// has `k=` or a stream without a fingerprint.
+  /// carries keys, or has a live stream that is not MediaDescription::is_protected().
   Result<Headers> sign(const SipRequest& request, PassportForm form = PassportForm::full) const;
 
  private:

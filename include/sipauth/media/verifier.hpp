@@ -26,7 +26,7 @@ enum class IdentityReason : std::uint8_t {
   not_authoritative,       ///< 437. The credential does not speak for the caller.
   stale_date,              ///< 403. Date or iat is too far in the past or the future.
   expired_credential,      ///< 437. Not valid now, or at the request's date.
-  insecure_sdp,            ///< 438. It has `k=`, or a stream without a fingerprint.
+  insecure_sdp,            ///< 438. It carries keys, or has a stream that is not protected.
   claims_differ,           ///< 438. From, To or a fingerprint is not what was signed.
   bad_signature,           ///< 438.
   changed_credential,      ///< 437. The cache has another certificate for the caller.

@@ -60,6 +60,11 @@ SIPAUTH_API ptrdiff_t sipauth_binding_matched_peer(const sipauth_binding* bindin
   return place ? static_cast<ptrdiff_t>(*place) : -1;
 }
 
+SIPAUTH_API sipauth_setup sipauth_binding_setup(const sipauth_binding* binding) {
+  return binding->binding.setup() == media::Setup::active ? SIPAUTH_SETUP_ACTIVE
+                                                          : SIPAUTH_SETUP_PASSIVE;
+}
+
 SIPAUTH_API sipauth_binding_state sipauth_binding_get_state(const sipauth_binding* binding) {
   return static_cast<sipauth_binding_state>(binding->binding.state());
 }

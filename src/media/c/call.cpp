@@ -67,6 +67,10 @@ SIPAUTH_API sipauth_call_action sipauth_call_on_consent_lost(sipauth_call* call)
   return action_of(call->call.on_consent_lost());
 }
 
+SIPAUTH_API sipauth_call_action sipauth_call_on_timeout(sipauth_call* call) {
+  return action_of(call->call.on_timeout());
+}
+
 SIPAUTH_API sipauth_call_state sipauth_call_get_state(const sipauth_call* call) {
   return static_cast<sipauth_call_state>(call->call.state());
 }

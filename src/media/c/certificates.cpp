@@ -74,6 +74,24 @@ SIPAUTH_API sipauth_code sipauth_certificate_certifies(sipauth_str certificate, 
   });
 }
 
+SIPAUTH_API sipauth_code sipauth_certificate_names_another_party(sipauth_str certificate,
+                                                                 sipauth_str address,
+                                                                 sipauth_str uri, int* yes,
+                                                                 sipauth_error* error) {
+  return guarded(error, [&] {
+    needed(yes) = 1;
+    const media::SdpAuthor author{std::string(view(address)), std::string(view(uri))};
+    *yes = names_another_party(certificate_of(certificate), author) ? 1 : 0;
+  });
+}
+
+SIPAUTH_API sipauth_code sipauth_cache_party_for(sipauth_str file, sipauth_str uri,
+                                                 sipauth_string** out, sipauth_error* error) {
+  return create(out, error, [&] {
+    return value_of(media::CertificateCache(path_of(file)).party_for(view(uri)));
+  });
+}
+
 SIPAUTH_API sipauth_code sipauth_cache_check(sipauth_str file, sipauth_cache_action action,
                                              sipauth_str party, sipauth_str certificate,
                                              sipauth_cache_status* status, sipauth_error* error) {

@@ -12,8 +12,26 @@ SIPAUTH_API sipauth_code sipauth_sdp_parse(sipauth_str body, sipauth_sdp** out,
   return create(out, error, [&] { return value_of(media::parse_sdp(view(body))); });
 }
 
+SIPAUTH_API sipauth_code sipauth_sdp_part(sipauth_str content_type, sipauth_str body,
+                                          sipauth_str* part, sipauth_error* error) {
+  return guarded(error, [&] {
+    needed(part) = str("");
+    *part = str(value_of(media::sdp_part(view(content_type), view(body))));
+  });
+}
+
 SIPAUTH_API size_t sipauth_sdp_media_count(const sipauth_sdp* sdp) {
   return sdp != nullptr ? sdp->sdp.media.size() : 0;
+}
+
+SIPAUTH_API int sipauth_sdp_is_live(const sipauth_sdp* sdp, size_t index) {
+  return index < sipauth_sdp_media_count(sdp) && sdp->sdp.media[index].is_live() ? 1 : 0;
+}
+
+SIPAUTH_API int sipauth_sdp_is_protected(const sipauth_sdp* sdp, size_t index) {
+  bool is_protected = false;
+  guarded(nullptr, [&] { is_protected = media_at(sdp, index).is_protected(); });
+  return is_protected ? 1 : 0;
 }
 
 SIPAUTH_API sipauth_code sipauth_sdp_media(const sipauth_sdp* sdp, size_t index,

@@ -106,3 +106,18 @@ Authorities::Backing Authorities::back(std::span<const Certificate> chain, const
 }
 
 }  // namespace sipauth::detail
+
+bool sipauth::media::names_another_party(const Certificate& certificate, const SdpAuthor& author) {
+  const auto party = detail::party_in(author.uri);
+  if (!party || detail::speaks_for(certificate, *party)) return false;
+  // Other URIs, such as a device's URN, name no party.
+  if (std::ranges::any_of(detail::alt_names(certificate, GEN_URI),
+                          [](const std::string& uri) { return detail::party_in(uri).has_value(); }))
+    return true;
+  const bool names_hosts = !detail::alt_names(certificate, GEN_DNS).empty() ||
+                           !detail::alt_names(certificate, GEN_IPADD).empty();
+  std::string host(detail::parse_sip_uri(party->value).value_or(detail::SipUri()).host);
+  std::erase_if(host, [](char c) { return c == '[' || c == ']'; });
+  return names_hosts && !certifies(certificate, {author.address}) &&
+         !certifies(certificate, {host});
+}

@@ -6,6 +6,7 @@
 
 #include "base/ascii.hpp"
 #include "base/hex.hpp"
+#include "base/message.hpp"
 #include "base/uri.hpp"
 #include "media/x509/names.hpp"
 
@@ -94,6 +95,16 @@ std::string detail::one_spelling(std::string_view host) {
   if (address && inet_ntop(AF_INET6, address->data(), text.data(), text.size()) != nullptr)
     return std::string("[").append(text.data()).append("]");
   return lower_case(host.substr(0, host.find_last_not_of('.') + 1));
+}
+
+std::optional<media::Identity> detail::party_in(std::string_view text) {
+  const bool has_brackets = text.find('<') != npos;
+  const auto identity =
+      media::canonical_identity(has_brackets ? address_uri(text).value_or("") : trim(text));
+  if (!identity ||
+      (identity->kind == media::Identity::Kind::uri && !parse_sip_uri(identity->value)))
+    return std::nullopt;
+  return *identity;
 }
 
 std::string detail::party_of(const media::Identity& identity) {

@@ -30,11 +30,9 @@ Result<media::Identity> identity_in(const media::SipRequest& request, std::strin
 Result<media::SessionDescription> sdp_in(const media::SipRequest& request) {
   const auto type = only_value(request, "Content-Type");
   if (!type) return type.error();
-  std::string_view rest = *type;
-  if (!request.body.empty() && !rest.empty() &&
-      !equals_ignore_case(trim(take_until(rest, ';')), "application/sdp"))
-    return Error{Errc::not_understood, "the body is not application/sdp"};
-  auto sdp = media::parse_sdp(request.body);
+  const auto part = media::sdp_part(*type, request.body);
+  if (!part) return part.error();
+  auto sdp = media::parse_sdp(*part);
   if (!sdp) return Error{sdp.error().code, "in the SDP, " + sdp.error().message};
   return sdp;
 }
@@ -58,7 +56,8 @@ Result<RequestFacts> read_facts(const media::SipRequest& request) {
 
 Result<void> check_secure(const media::SessionDescription& sdp) {
   if (sdp.has_key_line)
-    return Error{Errc::invalid_argument, "the SDP has a k= line, which RFC 8862 forbids"};
+    return Error{Errc::invalid_argument,
+                 "the SDP carries keys in k=, a=crypto or a=key-mgmt, which RFC 8862 forbids"};
   if (sdp.all_fingerprints.empty())
     return Error{Errc::missing_parameter, "there is no SDP with a fingerprint"};
   // The level of a line is not signed, so a relay could move the SHA-2 ones out of a stream's
@@ -71,10 +70,15 @@ Result<void> check_secure(const media::SessionDescription& sdp) {
     return has_sha2 ? is_sha2(one) : one.hash().has_value();
   };
   for (std::size_t i = 0; i < sdp.media.size(); ++i) {
-    if (sdp.media[i].port != 0 && std::ranges::none_of(sdp.media[i].fingerprints, is_usable))
-      return Error{Errc::missing_parameter, std::string("media description ")
-                                                .append(std::to_string(i))
-                                                .append(" has no SHA-2 fingerprint")};
+    const media::MediaDescription& stream = sdp.media[i];
+    if (!stream.is_live()) continue;
+    const std::string which = "media description " + std::to_string(i);
+    if (std::ranges::none_of(stream.fingerprints, is_usable))
+      return Error{Errc::missing_parameter, which + " has no SHA-2 fingerprint"};
+    // Nor is the proto signed, so a relay could turn a stream into plain RTP.
+    if (!stream.is_protected())
+      return Error{Errc::invalid_argument,
+                   which + " is not protected: its proto is not TLS, DTLS or SRTP"};
   }
   return {};
 }

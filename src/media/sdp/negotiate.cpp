@@ -10,6 +10,16 @@ namespace {
 // RFC 4145 §4.1: an offer is active by default, and an answer passive.
 Setup offered_setup(const MediaDescription& offer) { return offer.setup.value_or(Setup::active); }
 
+bool runs_on_tcp(const MediaDescription& media) {
+  return detail::lower_case(media.proto).starts_with("tcp");
+}
+
+// Stacks send the attribute with DTLS too, where it has no meaning (RFC 5763 §5). A description
+// without a proto is TCP/TLS, as in write_offer.
+bool keeps_connection(const MediaDescription& offer, Connection answered) {
+  return answered == Connection::existing && (offer.proto.empty() || runs_on_tcp(offer));
+}
+
 Result<void> check_answer(const MediaDescription& offer, Setup setup, Connection connection) {
   const Setup offered = offered_setup(offer);
   if (setup != Setup::holdconn &&
@@ -19,13 +29,9 @@ Result<void> check_answer(const MediaDescription& offer, Setup setup, Connection
                                              .append(" cannot answer setup:")
                                              .append(name(offered))};
   }
-  if (connection == Connection::existing && offer.connection == Connection::fresh)
+  if (keeps_connection(offer, connection) && offer.connection == Connection::fresh)
     return Error{Errc::invalid_argument, "connection:existing cannot answer connection:new"};
   return {};
-}
-
-bool runs_on_tcp(const MediaDescription& media) {
-  return detail::lower_case(media.proto).starts_with("tcp");
 }
 
 Result<std::string> write_media(const MediaDescription& media, Setup setup) {
@@ -64,8 +70,8 @@ Result<std::string> write_media(const MediaDescription& media, Setup setup) {
   text.append("a=setup:").append(name(setup)).append("\r\n");
   // RFC 5763 §5 forbids it for DTLS.
   if (runs_on_tcp(media))
-    text.append(media.connection == Connection::fresh ? "a=connection:new\r\n"
-                                                      : "a=connection:existing\r\n");
+    text.append(media.connection == Connection::existing ? "a=connection:existing\r\n"
+                                                         : "a=connection:new\r\n");
   return text.append(fingerprint_lines(media.fingerprints));
 }
 
@@ -87,7 +93,7 @@ Result<std::string> write_answer(const MediaDescription& offer, const MediaDescr
   if (ours.proto.empty()) ours.proto = offer.proto;
   // RFC 3264 §6.
   if (ours.media != offer.media || !detail::equals_ignore_case(ours.proto, offer.proto) ||
-      (offer.port == 0 && ours.port != 0))
+      (!offer.is_live() && ours.port != 0))
     return Error{Errc::invalid_argument,
                  "an answer must keep the offer's media type, proto, and a port of 0"};
   const Setup offered = offered_setup(offer);
@@ -103,9 +109,9 @@ Result<std::string> write_answer(const MediaDescription& offer, const MediaDescr
 }
 
 Result<Opener> who_connects(const MediaDescription& offer, const MediaDescription& answer) {
-  if (offer.port == 0 || answer.port == 0) return Opener::nobody;
+  if (!offer.is_live() || !answer.is_live()) return Opener::nobody;
   // With a connection that stays, setup is ignored (RFC 4145 §5.1).
-  const Setup setup = answer.connection == Connection::existing
+  const Setup setup = keeps_connection(offer, answer.connection)
                           ? Setup::holdconn
                           : answer.setup.value_or(Setup::passive);
   if (const auto checked = check_answer(offer, setup, answer.connection); !checked)

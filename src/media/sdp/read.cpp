@@ -1,6 +1,8 @@
 #include <algorithm>
 #include <array>
 #include <charconv>
+#include <map>
+#include <vector>
 
 #include "base/ascii.hpp"
 #include "sipauth/media/sdp.hpp"
@@ -13,6 +15,21 @@ using detail::take_word;
 
 constexpr std::array<std::string_view, 4> setup_names = {"active", "passive", "actpass",
                                                          "holdconn"};
+
+// SDES (RFC 4568) and MIKEY (RFC 4567) do what k= does, also as capabilities (RFC 5939).
+bool carries_keys(std::string_view attribute, std::string_view value) {
+  if (equals_ignore_case(attribute, "acap")) {
+    take_word(value);
+    attribute = detail::trim(detail::take_until(value, ':'));
+  }
+  return equals_ignore_case(attribute, "crypto") || equals_ignore_case(attribute, "key-mgmt");
+}
+
+// What a media description says of its place in a BUNDLE group (RFC 9143).
+struct BundleMarks {
+  std::string_view mid;
+  bool bundle_only = false;
+};
 
 // It reads more loosely than RFC 4566 §5 writes, so that no stack can see a fingerprint or a key
 // line that it does not.
@@ -37,7 +54,9 @@ class SdpReader {
     Fingerprints& all = sdp_.all_fingerprints;
     std::ranges::sort(all);
     all.erase(std::unique(all.begin(), all.end()), all.end());
+    join_bundles();
     for (MediaDescription& media : sdp_.media) {
+      if (!media.setup) media.setup = session_.setup;
       if (media.fingerprints.empty()) media.fingerprints = session_.fingerprints;
     }
     return std::move(sdp_);
@@ -46,10 +65,34 @@ class SdpReader {
  private:
   MediaDescription& level() { return sdp_.media.empty() ? session_ : sdp_.media.back(); }
 
+  // A group's transport is that of its tagged section, which is the first that it lists.
+  void join_bundles() {
+    for (std::size_t i = 0; i < marks_.size(); ++i) {
+      const auto group = tag_of_.find(marks_[i].mid);
+      if (group == tag_of_.end()) continue;
+      MediaDescription& media = sdp_.media[i];
+      if (media.port == 0 && marks_[i].bundle_only) media.connection = Connection::bundle_only;
+      const auto tag = std::ranges::find(marks_, group->second, &BundleMarks::mid);
+      if (tag == marks_.end()) continue;
+      const MediaDescription& tagged = sdp_.media[static_cast<std::size_t>(tag - marks_.begin())];
+      if (media.fingerprints.empty()) media.fingerprints = tagged.fingerprints;
+      if (!media.setup) media.setup = tagged.setup;
+    }
+  }
+
+  void add_bundle_attribute(std::string_view attribute, std::string_view value) {
+    if (equals_ignore_case(attribute, "group") && equals_ignore_case(take_word(value), "BUNDLE")) {
+      const std::string_view tag = value.substr(0, value.find_first_of(" \t"));
+      while (!value.empty()) tag_of_.emplace(take_word(value), tag);
+    }
+    if (marks_.empty()) return;
+    if (equals_ignore_case(attribute, "mid")) marks_.back().mid = value;
+    if (equals_ignore_case(attribute, "bundle-only")) marks_.back().bundle_only = true;
+  }
+
   Result<void> add_media(std::string_view value) {
     if (sdp_.media.size() == 256) return Error{Errc::too_large, "more than 256 media descriptions"};
-    MediaDescription media{
-        .address = session_.address, .setup = session_.setup, .connection = session_.connection};
+    MediaDescription media{.address = session_.address, .connection = session_.connection};
     media.media = take_word(value);
     std::string_view ports = take_word(value);
     const std::string_view port = detail::take_until(ports, '/');
@@ -59,6 +102,7 @@ class SdpReader {
     if (parsed.ec != std::errc() || parsed.ptr != port.data() + port.size() || media.proto.empty())
       return Error{Errc::malformed, "an m= line needs a media type, a port and a proto"};
     sdp_.media.push_back(std::move(media));
+    marks_.emplace_back();
     return {};
   }
 
@@ -92,12 +136,20 @@ class SdpReader {
       if (!existing && !equals_ignore_case(value, "new"))
         return Error{Errc::malformed, "connection is not new or existing"};
       level().connection = existing ? Connection::existing : Connection::fresh;
+    } else if (carries_keys(attribute, value)) {
+      sdp_.has_key_line = true;
+    } else {
+      add_bundle_attribute(attribute, value);
     }
     return {};
   }
 
   MediaDescription session_;
   SessionDescription sdp_;
+  /// One for each media description.
+  std::vector<BundleMarks> marks_;
+  /// For each mid in a group, that of the group's tagged section.
+  std::map<std::string_view, std::string_view> tag_of_;
 };
 
 }  // namespace

@@ -2,6 +2,7 @@
 
 #include <utility>
 
+#include "media/tls/input_gate.hpp"
 #include "media/tls/settings.hpp"
 
 namespace sipauth::detail {
@@ -30,6 +31,8 @@ int on_certificate(int /*chain_is_good*/, X509_STORE_CTX* store) {
       static_cast<SSL*>(X509_STORE_CTX_get_ex_data(store, SSL_get_ex_data_X509_STORE_CTX_idx()));
   Guard* guard = Guard::of(connection);
   if (guard == nullptr || guard->failure) return 0;
+  // What the chain's faults left there would turn the next "try again" into an error.
+  ERR_clear_error();
   if (guard->options.peers.empty() && SSL_is_server(connection) == 0)
     return SSL_set_retry_verify(connection);
 
@@ -37,8 +40,6 @@ int on_certificate(int /*chain_is_good*/, X509_STORE_CTX* store) {
                                 ? PeerReason::weak_key
                                 : guard->judge(connection, X509_STORE_CTX_get0_cert(store));
   if (reason == PeerReason::matched) {
-    // What the chain's faults left there would turn the next "try again" into an error.
-    ERR_clear_error();
     X509_STORE_CTX_set_error(store, X509_V_OK);
     return 1;
   }
@@ -58,6 +59,27 @@ int on_own_certificate(SSL* connection, void* /*context*/) {
   return guard->options.peers.empty() ? -1 : 1;
 }
 
+// SSL_set_SSL_CTX replaces our certificate and on_own_certificate with the new context's. An SNI
+// callback calls it, and OpenSSL runs that in clients too. These states are the first that we see
+// afterwards, and come before our certificate is sent. False if the binding cannot be restored.
+bool survive_new_context(SSL* connection, Guard& guard) {
+  const auto state = SSL_get_state(connection);
+  const bool server_lost_hold = state == TLS_ST_SW_SRVR_HELLO && !guard.showed_own_certificate &&
+                                SSL_session_reused(connection) == 0;
+  if (!server_lost_hold && state != TLS_ST_CR_CERT) return true;
+  const ErrorScope errors;
+  const auto& credential = guard.options.credential;
+  if (credential &&
+      SSL_get_certificate(connection) != MediaAccess::x509(credential->certificate())) {
+    // A server has chosen among the context's types of key by now.
+    if (!server_lost_hold) SSL_certs_clear(connection);
+    if (!use_credential(connection, *credential)) return false;
+  }
+  if (!server_lost_hold) return true;
+  guard.showed_own_certificate = true;
+  return !guard.options.peers.empty() || close_input(connection);
+}
+
 void on_progress(const SSL* connection, int where, int value) {
   Guard* guard = Guard::of(connection);
   if (guard == nullptr) return;
@@ -66,6 +88,11 @@ void on_progress(const SSL* connection, int where, int value) {
   if (const auto state = SSL_get_state(connection);
       state == TLS_ST_CW_CERT || state == TLS_ST_CW_CERT_VRFY)
     guard->showed_own_certificate = state == TLS_ST_CW_CERT_VRFY;
+  if (!guard->failure && !survive_new_context(const_cast<SSL*>(connection), *guard))
+    guard->failure = PeerReason::handshake_failed;
+  // SSL_ERROR_WANT_READ would make an event loop spin on a socket that is readable.
+  if ((where & SSL_CB_EXIT) != 0 && SSL_want_read(connection) && is_input_closed(connection))
+    SSL_set_retry_verify(const_cast<SSL*>(connection));
   if ((where & SSL_CB_HANDSHAKE_DONE) != 0) guard->confirm(const_cast<SSL*>(connection));
   if ((where & SSL_CB_ALERT) != 0 && value >> 8 == SSL3_AL_FATAL && !guard->failure) {
     const bool none_came =

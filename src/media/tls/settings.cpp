@@ -52,12 +52,16 @@ bool encrypts(const SSL_CIPHER* cipher) {
   return cipher != nullptr && SSL_CIPHER_get_cipher_nid(cipher) != NID_undef;
 }
 
+bool use_credential(SSL* connection, const media::Credential& credential) {
+  return SSL_use_cert_and_key(connection, MediaAccess::x509(credential.certificate()),
+                              MediaAccess::key(credential), nullptr, 1) == 1;
+}
+
 Result<void> apply_settings(SSL* connection, const media::BindingOptions& options) {
   const ErrorScope errors;
   if (options.credential) {
     SSL_certs_clear(connection);
-    if (SSL_use_cert_and_key(connection, MediaAccess::x509(options.credential->certificate()),
-                             MediaAccess::key(*options.credential), nullptr, 1) != 1)
+    if (!use_credential(connection, *options.credential))
       return openssl_error(Errc::invalid_argument, "OpenSSL refuses our credential");
   }
   if (SSL_check_private_key(connection) != 1)

@@ -14,6 +14,9 @@ namespace sipauth::detail {
 Result<std::optional<media::Fingerprint>> find_party(std::string_view bytes,
                                                      std::string_view party);
 
+/// As CertificateCache::party_for.
+Result<std::string> spelling_of(std::string_view bytes, std::string_view uri);
+
 /// The text with the party's line set, or removed. All else is kept.
 Result<WipedText> with_party(std::string_view bytes, std::string_view party,
                              const std::optional<media::Fingerprint>& fingerprint);

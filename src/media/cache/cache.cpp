@@ -1,6 +1,6 @@
 #include "sipauth/media/cache.hpp"
 
-#include "media/x509/cache_file.hpp"
+#include "media/cache/cache_file.hpp"
 #include "os/file.hpp"
 
 namespace sipauth::media {
@@ -10,13 +10,15 @@ constexpr std::size_t max_cache_file = std::size_t{16} << 20U;
 
 using Stored = std::optional<Fingerprint>;
 
-Result<Stored> read_stored(const std::filesystem::path& path, std::string_view party) {
+// What `search` finds of the party in the file's text.
+template <typename Found>
+Result<Found> search_cache(const std::filesystem::path& path, std::string_view party,
+                           Result<Found> (*search)(std::string_view, std::string_view)) {
   if (party.empty() || party.size() > 1024)
     return Error{Errc::invalid_argument, "a party has from 1 to 1024 bytes"};
   const auto bytes = detail::read_file(path, max_cache_file);
-  if (!bytes && bytes.error().code == Errc::not_found) return Stored();
-  if (!bytes) return bytes.error();
-  return detail::naming_file(path, detail::find_party(bytes->view(), party));
+  if (!bytes && bytes.error().code != Errc::not_found) return bytes.error();
+  return detail::naming_file(path, search(bytes ? bytes->view() : "", party));
 }
 
 // Stores what `decide` makes of the party's entry, and gives the entry from before. Most calls
@@ -24,7 +26,7 @@ Result<Stored> read_stored(const std::filesystem::path& path, std::string_view p
 template <typename Decide>
 Result<Stored> change_stored(const std::filesystem::path& path, std::string_view party,
                              Decide decide) {
-  auto before = read_stored(path, party);
+  auto before = search_cache(path, party, detail::find_party);
   if (!before || decide(*before) == *before) return before;
   const auto written =
       detail::update_file(path, max_cache_file, [&](auto old) -> Result<detail::WipedText> {
@@ -51,9 +53,14 @@ std::string_view name(CacheStatus status) noexcept {
 
 CertificateCache::CertificateCache(std::filesystem::path path) : path_(std::move(path)) {}
 
+Result<std::string> CertificateCache::party_for(std::string_view uri) const {
+  return search_cache(path_, uri, detail::spelling_of);
+}
+
 Result<CacheStatus> CertificateCache::look_up(std::string_view party,
                                               const Certificate& certificate) const {
-  return status_of(read_stored(path_, party), {certificate, FingerprintHash::sha256});
+  return status_of(search_cache(path_, party, detail::find_party),
+                   {certificate, FingerprintHash::sha256});
 }
 
 Result<CacheStatus> CertificateCache::observe(std::string_view party,
