@@ -11,6 +11,7 @@ test(
     'cache_test.cpp',
     'call_walk_test.cpp',
     'connected_test.cpp',
+    'guide_test.cpp',
     'party_test.cpp',
     'sdp_test.cpp',
     'trust_test.cpp',
@@ -23,7 +24,7 @@ test('media-c', executable('media-c-test', 'c_test.cpp', dependencies: [gtest, m
 
 if get_option('peer_tests')
   endpoint = executable('endpoint', 'endpoint.c', dependencies: media_dep)
-  foreach suite, program : {'bodies': [], 'fingerprint': [], 'handshake': endpoint, 'identity': [], 'call': secure_call}
+  foreach suite, program : {'bodies': [], 'fingerprint': [], 'guide': [], 'handshake': endpoint, 'identity': [], 'call': secure_call}
     test(
       'media-' + suite,
       python,
