@@ -7,7 +7,7 @@ fuzz_targets = {'capture': explain_dep, 'log': explain_dep}
 foreach target : ['c_api', 'client', 'headers', 'keys', 'message', 'nonce', 'server', 'users']
   fuzz_targets += {target: core_internal_dep}
 endforeach
-foreach target : ['cache', 'certificate', 'identity', 'passport', 'sdp']
+foreach target : ['cache', 'certificate', 'identity', 'multipart', 'passport', 'sdp']
   fuzz_targets += {target: media_internal_dep}
 endforeach
 foreach target, under_test : fuzz_targets

@@ -302,7 +302,7 @@ TEST_F(Connected, KeysInTheSdpAreNeverConfidential) {
   EXPECT_EQ(start(Side::callee).on_request(with_keys).status, 488);
 }
 
-// RFC 8840 §4.1.1: without candidates, the port is 9 and the address is 0.0.0.0.
+// Under Trickle ICE, without candidates, the port is 9 and the address is 0.0.0.0.
 TEST_F(Connected, CandidatesMayTrickleInAfterTheSignature) {
   Offer offer("sip:peer@x", "sip:us@x");
   offer.body += "c=IN IP4 0.0.0.0\r\na=ice-options:trickle\r\n";
