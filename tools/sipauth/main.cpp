@@ -8,6 +8,7 @@ void describe(Usage& usage) {
               "sipauth verify --users users request.sip");
   add_keygen(usage);
   add_passwd(usage);
+  add_import(usage);
   add_challenge(usage);
   add_respond(usage);
   add_verify(usage);

@@ -23,6 +23,7 @@ tool_sources = files(
   'cli/values.cpp',
   'commands/challenge.cpp',
   'commands/explain.cpp',
+  'commands/import.cpp',
   'commands/keygen.cpp',
   'commands/merge.cpp',
   'commands/passwd.cpp',
@@ -36,6 +37,7 @@ tool_sources = files(
 tool_args = ['-DSIPAUTH_VERSION_TEXT="@0@"'.format(meson.project_version())]
 
 subdir('explain')
+subdir('import')
 subdir('registrar')
 if has_media
   tool_sources += files('commands/fingerprint.cpp', 'commands/identity.cpp')

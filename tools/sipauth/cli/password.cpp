@@ -26,6 +26,7 @@ Password read_password_file(const std::string& path) {
   }
   std::string_view bytes = text.view();
   while (!bytes.empty() && detail::is_line_break(bytes.back())) bytes.remove_suffix(1);
+  if (bytes.empty()) throw Trouble(input_name(path) + ": the password file is empty");
   return Password(bytes);
 }
 
@@ -67,11 +68,11 @@ Password prompt(std::string_view question) {
   return Password(answer.view());
 }
 
+}  // namespace
+
 bool are_equal(std::string_view a, std::string_view b) {
   return a.size() == b.size() && (a.empty() || sodium_memcmp(a.data(), b.data(), a.size()) == 0);
 }
-
-}  // namespace
 
 void PasswordSource::describe(Usage& usage) {
   usage.option("--password-file FILE", file_,
@@ -97,6 +98,9 @@ Password PasswordSource::get_new() const {
       throw Trouble("the passwords differ");
   }
   if (password->bytes().empty()) throw Trouble("the password is empty");
+  // Elsewhere such bytes only fail one login. Stored, they would lock the user out.
+  if (file_ && password->bytes().find_first_of("\r\n") != detail::npos)
+    throw Trouble(input_name(*file_) + ": the password file has more than one line");
   return *password;
 }
 

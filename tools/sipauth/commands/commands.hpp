@@ -7,6 +7,7 @@ namespace sipauth::tool {
 
 void add_keygen(Usage& usage);
 void add_passwd(Usage& usage);
+void add_import(Usage& usage);
 void add_challenge(Usage& usage);
 void add_respond(Usage& usage);
 void add_verify(Usage& usage);

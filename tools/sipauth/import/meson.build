@@ -1,0 +1,1 @@
+tool_sources += files('csv.cpp', 'encoding.cpp', 'user_sheet.cpp')
