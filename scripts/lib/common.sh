@@ -14,7 +14,7 @@ export CCACHE_IGNOREOPTIONS=-Werror
   # The programs that -Dpeer_tests=true tests against.
   PEER_PACKAGES=(linphone-cli baresip-core sipsak sip-tester
     kamailio kamailio-lua-modules kamailio-sqlite-modules
-    redis-server fail2ban
+    redis-server fail2ban lua5.1
     ngrep time
     openssl gnutls-bin python3-jwt python3-cryptography
     cmake make git xz-utils)

@@ -1,1 +1,3 @@
+subdir('fail2ban')
 subdir('kamailio')
+subdir('lua')

@@ -1,5 +1,6 @@
 #include "cli/values.hpp"
 #include "commands/commands.hpp"
+#include "registrar/log.hpp"
 #include "registrar/registrar.hpp"
 #include "registrar/store.hpp"
 
@@ -23,9 +24,14 @@ class Serve final : public Command {
     usage.number("--clock-skew SECONDS", clock_skew_, {0, 3600},
                  "How far the nodes' clocks may differ");
     usage.flag("--nextnonce", settings_.nextnonce, "Hand out a new nonce with each 200");
+    usage.number("--max-connections N", connections_, {1, 1'000'000},
+                 "TCP connections, as far as descriptors allow");
+    usage.number("--idle-timeout SECONDS", idle_, {1, 86400},
+                 "How long a TCP connection without a registration may be silent");
   }
 
   Answer run() override {
+    Registrar::hold_signals();
     settings_.server = offer_.server_options();
     settings_.server.allow_no_qop = allow_no_qop_;
     settings_.server.clock_skew = std::chrono::seconds(clock_skew_);
@@ -33,7 +39,9 @@ class Serve final : public Command {
     if (replay_ != "memory" && !settings_.key_path) {
       log("sipauth: without --key, servers that share this store still refuse each other's nonces");
     }
-    Registrar(Address::parse(listen_), settings_).run();
+    const TcpTransport::Limits limits{static_cast<std::size_t>(connections_),
+                                      std::chrono::seconds(idle_)};
+    Registrar(Address::parse(listen_), settings_, limits).run();
     return Answer::yes;
   }
 
@@ -44,6 +52,8 @@ class Serve final : public Command {
   std::string replay_ = "memory";
   std::int64_t capacity_ = static_cast<std::int64_t>(MemoryStoreOptions().capacity);
   std::int64_t clock_skew_ = ServerOptions().clock_skew.count();
+  std::int64_t connections_ = static_cast<std::int64_t>(TcpTransport::Limits().connections);
+  std::int64_t idle_ = TcpTransport::Limits().idle.count();
 };
 
 }  // namespace

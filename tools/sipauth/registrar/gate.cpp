@@ -1,9 +1,13 @@
 #include "registrar/gate.hpp"
 
-#include <array>
-#include <ctime>
-#include <iostream>
+#include <new>
+#include <utility>
 
+#ifdef __GLIBC__
+#include <malloc.h>
+#endif
+
+#include "base/ascii.hpp"
 #include "base/text.hpp"
 #include "cli/command.hpp"
 
@@ -16,31 +20,22 @@ Server make_server(const Gate::Settings& settings) {
   return must(Server::create(std::move(options)));
 }
 
-template <typename T>
-void replace(T& current, Result<T> next, const std::string& what) {
-  if (next) {
-    current = std::move(*next);
-    log("sipauth: reloaded the " + what);
-  } else {
-    log("sipauth: keeping the old " + what + ": " + detail::printable(next.error().message));
+template <typename Load>
+auto unless_out_of_memory(Load load) -> decltype(load()) {
+  try {
+    return load();
+  } catch (const std::bad_alloc&) {
+    return Error{Errc::unavailable, "out of memory"};
   }
 }
 
 }  // namespace
 
-void log(std::string_view line) {
-  const std::time_t now = std::time(nullptr);
-  std::tm utc{};
-  std::array<char, 32> stamp{};
-  const std::size_t size =
-      std::strftime(stamp.data(), stamp.size(), "%FT%TZ ", gmtime_r(&now, &utc));
-  std::cerr << std::string(stamp.data(), size).append(line).append("\n");
-}
-
 Gate::Gate(const Settings& settings)
     : settings_(settings),
       users_(must(Users::load(settings.users_path))),
-      server_(make_server(settings)) {}
+      server_(make_server(settings)),
+      crowded_out_(crowded_out(*settings.server.replay_store)) {}
 
 // Only what the user has an HA1 for. With none of them, as for a stranger, the list is empty and
 // the server offers all.
@@ -52,12 +47,36 @@ std::vector<Algorithm> Gate::algorithms_for(std::string_view user) const {
   return algorithms;
 }
 
-Gate::Decision Gate::decide(Request request, std::string_view claimed_user,
-                            std::string_view source) {
+// A user may be stored under the user part of the address, or as user@host.
+std::vector<Algorithm> Gate::algorithms_for(const Claim& claim) const {
+  for (const std::string& name : {claim.user, claim.user + '@' + claim.host,
+                                  claim.user + '@' + detail::lower_case(claim.host)}) {
+    if (auto algorithms = algorithms_for(name); !algorithms.empty()) return algorithms;
+  }
+  return {};
+}
+
+void Gate::warn_about_store(Reason reason) {
+  const ReplayStore& store = *settings_.server.replay_store;
+  if (reason == Reason::forgotten_nonce) {
+    const std::uint64_t count = crowded_out(store);
+    if (count > std::exchange(crowded_out_, count)) {
+      store_full_.give(
+          "the replay store is full, and drops nonces that phones still use; raise "
+          "--replay-capacity");
+    }
+  } else if (reason == Reason::unavailable) {
+    if (const std::string cause = outage_cause(store); !cause.empty()) store_down_.give(cause);
+  }
+}
+
+Gate::Decision Gate::decide(Request request, const Claim& claim, std::string_view source) {
+  const std::lock_guard lock(mutex_);
   Decision decision{server_.verify(request, users_), {}};
   const Verdict& verdict = decision.verdict;
   counters_.add(verdict);
   log(log_line(verdict, source, request.method));
+  warn_about_store(verdict.reason());
 
   if (verdict.authenticated() || verdict.reason() == Reason::retransmission) {
     // This fails for a cnonce that no header can echo. The request stays authenticated.
@@ -66,17 +85,40 @@ Gate::Decision Gate::decide(Request request, std::string_view claimed_user,
     return decision;
   }
   const auto algorithms =
-      algorithms_for(verdict.username().empty() ? claimed_user : verdict.username());
+      verdict.username().empty() ? algorithms_for(claim) : algorithms_for(verdict.username());
   request.algorithms = algorithms;
   decision.headers = must(server_.challenge(request, verdict));
   return decision;
 }
 
-void Gate::reload() {
-  replace(users_, Users::load(settings_.users_path), "users");
-  if (!settings_.key_path) return;
-  const auto keys = KeyRing::load(*settings_.key_path);
-  replace(server_, keys ? server_.with_keys(*keys) : keys.error(), "keys");
+template <typename T, typename Load>
+void Gate::replace(T& current, const std::string& what, Load load) {
+  Result<T> next = unless_out_of_memory(load);
+  if (!next)
+    return log("sipauth: keeping the old " + what + ": " + detail::printable(next.error().message));
+  {
+    // Only a swap, so that the old ones are freed outside the lock.
+    const std::lock_guard lock(mutex_);
+    std::swap(current, *next);
+  }
+  log("sipauth: reloaded the " + what);
+}
+
+void Gate::reload() try {
+  replace(users_, "users", [&] { return Users::load(settings_.users_path); });
+  if (settings_.key_path) {
+    replace(server_, "keys", [&] {
+      const auto keys = KeyRing::load(*settings_.key_path);
+      return keys ? server_.with_keys(*keys) : keys.error();
+    });
+  }
+#ifdef __GLIBC__
+  // Or the old users' memory stays with the process.
+  malloc_trim(0);
+#endif
+} catch (const std::bad_alloc&) {
+  // There was no room even for the line that says so. What was not replaced stays in use.
+  return;
 }
 
 void Gate::log_counters() const {
@@ -88,7 +130,7 @@ void Gate::log_counters() const {
         .append("=")
         .append(std::to_string(counters_.count(reason)));
   }
-  log(line);
+  log(line + " crowded_out=" + std::to_string(crowded_out(*settings_.server.replay_store)));
 }
 
 }  // namespace sipauth::tool

@@ -1,10 +1,13 @@
 #pragma once
 
+#include <cstdint>
+#include <mutex>
 #include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
 
+#include "registrar/log.hpp"
 #include "sipauth/audit.hpp"
 #include "sipauth/server.hpp"
 #include "sipauth/users.hpp"
@@ -15,6 +18,7 @@ namespace sipauth::tool {
 class Gate {
  public:
   struct Settings {
+    /// With a replay store.
     ServerOptions server;
     std::string users_path;
     std::optional<std::string> key_path;
@@ -29,23 +33,36 @@ class Gate {
 
   explicit Gate(const Settings& settings);
 
-  /// Verifies, logs and counts. `claimed_user` is whom the request's address names.
-  Decision decide(Request request, std::string_view claimed_user, std::string_view source);
+  /// Whom a request's address names.
+  struct Claim {
+    std::string user;
+    std::string host;
+  };
 
-  /// Reads the users and keys again. A file that is bad leaves what it held before in use.
+  /// Verifies, logs and counts.
+  Decision decide(Request request, const Claim& claim, std::string_view source);
+
+  /// Reads the users and keys again, on another thread than decide(), which goes on meanwhile. A
+  /// file that is bad, or too large for the memory left, leaves what it held before in use.
   void reload();
   void log_counters() const;
 
  private:
   [[nodiscard]] std::vector<Algorithm> algorithms_for(std::string_view user) const;
+  [[nodiscard]] std::vector<Algorithm> algorithms_for(const Claim& claim) const;
+  void warn_about_store(Reason reason);
+  template <typename T, typename Load>
+  void replace(T& current, const std::string& what, Load load);
 
   Settings settings_;
+  /// Held to change `users_` or `server_`, and by decide() to use them.
+  std::mutex mutex_;
   Users users_;
   Server server_;
   VerdictCounters counters_;
+  std::uint64_t crowded_out_ = 0;
+  Warning store_full_;
+  Warning store_down_;
 };
-
-/// Writes a line to standard error, after the time in UTC.
-void log(std::string_view line);
 
 }  // namespace sipauth::tool

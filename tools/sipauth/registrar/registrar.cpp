@@ -1,20 +1,17 @@
 #include "registrar/registrar.hpp"
 
-#include <sofia-sip/msg_header.h>
-#include <sofia-sip/nta_stateless.h>
 #include <sofia-sip/sip_header.h>
-#include <sofia-sip/sip_status.h>
-#include <sofia-sip/sip_tag.h>
 #include <sofia-sip/sip_util.h>
 #include <sys/signalfd.h>
 
+#include <algorithm>
 #include <csignal>
 
 #include "base/ascii.hpp"
 #include "base/uri.hpp"
-#include "digest/hash/hash.hpp"
 #include "os/descriptor.hpp"
 #include "os/error.hpp"
+#include "registrar/background_task.hpp"
 
 namespace sipauth::tool {
 namespace {
@@ -27,6 +24,19 @@ std::optional<detail::SipUri> claimed_address(const detail::Message& request) {
 
 std::string user_of(const std::optional<detail::SipUri>& address) {
   return address ? detail::unescape_uri_part(address->user.value_or("")) : "";
+}
+
+Gate::Claim claim_of(const detail::Message& request) {
+  const auto address = claimed_address(request);
+  return {user_of(address), std::string(address ? address->host : "")};
+}
+
+sigset_t block_signals(std::initializer_list<int> numbers) {
+  sigset_t signals;
+  sigemptyset(&signals);
+  for (const int number : numbers) sigaddset(&signals, number);
+  pthread_sigmask(SIG_BLOCK, &signals, nullptr);
+  return signals;
 }
 
 Headers unsupported(const sip_t& sip) {
@@ -73,13 +83,30 @@ std::optional<Bindings::Update> update_of(const sip_t& sip) {
 
 }  // namespace
 
-Registrar::Registrar(const Address& listen, Gate::Settings settings)
+void Registrar::hold_signals() {
+  block_signals({SIGHUP, SIGUSR1});
+  (void)std::signal(SIGPIPE, SIG_IGN);
+}
+
+Registrar::Registrar(const Address& listen, Gate::Settings settings,
+                     const TcpTransport::Limits& limits)
     : listen_(listen),
       realm_(settings.server.realm),
       gate_(accepting_our_address(std::move(settings))),
-      stack_(listen, {"udp", "tcp"},
-             [this](OwnedMessage message) { on_message(std::move(message)); }) {
-  listen_.port = Address::parse(stack_.address()).port;
+      sockets_(ServerSockets::bind(listen)),
+      hosts_(sockets_.hosts()),
+      udp_(loop_, std::move(sockets_.udp),
+           [this](std::string_view text, const UdpTransport::Route& route) {
+             on_datagram(text, route);
+           }),
+      tcp_(loop_, std::move(sockets_.tcp), limits,
+           [this](std::string_view text, const SocketAddress& from, TcpTransport::ConnectionId id) {
+             on_stream_message(text, from, id);
+           }) {
+  listen_.port = sockets_.address.port();
+  hosts_.push_back(realm_);
+  hosts_.push_back(listen_.host);
+  silence_sofia();
 }
 
 // SIPp and some phones put the server's own address into the uri parameter (RFC 8760 §2.6 item 6).
@@ -93,10 +120,8 @@ Gate::Settings Registrar::accepting_our_address(Gate::Settings settings) {
 }
 
 bool Registrar::is_our_host(std::string_view host) const {
-  for (const sip_via_t* via = nta_agent_via(stack_.agent()); via != nullptr; via = via->v_next) {
-    if (detail::equals_ignore_case(host, via->v_host)) return true;
-  }
-  return detail::equals_ignore_case(host, realm_) || detail::equals_ignore_case(host, listen_.host);
+  return std::ranges::any_of(
+      hosts_, [&](const std::string& ours) { return detail::equals_ignore_case(host, ours); });
 }
 
 // RFC 3261 §10.3 steps 4 and 5. The user's name is the address's user part, or user@host.
@@ -128,7 +153,9 @@ Registrar::Reply Registrar::serve(const Verdict& verdict, const detail::Message&
   // The first copy of a retransmission may have gone to another node, or have timed out in Redis.
   const bool is_new = verdict.authenticated() || !bindings_.was_applied(user, *update);
   if (is_new && !bindings_.apply(user, *update)) return {500};
-  Reply reply{200};
+  Reply reply{.status = 200, .user = user};
+  for (const Bindings::Contact& contact : update->contacts)
+    reply.registered_for = std::max(reply.registered_for, contact.expires);
   for (const auto& [uri, parameters, expires] : bindings_.current(user)) {
     std::string value = '<' + uri + '>';
     value.append(parameters).append(";expires=").append(std::to_string(expires.count()));
@@ -137,73 +164,86 @@ Registrar::Reply Registrar::serve(const Verdict& verdict, const detail::Message&
   return reply;
 }
 
-Registrar::Reply Registrar::answer(const std::string& text, const sip_t& sip,
+Registrar::Reply Registrar::answer(std::string_view text, const RequestHead& head,
                                    const std::string& source) {
+  if (const int status = head.fault_status(); status != 0) return {status};
   const auto request = detail::parse_message(text, detail::Origin::wire);
-  if (!request || request->method.empty()) return {400};
-  const std::string tag = source + '\n' + text;
+  if (!request) return {request.error().code == Errc::too_large ? 513 : 400};
+  if (request->content_length.value_or(0) >
+      max_message_size - (request->size - request->body.size()))
+    return {513};
+  if (request->method.empty() || request->body_cut_off()) return {400};
+  const std::string tag = std::string(source).append("\n").append(text);
   auto [verdict, headers] = gate_.decide({.method = request->method,
                                           .uri = request->uri,
                                           .headers = request->headers,
                                           .body = request->body,
                                           .retransmission_tag = tag},
-                                         user_of(claimed_address(*request)), source);
+                                         claim_of(*request), source);
   if (verdict.status() != 0) return {verdict.status(), std::move(headers)};
   // Every request is answered at once, so there is nothing left to cancel.
   if (verdict.reason() == Reason::cannot_challenge) return {481};
 
-  Reply reply = serve(verdict, *request, sip);
+  Reply reply = serve(verdict, *request, head.sip());
   if (reply.status == 200)
     reply.headers.insert(reply.headers.end(), headers.begin(), headers.end());
   return reply;
 }
 
-void Registrar::on_message(OwnedMessage message) {
-  sip_t* sip = sip_object(message.get());
-  if (sip->sip_request == nullptr) return;
-  const std::string text = text_of(message.get());
-  const Reply reply = answer(text, *sip, source_of(message.get()));
-  if (sip->sip_request->rq_method == sip_method_ack) return;
+std::optional<RequestHead> Registrar::head_of(std::string_view text, const SocketAddress& from) {
+  auto head = RequestHead::parse(text, from);
+  if (head) return std::move(*head);
+  // What is no request at all is mostly a keep-alive, and not worth a line.
+  if (head.error().code == Errc::too_large)
+    dropped_.give("dropped a message from " + from.text() + ": " + head.error().message);
+  return std::nullopt;
+}
 
-  // With maddr, a stranger could aim the reply at a third party.
-  msg_header_remove_param(sip->sip_via->v_common, "maddr");
-  // A stateless server must give a repeated request the same tag (RFC 3261 §8.2.7).
-  if (sip->sip_to->a_tag == nullptr) {
-    const std::string tag(detail::sha256({text}).hex().substr(0, 16));
-    sip_to_tag(msg_home(message.get()), sip->sip_to, tag.c_str());
-  }
-  const std::string lines = lines_of(reply.headers);
-  nta_msg_treply(stack_.agent(), message.release(), reply.status, sip_status_phrase(reply.status),
-                 TAG_IF(!lines.empty(), SIPTAG_HEADER_STR(lines.c_str())), TAG_END());
+void Registrar::on_datagram(std::string_view text, UdpTransport::Route route) {
+  const auto head = head_of(text, route.remote);
+  if (!head) return;
+  const Reply reply = answer(text, *head, route.remote.text());
+  if (head->sip().sip_request->rq_method == sip_method_ack) return;
+  route.remote.set_port(head->reply_port());
+  udp_.send(route, head->reply(reply.status, reply.headers));
+}
+
+void Registrar::on_stream_message(std::string_view text, const SocketAddress& from,
+                                  TcpTransport::ConnectionId id) {
+  const auto head = head_of(text, from);
+  if (!head) return;
+  const Reply reply = answer(text, *head, from.text());
+  if (head->sip().sip_request->rq_method == sip_method_ack) return;
+  if (reply.registered_for.count() != 0) tcp_.keep(id, reply.user, reply.registered_for);
+  tcp_.send(id, head->reply(reply.status, reply.headers));
 }
 
 void Registrar::run() {
-  sigset_t signals;
-  sigemptyset(&signals);
-  for (const int number : {SIGTERM, SIGINT, SIGHUP, SIGUSR1}) sigaddset(&signals, number);
-  pthread_sigmask(SIG_BLOCK, &signals, nullptr);
+  // Before the other thread starts, which inherits this.
+  const sigset_t signals = block_signals({SIGTERM, SIGINT, SIGHUP, SIGUSR1});
   const detail::Descriptor pending(signalfd(-1, &signals, SFD_CLOEXEC | SFD_NONBLOCK));
-  su_wait_t wait = SU_WAIT_INIT;
-  // The callback has nothing to do: waking su_root_step is enough.
-  const auto wake = [](su_root_magic_t*, su_wait_t*, su_wakeup_arg_t*) { return 0; };
-  if (!pending || su_wait_create(&wait, pending.get(), SU_WAIT_IN) != 0 ||
-      su_root_register(stack_.root(), &wait, wake, nullptr, 0) < 0) {
-    throw Trouble(detail::errno_error("cannot wait for signals").message);
-  }
+  if (!pending) throw Trouble(detail::errno_error("cannot wait for signals").message);
+  BackgroundTask reload([this] { gate_.reload(); });
+  bool running = true;
+  loop_.watch(pending.get(), [&] {
+    signalfd_siginfo signal{};
+    if (read(pending.get(), &signal, sizeof signal) != sizeof signal) return;
+    if (signal.ssi_signo == SIGHUP) return reload.request();
+    if (signal.ssi_signo != SIGUSR1) running = false;
+    gate_.log_counters();
+  });
 
   log("sipauth: listening on " + listen_.text() + " (UDP and TCP)");
-  for (bool running = true; running;) {
-    su_root_step(stack_.root(), 1000);
-    signalfd_siginfo signal{};
-    if (read(pending.get(), &signal, sizeof signal) != sizeof signal) continue;
-    if (signal.ssi_signo == SIGHUP) {
-      gate_.reload();
-    } else {
-      gate_.log_counters();
-      running = signal.ssi_signo == SIGUSR1;
+  while (running) {
+    try {
+      loop_.turn(std::chrono::milliseconds(500));
+      tcp_.expire();
+    } catch (const std::bad_alloc&) {
+      // A reload may take all memory for a moment, and logs that itself. Phones send again.
+      continue;
     }
   }
-  su_root_unregister(stack_.root(), &wait, wake, nullptr);
+  loop_.forget(pending.get());
 }
 
 }  // namespace sipauth::tool

@@ -1,12 +1,17 @@
 #pragma once
 
+#include <chrono>
+#include <optional>
 #include <string>
+#include <vector>
 
 #include "base/message.hpp"
 #include "cli/values.hpp"
 #include "registrar/bindings.hpp"
 #include "registrar/gate.hpp"
-#include "sofia/stack.hpp"
+#include "registrar/request_head.hpp"
+#include "registrar/tcp_transport.hpp"
+#include "registrar/udp_transport.hpp"
 
 namespace sipauth::tool {
 
@@ -14,7 +19,10 @@ namespace sipauth::tool {
 /// by its tag, so no request leaves a transaction behind and a flood costs no memory.
 class Registrar {
  public:
-  Registrar(const Address& listen, Gate::Settings settings);
+  /// Makes SIGHUP and SIGUSR1 wait for run(), where they would end a process that is starting.
+  static void hold_signals();
+
+  Registrar(const Address& listen, Gate::Settings settings, const TcpTransport::Limits& limits);
 
   /// Serves until SIGTERM or SIGINT. SIGHUP reloads the files, and SIGUSR1 logs the counters.
   void run();
@@ -23,21 +31,33 @@ class Registrar {
   struct Reply {
     int status = 0;
     Headers headers{};
+    /// The longest binding that the request made, and whose it is.
+    std::chrono::seconds registered_for{};
+    std::string user{};
   };
 
   Gate::Settings accepting_our_address(Gate::Settings settings);
   [[nodiscard]] bool is_our_host(std::string_view host) const;
   [[nodiscard]] bool owns(std::string_view user, const detail::Message& request) const;
 
-  void on_message(OwnedMessage message);
-  Reply answer(const std::string& text, const sip_t& sip, const std::string& source);
+  void on_datagram(std::string_view text, UdpTransport::Route route);
+  void on_stream_message(std::string_view text, const SocketAddress& from,
+                         TcpTransport::ConnectionId id);
+  /// None for a message that gets no answer.
+  std::optional<RequestHead> head_of(std::string_view text, const SocketAddress& from);
+  Reply answer(std::string_view text, const RequestHead& head, const std::string& source);
   Reply serve(const Verdict& verdict, const detail::Message& request, const sip_t& sip);
 
   Address listen_;
   std::string realm_;
   Gate gate_;
   Bindings bindings_;
-  Stack stack_;
+  Warning dropped_;
+  EventLoop loop_;
+  ServerSockets sockets_;
+  std::vector<std::string> hosts_;
+  UdpTransport udp_;
+  TcpTransport tcp_;
 };
 
 }  // namespace sipauth::tool

@@ -4,7 +4,7 @@
 
 #include "base/text.hpp"
 #include "cli/command.hpp"
-#include "registrar/gate.hpp"
+#include "registrar/log.hpp"
 
 #ifdef SIPAUTH_WITH_REDIS
 #include "sipauth/redis.hpp"

@@ -1,7 +1,6 @@
 #include "sofia/stack.hpp"
 
 #include <netdb.h>
-#include <sofia-sip/msg_addr.h>
 #include <sofia-sip/msg_mclass.h>
 #include <sofia-sip/sip_header.h>
 #include <sofia-sip/su_log.h>
@@ -10,17 +9,20 @@
 #include <csignal>
 #include <span>
 
+#include "base/ascii.hpp"
 #include "cli/command.hpp"
-#include "cli/output.hpp"
-#include "digest/grammar/header_kind.hpp"
 #include "os/error.hpp"
 
 namespace sipauth::tool {
 namespace {
 
 bool is_authentication_header(std::string_view name) {
-  return detail::kind_of(name, challenge_header) || detail::kind_of(name, credentials_header) ||
-         detail::kind_of(name, info_header);
+  for (const HeaderKind kind : {HeaderKind::www, HeaderKind::proxy}) {
+    for (const auto header_of : {challenge_header, credentials_header, info_header}) {
+      if (detail::equals_ignore_case(name, header_of(kind))) return true;
+    }
+  }
+  return false;
 }
 
 msg_mclass_t* make_parser() {
@@ -36,59 +38,37 @@ msg_mclass_t* make_parser() {
   return parser;
 }
 
-int on_message(nta_agent_magic_t* context, nta_agent_t* /*agent*/, msg_t* message, sip_t* /*sip*/) {
-  OwnedMessage owned(message);
-  const auto& handler = *reinterpret_cast<Stack::Handler*>(context);
-  try {
-    if (handler) handler(std::move(owned));
-  } catch (const std::exception& error) {
-    complain(error.what());
-  }
+int drop_message(nta_agent_magic_t* /*context*/, nta_agent_t* /*agent*/, msg_t* message,
+                 sip_t* /*sip*/) {
+  msg_destroy(message);
   return 0;
 }
 
 }  // namespace
 
-Stack::Library::Library() {
-  (void)std::signal(SIGPIPE, SIG_IGN);
-  su_init();
-  // Its log would show text from the network unescaped.
+void silence_sofia() {
   su_log_redirect(
       su_log_default, [](void*, const char*, va_list) {}, nullptr);
 }
 
-Stack::Library::~Library() { su_deinit(); }
-
-Stack::Stack(const Address& local, std::initializer_list<std::string_view> transports,
-             Handler handler)
-    : handler_(std::move(handler)), parser_(make_parser()), root_(su_root_create(nullptr)) {
-  if (!root_) throw Trouble(detail::errno_error("cannot start Sofia-SIP").message);
-  su_root_threading(root(), 0);
-  // A port that is free for the first transport may be taken for the next.
-  for (int tries = local.port == 0 ? 20 : 1; !bind_all(local, transports);) {
-    if (--tries == 0) throw Trouble(detail::errno_error("cannot bind to " + local.text()).message);
-  }
+Stack::Library::Library() {
+  (void)std::signal(SIGPIPE, SIG_IGN);
+  su_init();
+  silence_sofia();
 }
 
-// One at a time: Sofia-SIP 1.12 reads freed stack memory when given "transport=udp,tcp".
-bool Stack::bind_all(Address local, std::initializer_list<std::string_view> transports) {
-  agent_.reset();
-  for (const std::string_view transport : transports) {
-    std::string url = "sip:" + (local.port == 0 ? local.host + ":*" : local.text());
-    url.append(";transport=").append(transport);
-    if (agent_) {
-      if (nta_agent_add_tport(agent(), URL_STRING_MAKE(url.c_str()), TAG_END()) != 0) return false;
-      continue;
-    }
-    agent_.reset(nta_agent_create(root(), URL_STRING_MAKE(url.c_str()), on_message,
-                                  reinterpret_cast<nta_agent_magic_t*>(&handler_),
-                                  NTATAG_MCLASS(parser_.get()),
-                                  NTATAG_SIPFLAGS(MSG_DO_EXTRACT_COPY), NTATAG_CLIENT_RPORT(1),
-                                  NTATAG_UDP_MTU(65535), TAG_END()));
-    if (!agent_) return false;
-    local.port = Address::parse(address()).port;
-  }
-  return true;
+Stack::Library::~Library() { su_deinit(); }
+
+Stack::Stack(const Address& local, std::string_view transport)
+    : parser_(make_parser()), root_(su_root_create(nullptr)) {
+  if (!root_) throw Trouble(detail::errno_error("cannot start Sofia-SIP").message);
+  su_root_threading(root(), 0);
+  std::string url = "sip:" + (local.port == 0 ? local.host + ":*" : local.text());
+  url.append(";transport=").append(transport);
+  agent_.reset(nta_agent_create(root(), URL_STRING_MAKE(url.c_str()), drop_message, nullptr,
+                                NTATAG_MCLASS(parser_.get()), NTATAG_SIPFLAGS(MSG_DO_EXTRACT_COPY),
+                                NTATAG_CLIENT_RPORT(1), NTATAG_UDP_MTU(65535), TAG_END()));
+  if (!agent_) throw Trouble(detail::errno_error("cannot bind to " + local.text()).message);
 }
 
 Stack::~Stack() = default;
@@ -102,11 +82,6 @@ std::string text_of(msg_t* message) {
   std::size_t size = 0;
   const char* text = msg_as_string(msg_home(message), message, nullptr, 0, &size);
   return text != nullptr ? std::string(text, size) : std::string();
-}
-
-std::string source_of(msg_t* message) {
-  const su_addrinfo_t* from = msg_addrinfo(message);
-  return numeric_address(from->ai_addr, static_cast<socklen_t>(from->ai_addrlen));
 }
 
 std::string numeric_address(const sockaddr* address, socklen_t size) {

@@ -5,7 +5,6 @@
 #include <sofia-sip/su_wait.h>
 
 #include <cstdlib>
-#include <functional>
 #include <memory>
 #include <string>
 
@@ -22,12 +21,9 @@ using OwnedMessage = Owned<msg_t, msg_destroy>;
 /// that it does not parse, so sipauth sees and sends them byte for byte.
 class Stack {
  public:
-  /// Takes a message that belongs to no transaction.
-  using Handler = std::function<void(OwnedMessage)>;
-
-  /// Binds "udp", "tcp" or both to one port; 0 takes a free one. Throws Trouble if it cannot.
-  Stack(const Address& local, std::initializer_list<std::string_view> transports,
-        Handler handler = {});
+  /// Binds "udp" or "tcp"; port 0 takes a free one. Throws Trouble if it cannot. A message that
+  /// belongs to no transaction is dropped.
+  Stack(const Address& local, std::string_view transport);
   Stack(const Stack&) = delete;
   Stack& operator=(const Stack&) = delete;
   ~Stack();
@@ -45,10 +41,7 @@ class Stack {
     ~Library();
   };
 
-  bool bind_all(Address local, std::initializer_list<std::string_view> transports);
-
   Library library_;
-  Handler handler_;
   Owned<msg_mclass_t, std::free> parser_;
   Owned<su_root_t, su_root_destroy> root_;
   Owned<nta_agent_t, nta_agent_destroy> agent_;
@@ -60,10 +53,10 @@ std::string text_of(msg_t* message);
 /// "192.0.2.7:5060" or "[2001:db8::7]:5060".
 std::string numeric_address(const sockaddr* address, socklen_t size);
 
-/// The address of the sender of a received message.
-std::string source_of(msg_t* message);
+/// Turns Sofia-SIP's log off, which would show text from the network unescaped.
+void silence_sofia();
 
-/// Header lines for SIPTAG_HEADER_STR.
+/// Header lines that end in CRLF.
 std::string lines_of(const Headers& headers);
 
 }  // namespace sipauth::tool

@@ -1,0 +1,89 @@
+#pragma once
+
+#include <chrono>
+#include <cstddef>
+#include <cstdint>
+#include <functional>
+#include <map>
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "registrar/event_loop.hpp"
+#include "registrar/log.hpp"
+#include "registrar/message_stream.hpp"
+#include "registrar/sockets.hpp"
+
+namespace sipauth::tool {
+
+/// SIP messages on connections that others open. Their number, time and memory are bounded, and
+/// strangers make room before registered phones do.
+class TcpTransport {
+ public:
+  struct Limits {
+    /// Fewer if the process may not have that many descriptors.
+    std::size_t connections = 10000;
+    /// For sending a message, or reading the answer; and unless registered, between messages.
+    std::chrono::seconds idle{30};
+  };
+  /// Unfinished messages and unread answers, of all connections together.
+  static constexpr std::size_t most_buffered = std::size_t{16} << 20U;
+
+  /// Never used twice, so an answer that comes late cannot reach another peer.
+  enum class ConnectionId : std::uint64_t {};
+  using Handler =
+      std::function<void(std::string_view message, const SocketAddress& from, ConnectionId id)>;
+
+  /// `loop` must outlive it.
+  TcpTransport(EventLoop& loop, detail::Descriptor listener, const Limits& limits, Handler handler);
+  TcpTransport(const TcpTransport&) = delete;
+  TcpTransport& operator=(const TcpTransport&) = delete;
+  ~TcpTransport();
+
+  /// These two do nothing once the connection has gone.
+  void send(ConnectionId id, std::string_view message);
+  /// The user has registered over it, so it may be silent for that long.
+  void keep(ConnectionId id, std::string_view user, std::chrono::seconds time);
+
+  /// Closes the connections whose time is up. Call it at least once a second.
+  void expire();
+
+ private:
+  using Instant = std::chrono::steady_clock::time_point;
+
+  struct Connection {
+    detail::Descriptor socket;
+    SocketAddress remote;
+    /// When it was opened, or last began or finished a message.
+    Instant progressed;
+    Instant registered_until{};
+    std::string user{};
+    MessageStream input{};
+    std::string output{};
+    /// Its share of `buffered_`.
+    std::size_t counted = 0;
+  };
+
+  Connection* find(ConnectionId id);
+  void accept_one();
+  bool make_room();
+  [[nodiscard]] std::optional<ConnectionId> least_needed() const;
+  void on_ready(ConnectionId id);
+  bool receive(Connection& connection);
+  void hand_over_messages(ConnectionId id);
+  bool flush(Connection& connection);
+  void count_memory(ConnectionId id);
+  void close(ConnectionId id);
+
+  EventLoop& loop_;
+  detail::Descriptor listener_;
+  Limits limits_;
+  Handler handler_;
+  std::map<ConnectionId, Connection> connections_;
+  std::uint64_t last_id_ = 0;
+  std::size_t buffered_ = 0;
+  Instant next_expiry_{};
+  Warning full_, cannot_accept_, out_of_room_, unreadable_, timed_out_;
+};
+
+}  // namespace sipauth::tool
