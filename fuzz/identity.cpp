@@ -27,8 +27,12 @@ void run(std::string_view input) {
   request->headers.insert(request->headers.end(), added->begin(), added->end());
   require(verifier.verify({request->headers, request->body}).verified.has_value(),
           "what we sign verifies");
-  const std::string changed = std::string(request->body) + "\na=fingerprint:x-" +
-                              std::to_string(std::hash<std::string_view>()(input)) + " 00";
+  const std::string type = detail::unfold(request->find("Content-Type").value_or(""));
+  const std::string_view sdp = *sdp_part(type, request->body);
+  std::string changed(request->body);
+  changed.insert(
+      static_cast<std::size_t>(sdp.data() - request->body.data()) + sdp.size(),
+      "\na=fingerprint:x-" + std::to_string(std::hash<std::string_view>()(input)) + " 00");
   require(!verifier.verify({request->headers, changed}).verified,
           "an added fingerprint is refused");
 }
