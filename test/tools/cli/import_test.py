@@ -69,6 +69,10 @@ class Import(harness.TestCase):
     def test_padding_and_a_repeated_header_are_no_data(self):
         self.assertEqual(self.imported("username, password\na, pw\n" * 2, "--realm", REALM), [line("a", "pw")])
 
+    def test_combining_marks_are_kept_on_request(self):
+        self.assertEqual(self.imported("username,password\no\u0308,pw\n", "--realm", REALM, "--allow-combining-marks"),
+                         [line("o\u0308", "pw")])
+
     def test_it_changes_and_adds_and_leaves_the_others(self):
         for user in ("a", "b", "c"):
             self.add_user(user, password="old")
@@ -83,7 +87,7 @@ class Import(harness.TestCase):
         before = self.users.read_bytes()
         for bad in (",r,hunter2", "b,,hunter2", "b,r", "b,r,NULL", "b,r,,hunter2", "b,r,hunter2,,x", 'b,r,"hunter2',
                     'b,r,"hunter2"x', 'b,r,"hunter2\nx"', "a,r,hunter2", "b,r,hunter2," + "0" * 32,
-                    "b" * 513 + ",r,hunter2"):
+                    "b" * 513 + ",r,hunter2", "b\x1b,r,hunter2", "jo\u0308rg,r,hunter2"):
             result = self.run_import(f"Title\nusername,realm,password,ha1\na,r,pw\n\n{bad}\nc,r,pw\n")
             self.assertEqual(result.returncode, 2, bad)
             self.assertIn("row 5: ", result.stderr)

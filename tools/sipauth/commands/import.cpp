@@ -74,6 +74,8 @@ class Import final : public Command {
     usage.option("--algorithms LIST", algorithms_, "Store an HA1 for these, and drop any other");
     usage.option("--encoding NAME", encoding_,
                  "For a file that is not Unicode, such as windows-1252");
+    usage.flag("--allow-combining-marks", options_.allow_combining_marks,
+               "Take accents that are apart from their letters as they are");
     usage.option("CSV", csv_,
                  "Its header names username, realm or domain, and password, ha1, ha1_sha256 or "
                  "ha1_sha512t256");
@@ -91,9 +93,11 @@ class Import final : public Command {
     std::string summary;
     must(Users::update(path_, [&](Users& users) -> Result<void> {
       const SheetImport pass(sheet, users);
-      for (const std::string& problem : pass.problems)
-        complain(std::string(name).append(": ").append(problem));
-      if (!pass.problems.empty()) return Error{Errc::malformed, "nothing was changed"};
+      for (const std::string& problem : pass.problems) {
+        const std::string line = std::string(name).append(": ").append(problem);
+        if (&problem == &pass.problems.back()) throw Trouble(line + "; nothing was changed");
+        complain(line);
+      }
       summary = std::to_string(pass.added) + " added, " + std::to_string(pass.changed) +
                 " changed, " + std::to_string(pass.unchanged) + " unchanged\n";
       return {};

@@ -12,9 +12,17 @@ namespace {
 
 Error bad_sheet(std::string message) { return {Errc::malformed, std::move(message)}; }
 
-Error not_utf8(std::string_view what) {
-  return bad_sheet(std::string(what) +
-                   " is not UTF-8; name the file's encoding, as in --encoding windows-1252");
+// The marks and vowels that decomposing (NFD) splits off Latin, Greek, Cyrillic, Korean and
+// Japanese letters. UTF-8 sorts as its code points do.
+bool has_combining_mark(std::string_view text) {
+  while (const std::size_t length = detail::utf8_length(text)) {
+    const std::string_view c = text.substr(0, length);
+    if (length > 1 && ((c >= "\u0300" && c <= "\u036f") || (c >= "\u1161" && c <= "\u11c2") ||
+                       c == "\u3099" || c == "\u309a"))
+      return true;
+    text.remove_prefix(length);
+  }
+  return false;
 }
 
 // Also without the no-break spaces that come with text pasted into a spreadsheet.
@@ -115,6 +123,20 @@ std::string_view UserSheet::value(const CsvRow& row, Column column) const {
   return found == nullptr || is_sql_null(*found) ? "" : trim_cell(found->text.view());
 }
 
+// Text is hashed byte for byte, so what only looks like what a phone sends would lock its user out.
+Result<void> UserSheet::check_text(std::string_view what, std::string_view text) const {
+  if (!detail::is_utf8(text))
+    return bad_sheet(std::string(what) +
+                     " is not UTF-8; name the file's encoding, as in --encoding windows-1252");
+  if (detail::is_unsafe(text)) return bad_sheet(std::string(what) + " holds a line break or NUL");
+  if (!options_.allow_combining_marks && has_combining_mark(text)) {
+    return bad_sheet(std::string(what) +
+                     " has an accent apart from its letter, which phones send as one; save the "
+                     "file in NFC, or give --allow-combining-marks");
+  }
+  return {};
+}
+
 Result<UserSheet::User> UserSheet::user_of(const CsvRow& row) const {
   for (std::size_t place = layout_.width; place < row.size(); ++place) {
     if (!is_empty_cell(row[place]))
@@ -126,8 +148,13 @@ Result<UserSheet::User> UserSheet::user_of(const CsvRow& row) const {
   if (user.realm.empty()) user.realm = options_.realm.value_or("");
   if (user.name.empty()) return bad_sheet("the user name is empty");
   if (user.realm.empty()) return bad_sheet("the realm is empty, and there is no --realm");
-  if (!detail::is_utf8(user.name)) return not_utf8("the user name");
-  if (!detail::is_utf8(user.realm)) return not_utf8("the realm");
+  for (const auto& [what, text] :
+       {std::pair<std::string_view, std::string_view>{"the user name", user.name},
+        {"the realm", user.realm}}) {
+    if (const auto checked = check_text(what, text); !checked) return checked.error();
+    if (std::ranges::any_of(text, detail::is_control))
+      return bad_sheet(std::string(what) + " holds a control character");
+  }
   const auto secrets = secrets_of(row, user);
   if (!secrets) return secrets.error();
   user.secrets = *secrets;
@@ -164,9 +191,7 @@ Result<Ha1Set> UserSheet::secrets_of(const CsvRow& row, const User& user) const 
 
   std::string_view text = written->text.view();
   if (!written->quoted && layout_.padded) text = detail::trim(text);
-  if (!detail::is_utf8(text)) return not_utf8("the password");
-  if (detail::is_unsafe(text))
-    return bad_sheet("the password holds a line break or NUL; is a quote missing?");
+  if (const auto checked = check_text("the password", text); !checked) return checked.error();
   const Password password(text);
   for (const Hash hash : all_hashes()) {
     const Ha1* ha1 = given->find(hash);

@@ -21,6 +21,7 @@ class UserSheet {
     std::optional<std::string> realm;
     /// The HA1s to keep.
     std::vector<Hash> hashes;
+    bool allow_combining_marks = false;
   };
   struct User {
     std::string name;
@@ -69,6 +70,7 @@ class UserSheet {
 
   [[nodiscard]] const CsvCell* cell(const CsvRow& row, Column column) const;
   [[nodiscard]] std::string_view value(const CsvRow& row, Column column) const;
+  [[nodiscard]] Result<void> check_text(std::string_view what, std::string_view text) const;
   [[nodiscard]] Result<User> user_of(const CsvRow& row) const;
   [[nodiscard]] Result<Ha1Set> given_ha1s(const CsvRow& row) const;
   [[nodiscard]] Result<Ha1Set> secrets_of(const CsvRow& row, const User& user) const;
