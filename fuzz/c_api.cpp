@@ -29,6 +29,30 @@ void check_output(sipauth_code code, const HeaderList& headers) {
   }
 }
 
+void answer_without_state(const sipauth_response& response, const sipauth_client_options& options,
+                          const sipauth_account& account, const sipauth_outgoing& request) {
+  const auto is_fresh = [](void*, const sipauth_challenge* offer) { return offer->stale ? 0 : 1; };
+  Handle<sipauth_selection, sipauth_selection_free> selection;
+  const sipauth_code code = sipauth_select_challenges(&response, &options, is_fresh, nullptr,
+                                                      &selection.pointer, nullptr);
+  const std::size_t count = sipauth_selection_count(selection.pointer);
+  require((code == SIPAUTH_OK) == (count > 0), "something is selected exactly on success");
+  sipauth_answer_options turn{};
+  turn.struct_size = sizeof turn;
+  turn.cnonce = account.ha1s->md5;
+  // The last index is past the end.
+  for (std::size_t i = 0; i <= count; ++i) {
+    const sipauth_challenge* item = sipauth_selection_item(selection.pointer, i);
+    require((item != nullptr) == (i < count), "there is an item exactly below the count");
+    require(item == nullptr || item->stale == 0, "the callback's refusal holds");
+    HeaderList answer;
+    check_output(sipauth_answer_challenge(selection.pointer, i, &account, &request, &turn,
+                                          &answer.pointer, nullptr),
+                 answer);
+    require(item != nullptr || answer.pointer == nullptr, "only an item is answered");
+  }
+}
+
 void drive_client(sipauth_str algorithms, const sipauth_ha1s& ha1s, sipauth_str challenge) {
   const sipauth_header header{str("WWW-Authenticate"), challenge};
   const sipauth_response response{sizeof response, 401, &header, 1, {}};
@@ -36,9 +60,11 @@ void drive_client(sipauth_str algorithms, const sipauth_ha1s& ha1s, sipauth_str 
   HeaderList merged;
   check_output(sipauth_merge(&branch, 1, nullptr, &merged.pointer, nullptr), merged);
 
-  const sipauth_client_options options{sizeof options, algorithms, {}, 0, 0, 0, 0};
+  const sipauth_client_options options{sizeof options, algorithms, {}, 0, 0, 0, 0, 0, 0};
   const sipauth_account account{sizeof account, {}, str("alice"), {}, &ha1s, nullptr, 0};
   const sipauth_outgoing request{sizeof request, str("REGISTER"), str("sip:r"), {}, {}};
+  answer_without_state(response, options, account, request);
+
   Handle<sipauth_client, sipauth_client_free> client;
   Handle<sipauth_exchange, sipauth_exchange_free> exchange;
   sipauth_step step = SIPAUTH_GIVE_UP;
