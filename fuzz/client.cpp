@@ -53,7 +53,9 @@ void run(std::string_view input) {
         request.exchange.on_response({response->status, response->headers, response->body});
     if (step.outcome == Outcome::provisional) continue;
     if (step.retry()) {
-      require(++request.retries <= 8, "no sequence of responses makes the client loop");
+      // With the cache, a request may start over once.
+      require(++request.retries <= ((flags & 8U) == 0 ? 17 : 8),
+              "no sequence of responses makes the client loop");
     } else {
       request = {client.begin()};
     }
@@ -61,8 +63,7 @@ void run(std::string_view input) {
   }
 
   const auto elsewhere = client.begin().authorize({"INVITE", "sip:carol@example.com", "", "peer"});
-  for (const Header& header : *elsewhere)
-    require(header.name != "Authorization", "a server's credentials stay with their destination");
+  require(elsewhere->empty(), "credentials stay with their destination");
 }
 
 }  // namespace sipauth::fuzz

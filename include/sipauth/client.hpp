@@ -76,7 +76,8 @@ struct ExchangeOptions {
 
 /// One request and its retries. The caller keeps it with the transaction, so requests in flight do
 /// not share retry counts and the client needs no table of them. It asks for at most eight retries
-/// for each set of accounts. Use it from one thread at a time; it may outlive its Client.
+/// for each set of accounts, and may start over once if cached credentials were sent. Use it from
+/// one thread at a time; it may outlive its Client.
 class SIPAUTH_API Exchange {
  public:
   Exchange(Exchange&& other) noexcept;
@@ -123,8 +124,8 @@ class SIPAUTH_API Client {
   bool remove_account(std::string_view realm);
 
   /// Whether later requests carry credentials before they are challenged, which is the default.
-  /// They go only to the peer that took them before. Except for those of the first proxy on the
-  /// way, they also need the same method and Request-URI (RFC 3261 §22.2).
+  /// They go only in requests with the same peer, method and Request-URI as the one that they got
+  /// through, since any other may carry them past the server that asked.
   void set_send_ahead(bool on);
   /// Whether to try once more when an answer is refused with a new nonce but without stale=true,
   /// as IMS cores and load balancers do. It is off by default, since it makes a wrong password cost

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <utility>
 
+#include "digest/client/answer.hpp"
+
 namespace sipauth::detail {
 namespace {
 
@@ -81,14 +83,15 @@ void Attempt::judge(const RealmOffers& offers, const ClientPolicy& policy,
     on(++retries > most ? Event::exhausted : Event::set_aside);
   };
   const Challenge* same = offer_like(session, offers);
+  const bool has_two_forms = session.challenge.qops.empty() && !policy.always_send_qop;
+  const auto own_qop = has_two_forms ? first_qop(session.challenge, policy) : std::nullopt;
   if (std::ranges::any_of(offers.challenges, &Challenge::stale)) {
     spend(stale_retries_, most_stale_retries);
   } else if (same == nullptr || has_excuse(offers)) {
     spend(excused_retries_, most_excused_retries);
-  } else if (session.qop && session.challenge.qops.empty() && same->qops.empty() &&
-             !policy.always_send_qop) {
-    // The qop was our idea, and the server may know only the RFC 2069 form.
-    session.qop.reset();
+  } else if (own_qop && same->qops.empty() && other_form_retries_++ == 0) {
+    // The server named no qop, so the form was our guess, or what an earlier request got by with.
+    session.qop = session.qop ? std::nullopt : own_qop;
     on(Event::set_aside);
   } else if (choices.retry_on_new_nonce && nonce_changed(offers) && new_nonce_retries_++ == 0) {
     on(Event::set_aside);

@@ -79,6 +79,7 @@ class Attempt {
   // The retries spent, by their cause.
   int stale_retries_ = 0;
   int excused_retries_ = 0;
+  int other_form_retries_ = 0;
   int new_nonce_retries_ = 0;
 };
 

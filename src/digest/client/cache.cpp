@@ -35,7 +35,7 @@ std::shared_ptr<NonceUsage> Cache::usage_of(HeaderKind kind, const Challenge& ch
 void Cache::remember(const Session& session) {
   forget_if([&](const Session& old) {
     return old.is_for(session.kind, session.challenge.realm) &&
-           (old.reaches(session.destination) || session.reaches(old.destination));
+           old.destination == session.destination;
   });
   sessions_.push_front(session);
   if (sessions_.size() > most_sessions) sessions_.pop_back();
@@ -57,7 +57,7 @@ std::vector<Session> Cache::sessions_for(const Destination& destination) const {
   std::vector<Session> sessions;
   for (const Session& session : sessions_) {
     if (sessions.size() == most_sessions_ahead) break;
-    if (session.reaches(destination)) sessions.push_back(session);
+    if (session.destination == destination) sessions.push_back(session);
   }
   std::ranges::reverse(sessions);
   return sessions;

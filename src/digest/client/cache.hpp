@@ -16,7 +16,7 @@ class Cache {
   std::shared_ptr<NonceUsage> usage_of(HeaderKind kind, const Challenge& challenge,
                                        const Random& random);
 
-  /// Makes it the session of its kind and realm, as far as it reaches.
+  /// Makes it the session of its kind, realm and destination.
   void remember(const Session& session);
   /// Drops every session with its nonce and account, and none with a newer nonce.
   void forget(const Session& session);
@@ -27,7 +27,7 @@ class Cache {
     std::erase_if(sessions_, predicate);
   }
 
-  /// The newest sessions that reach it, few enough for one request, the oldest first.
+  /// The newest sessions for it, few enough for one request, the oldest first.
   [[nodiscard]] std::vector<Session> sessions_for(const Destination& destination) const;
 
  private:

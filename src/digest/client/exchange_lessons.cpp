@@ -21,12 +21,12 @@ void ExchangeState::withdraw(Attempt& attempt) {
   attempt.on(Attempt::Event::set_aside);
 }
 
-bool ExchangeState::withdraw_all_sent_ahead() {
-  const bool any = std::ranges::any_of(attempts_, went_ahead);
+bool ExchangeState::sent_ahead() const { return std::ranges::any_of(attempts_, went_ahead); }
+
+void ExchangeState::withdraw_all_sent_ahead() {
   for (Attempt& attempt : attempts_) {
     if (went_ahead(attempt)) withdraw(attempt);
   }
-  return any;
 }
 
 // Withdraws the cached credentials that a challenge puts in doubt. A mistake costs a round trip:
@@ -58,7 +58,8 @@ void ExchangeState::judge_attempts() {
   const bool answer_refused = std::ranges::any_of(attempts_, [&](const Attempt& attempt) {
     return is_answer(attempt) && offers_to(attempt) != nullptr;
   });
-  const bool blame_the_cache = answer_refused && withdraw_all_sent_ahead();
+  const bool blame_the_cache = answer_refused && sent_ahead();
+  if (blame_the_cache) withdraw_all_sent_ahead();
   for (const RealmOffers& offers : offers_) withdraw_superseded(offers);
 
   const bool only_proxies = std::ranges::count(offers_, HeaderKind::www, &RealmOffers::kind) == 0;
@@ -81,9 +82,7 @@ void ExchangeState::judge_attempts() {
 
 // A nonce is cached only now that its own request is through. Before, another request could have
 // spent it, and a wrong password would have been tried by all.
-void ExchangeState::update_cache(int status) {
-  // Besides 403, servers answer credentials that they cannot use with 400 or a 5xx.
-  const bool suspect = status == 400 || status == 403 || status / 100 == 5;
+void ExchangeState::update_cache(bool suspect) {
   for (const Attempt& attempt : attempts_) {
     if (!attempt.sent) continue;
     if (suspect) {

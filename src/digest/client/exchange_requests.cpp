@@ -8,12 +8,17 @@
 
 namespace sipauth::detail {
 
-// Only a request's first try draws on the cache, so what is withdrawn from it stays away.
-void ExchangeState::start_request() {
+void ExchangeState::clear_attempts() {
   retries_ = 0;
-  accounts_version_ = client_->accounts().version();
+  drew_on_cache_ = false;
   std::erase_if(attempts_,
                 [](const Attempt& attempt) { return attempt.stage() != Attempt::Stage::refused; });
+}
+
+// Only a request's first try draws on the cache, so what is withdrawn from it stays away.
+void ExchangeState::start_request() {
+  clear_attempts();
+  accounts_version_ = client_->accounts().version();
   for (Session& session : client_->cache().sessions_for(destination_)) {
     if (attempts_.size() == most_attempts) break;
     if (attempt_for(session.kind, session.challenge.realm) != nullptr) continue;
@@ -24,8 +29,8 @@ void ExchangeState::start_request() {
 void ExchangeState::drop_what_may_not_follow() {
   const auto may_follow = [&](const Attempt& attempt) {
     if (attempt.stage() == Attempt::Stage::ahead && !client_->choices().send_ahead) return false;
-    // A retry may follow a challenge to another node, but a used nonce stays within its reach.
-    return (attempt.is_due() || attempt.session.reaches(destination_)) &&
+    // A retry may follow a challenge to another node, but a used nonce stays with its destination.
+    return (attempt.is_due() || attempt.session.destination == destination_) &&
            client_->is_usable(attempt.session, destination_.peer);
   };
   // One by one, since may_follow can run out of memory.
@@ -91,6 +96,7 @@ Result<Headers> ExchangeState::authorize(const OutgoingRequest& request) {
     if (auto header = answer(attempt, request)) {
       headers.push_back(std::move(*header));
       accounts.push_back(attempt.session.account);
+      if (attempt.stage() == Attempt::Stage::ahead) drew_on_cache_ = true;
     } else if (attempt.stage() == Attempt::Stage::ahead) {
       // Nobody has asked for it, so the request can do without.
       withdraw(attempt);

@@ -27,7 +27,19 @@ Step ExchangeState::on_challenge(const Response& response) {
   offers_ = std::move(*offers);
   judge_attempts();
   on(Event::challenged);
-  return consider_offers(Attempt::Event::taken_up);
+  Step step = consider_offers(Attempt::Event::taken_up);
+  // The cache may have cost the retries that are now lacking.
+  return step.outcome == Outcome::too_many_challenges && drew_on_cache_ ? start_over() : step;
+}
+
+// From here the request goes as it would have with sending ahead off, so this happens at most once.
+Step ExchangeState::start_over() {
+  Step step{Outcome::retry, {}, "send the request again without the cached credentials"};
+  withdraw_all_sent_ahead();
+  clear_attempts();
+  offers_.clear();
+  on(Event::challenged);
+  return step;
 }
 
 Step ExchangeState::on_nothing_to_answer(const Error& obstacle) {
@@ -38,11 +50,8 @@ Step ExchangeState::on_nothing_to_answer(const Error& obstacle) {
         policy ? Outcome::refused_by_policy : Outcome::unsupported_challenge, {}, obstacle.message};
   }
   // Some servers answer a nonce that they have forgotten like this, and challenge a bare request.
-  if (withdraw_all_sent_ahead() && !policy && retries_ < most_retries) {
-    step = make_step(Outcome::retry);
-    step.message = "send the request again without the cached credentials";
-    ++retries_;
-  }
+  if (!policy && sent_ahead()) return start_over();
+  withdraw_all_sent_ahead();
   on(Event::challenged);
   return step;
 }
@@ -91,7 +100,6 @@ Step ExchangeState::take_up(const RealmOffers& offers, Attempt::Event taken_up) 
   const ClientOptions& options = client_->options();
   Session next{.kind = offers.kind,
                .destination = destination_,
-               .reach = reach_of(offers),
                .challenge = *challenge,
                .qop = first_qop(*challenge, options.policy),
                .account = account};
@@ -114,22 +122,6 @@ Step ExchangeState::take_up(const RealmOffers& offers, Attempt::Event taken_up) 
   if (!goes_on) *attempt = Attempt();
   attempt->take_up(std::move(next), taken_up);
   return {.outcome = Outcome::retry};
-}
-
-// The first proxy to challenge counts as the outbound proxy. One behind it, or on a branch of a
-// fork, may lie on the way to this destination alone.
-Reach ExchangeState::reach_of(const RealmOffers& offers) const {
-  if (offers.kind != HeaderKind::proxy) return Reach::destination;
-  bool alone = std::ranges::count(offers_, HeaderKind::proxy, &RealmOffers::kind) == 1;
-  for (const Attempt& attempt : attempts_) {
-    const Session& session = attempt.session;
-    if (!session.is_for(offers.kind, offers.realm)) {
-      alone = alone && session.kind != HeaderKind::proxy;
-    } else if (session.reach == Reach::peer) {
-      return Reach::peer;
-    }
-  }
-  return alone ? Reach::peer : Reach::destination;
 }
 
 }  // namespace sipauth::detail

@@ -3,11 +3,27 @@
 
 #include <algorithm>
 
+#include "base/ascii.hpp"
 #include "digest/client/mutual.hpp"
 #include "digest/client/step.hpp"
 #include "digest/grammar/header_kind.hpp"
 
 namespace sipauth::detail {
+namespace {
+
+// Besides 403, servers answer credentials that they cannot use with these.
+bool is_error_status(int status) { return status == 400 || status / 100 == 5; }
+
+// With Retry-After, the server has a trouble of its own, and wants no request now (RFC 3261
+// §20.33).
+bool is_worth_a_bare_try(const Response& response) {
+  return is_error_status(response.status) &&
+         std::ranges::none_of(response.headers, [](const HeaderView& header) {
+           return equals_ignore_case(header.name, "Retry-After");
+         });
+}
+
+}  // namespace
 
 void ExchangeState::on(Event event) {
   switch (event) {
@@ -36,12 +52,15 @@ Step ExchangeState::on_response(const Response& response) {
   const bool is_first = phase_ == Phase::unused || phase_ == Phase::waiting;
   // A repeat of a challenge does not refuse an answer that has not been sent yet.
   if (is_challenge && !is_first) return resume();
+  // Nor does a repeat of an error call off the retry that it led to.
+  if (phase_ == Phase::challenged && last_.retry() && is_worth_a_bare_try(response)) return last_;
 
   const auto lock = client_->lock();
   offers_.clear();
   if (is_challenge) return last_ = on_challenge(response);
+  if (is_first && sent_ahead() && is_worth_a_bare_try(response)) return last_ = start_over();
 
-  if (is_first) update_cache(response.status);
+  if (is_first) update_cache(response.status == 403 || is_error_status(response.status));
   last_ = response.status < 300 ? accept_success(*client_, attempts_, response)
                                 : make_step(Outcome::done);
   on(Event::finished);

@@ -27,7 +27,8 @@ class ExchangeState {
     unused,
     /// A try is on its way.
     waiting,
-    /// That try was challenged. Whether another can follow, last_ says.
+    /// That try was challenged, or its cached credentials may have failed it. Whether another can
+    /// follow, last_ says.
     challenged,
     /// It had another final response. A further try is a new request, such as a refresh.
     finished,
@@ -44,6 +45,7 @@ class ExchangeState {
   Attempt* attempt_for(HeaderKind kind, std::string_view realm);
 
   // Making credentials.
+  void clear_attempts();
   void start_request();
   void drop_what_may_not_follow();
   Result<Header> answer(Attempt& attempt, const OutgoingRequest& request);
@@ -51,17 +53,18 @@ class ExchangeState {
 
   // Learning from a response.
   void withdraw(Attempt& attempt);
-  bool withdraw_all_sent_ahead();
+  [[nodiscard]] bool sent_ahead() const;
+  void withdraw_all_sent_ahead();
   void withdraw_superseded(const RealmOffers& offers);
   void judge_attempts();
-  void update_cache(int status);
+  void update_cache(bool suspect);
 
   // Deciding on a retry.
   Step on_challenge(const Response& response);
   Step on_nothing_to_answer(const Error& obstacle);
   Step consider_offers(Attempt::Event taken_up);
   Step take_up(const RealmOffers& offers, Attempt::Event taken_up);
-  [[nodiscard]] Reach reach_of(const RealmOffers& offers) const;
+  Step start_over();
 
   std::shared_ptr<ClientState> client_;
   ExchangeOptions options_;
@@ -75,6 +78,8 @@ class ExchangeState {
   std::vector<RealmOffers> offers_;
   Step last_;
   int retries_ = 0;
+  /// Whether a try has carried cached credentials since the request started, or started over.
+  bool drew_on_cache_ = false;
   std::uint64_t accounts_version_ = 0;
 };
 

@@ -22,7 +22,8 @@ struct NonceUsage {
 };
 
 /// Where a request goes. The method is part of that: a SUBSCRIBE for Bob ends at his presence
-/// server, and an INVITE with the same Request-URI at his phone.
+/// server, and an INVITE with the same Request-URI at his phone. Credentials go ahead only to the
+/// same destination, a proxy's too: it may relay another request without removing them.
 struct Destination {
   std::string peer{};
   std::string method{};
@@ -36,20 +37,10 @@ struct Destination {
   }
 };
 
-/// Which requests pass the server that challenged. In any other, a digest would go on to a
-/// stranger.
-enum class Reach : std::uint8_t {
-  /// Those with the same destination (RFC 3261 §22.2).
-  destination,
-  /// All through the same peer, since it is the outbound proxy (RFC 3261 §22.3).
-  peer,
-};
-
 /// A challenge that was taken up, and how it is answered (RFC 7616 §3.6).
 struct Session {
   HeaderKind kind = HeaderKind::www;
   Destination destination{};
-  Reach reach = Reach::destination;
   Challenge challenge{};
   std::optional<Qop> qop{};
   std::shared_ptr<const Account> account{};
@@ -57,9 +48,6 @@ struct Session {
 
   [[nodiscard]] bool is_for(HeaderKind other_kind, std::string_view realm) const {
     return kind == other_kind && challenge.realm == realm;
-  }
-  [[nodiscard]] bool reaches(const Destination& other) const {
-    return reach == Reach::peer ? destination.has_peer(other.peer) : destination == other;
   }
 };
 

@@ -22,7 +22,7 @@ class Day {
       hop.issued = static_cast<int>(i) * 100000;
       hop.algorithm = one_realm || below(2) == 0 ? "MD5" : "SHA-256";
       hop.one_time = below(4) == 0;
-      hop.on_dead_nonce = static_cast<OnDeadNonce>(below(3));
+      hop.on_dead_nonce = static_cast<OnDeadNonce>(below(5));
       if (is_last) hop.judges = static_cast<Judges>(below(3));
     }
     has_edge_ = below(2) == 0;
@@ -46,10 +46,8 @@ class Day {
     return journey;
   }
 
-  /// A call through the outbound proxy to a phone that asks for nothing.
-  Headers seen_by_a_callee() {
-    return has_edge_ ? Journey(client_, {&hops_.at(edge)}, call_carol).finish().arrived : Headers();
-  }
+  /// A request that every proxy relays unchallenged, as many do within a dialog.
+  Headers seen_by_a_callee() { return Journey(client_, {}, call_carol).finish().arrived; }
 
  private:
   static constexpr std::size_t edge = 0;

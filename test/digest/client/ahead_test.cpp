@@ -1,3 +1,5 @@
+#include <array>
+
 #include "digest/client/provider.hpp"
 
 namespace sipauth {
@@ -27,16 +29,13 @@ TEST(SendingAhead, KeepsThemFromTheNextDestinationOfTheSameExchange) {
   EXPECT_TRUE(unanswered.exchange.authorize(call_carol)->empty());
 }
 
-TEST(SendingAhead, SendsOnlyTheFirstProxysCredentialsToOtherDestinations) {
+TEST(SendingAhead, KeepsAProxysCredentialsFromRequestsThatItMayNotSee) {
   Client client({alice("")});
-  Hop edge = proxy_hop();
-  Hop far = proxy_hop("far");
-  EXPECT_EQ(statuses_of(client, {&edge}), (Statuses{407, 200}));
-  ASSERT_TRUE(Journey(client, {&edge, &far}, call_bob).finish().succeeded());
-  Journey other(client, {&edge}, call_carol);
-  EXPECT_EQ(other.finish().statuses, Statuses{200});
-  EXPECT_TRUE(other.arrived.empty());
-  EXPECT_EQ(statuses_of(client, {&edge, &far}, call_bob), Statuses{200});
+  Hop proxy = proxy_hop();
+  EXPECT_EQ(statuses_of(client, {&proxy}, call_bob), (Statuses{407, 200}));
+  EXPECT_TRUE(Journey(client, {}, call_carol).finish().arrived.empty());
+  EXPECT_TRUE(Journey(client, {}, {"BYE", call_bob.uri}).finish().arrived.empty());
+  EXPECT_EQ(statuses_of(client, {&proxy}, call_bob), Statuses{200});
 }
 
 TEST(SendingAhead, DropsARealmsOtherKindWhenItChallenges) {
@@ -47,7 +46,8 @@ TEST(SendingAhead, DropsARealmsOtherKindWhenItChallenges) {
     server.expire_nonces();
     server.kind = HeaderKind::proxy;
     EXPECT_EQ(statuses_of(client, {&server}, request), (Statuses{407, 200}));
-    EXPECT_EQ(statuses_of(client, {&server}), Statuses{200});
+    EXPECT_EQ(statuses_of(client, {&server}, request), Statuses{200});
+    for (const Header& header : Call(client).sent) EXPECT_NE(header.name, "Authorization");
   }
 }
 
@@ -86,13 +86,72 @@ TEST(SendingAhead, ForgetsAfterA403AndDoesNotRetry) {
   EXPECT_EQ(statuses_of(client, {&proxy}, call_bob), (Statuses{407, 200}));
 }
 
-TEST(SendingAhead, KeepsANonceThroughABusyCalleeButNotThroughAnError) {
-  for (const auto& [status, kept] : {std::pair{486, 1U}, {603, 1U}, {400, 0U}, {500, 0U}}) {
-    Client client({alice("")});
-    log_in(client, proxy_asks("p1"), call_bob);
-    EXPECT_EQ(Call(client, call_bob).gets(status), Outcome::done);
-    EXPECT_EQ(Call(client, call_bob).sent.size(), kept) << status;
+TEST(SendingAhead, KeepsANonceThroughABusyCallee) {
+  Client client({alice("")});
+  log_in(client, proxy_asks("p1"), call_bob);
+  for (const int status : {486, 603}) EXPECT_EQ(Call(client, call_bob).gets(status), Outcome::done);
+  EXPECT_EQ(Call(client, call_bob).counts(), "p1/4");
+}
+
+TEST(SendingAhead, RetriesOnceWithoutAfterAnError) {
+  for (const int status : {400, 500, 503}) {
+    Client client({alice()});
+    log_in(client, asks("n1"));
+    Call call(client);
+    // The second is a retransmission.
+    for (int i = 0; i < 2; ++i) EXPECT_TRUE(call.exchange.on_response({status}).retry());
+    call.send();
+    EXPECT_TRUE(call.sent.empty());
+    EXPECT_EQ(call.gets(401, {asks("n2")}), Outcome::retry);
+    EXPECT_EQ(call.gets(status), Outcome::done);
+    EXPECT_TRUE(Call(client).sent.empty());
   }
+}
+
+TEST(SendingAhead, DoesNotRetryAServerThatAsksForAPause) {
+  Client client({alice()});
+  log_in(client, asks("n1"));
+  EXPECT_EQ(Call(client).gets(503, {{"retry-after", "30"}}), Outcome::done);
+  EXPECT_TRUE(Call(client).sent.empty());
+}
+
+TEST(SendingAhead, LeavesARequestAllEightRetries) {
+  for (const OnDeadNonce habit : {OnDeadNonce::bare, OnDeadNonce::server_error}) {
+    Client client({alice("")});
+    std::array<Hop, 8> proxies;
+    std::vector<Hop*> chain;
+    for (Hop& proxy : proxies) {
+      proxy = proxy_hop(std::to_string(chain.size()));
+      proxy.on_dead_nonce = habit;
+      chain.push_back(&proxy);
+    }
+    ASSERT_EQ(statuses_of(client, chain).size(), 9U);
+    proxies.front().expire_nonces();
+    EXPECT_TRUE(Journey(client, chain).finish().succeeded());
+  }
+}
+
+TEST(SendingAhead, StartsOverOnceWhenTheRetriesRunOut) {
+  Client client({alice("")});
+  std::array<Hop, 8> proxies;
+  std::vector<Hop*> chain;
+  for (Hop& proxy : proxies) {
+    proxy = proxy_hop(std::to_string(chain.size()));
+    chain.push_back(&proxy);
+  }
+  Hop registrar;
+  statuses_of(client, {&registrar});
+  // The last proxy judges the cached Authorization, which costs a ninth retry.
+  proxies.back().judges = Judges::authorization_first;
+  EXPECT_TRUE(Journey(client, chain).finish().succeeded());
+
+  chain.push_back(&registrar);
+  Journey too_long(client, chain);
+  proxies.front().expire_nonces();
+  proxies.back().realm = "moved";
+  proxies.front().one_time = true;
+  EXPECT_EQ(too_long.finish().step.outcome, Outcome::too_many_challenges);
+  EXPECT_LE(too_long.tries.size(), 18U);
 }
 
 TEST(SendingAhead, DropsRealmsThatThePeerHasStoppedAskingFor) {
@@ -138,8 +197,10 @@ TEST(SendingAhead, CanBeTurnedOffAndOn) {
 
 TEST(SendingAhead, LeavesOutCredentialsThatWouldBeTooLong) {
   Client client({alice("")});
-  log_in(client, proxy_asks(std::string(15000, 'n')));
   const std::string uri = "sip:" + std::string(2000, 'b');
+  Call call(client, {"INVITE", uri});
+  call.gets(407, {proxy_asks("p1")});
+  call.gets(200, {{"Authentication-Info", "nextnonce=\"" + std::string(15000, 'n') + '"'}});
   const auto headers = client.begin().authorize({"INVITE", uri});
   ASSERT_TRUE(headers);
   EXPECT_TRUE(headers->empty());

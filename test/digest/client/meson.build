@@ -18,6 +18,13 @@ test(
 test('register', python, args: files('register_test.py'), kwargs: python_test)
 test('client-guide', python, args: files('guide_test.py'), kwargs: python_test)
 if get_option('peer_tests')
+  executable('client-driver', 'driver.cpp', dependencies: sipauth_dep)
+  test(
+    'calls-kamailio',
+    python,
+    args: files('calls_test.py'),
+    suite: 'peers', kwargs: python_test,
+  )
   test(
     'register-kamailio',
     python,

@@ -17,7 +17,7 @@ struct Reply {
 };
 
 /// What a server does about a nonce that it no longer takes.
-enum class OnDeadNonce { stale, challenge, bare, forbid };
+enum class OnDeadNonce { stale, challenge, bare, bad_request, server_error, forbid };
 /// Which header a server judges: its own, or any of one kind if there is one.
 enum class Judges { own, authorization_first, proxy_authorization_first };
 
@@ -88,6 +88,8 @@ struct Hop {
 
   Reply refuse_nonce() {
     if (on_dead_nonce == OnDeadNonce::bare) return {challenge_status(kind)};
+    if (on_dead_nonce == OnDeadNonce::bad_request) return {400};
+    if (on_dead_nonce == OnDeadNonce::server_error) return {500};
     if (on_dead_nonce == OnDeadNonce::forbid) return {403};
     return challenge(on_dead_nonce == OnDeadNonce::stale ? ", stale=true" : "");
   }

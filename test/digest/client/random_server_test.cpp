@@ -70,7 +70,8 @@ TEST(Client, NeverLoopsOrRepeatsACountAgainstARandomServer) {
     }
     EXPECT_LE(call.sent.size(), 64U);
   });
-  EXPECT_EQ(most_retries, 8);
+  // Eight with cached credentials, one to start over, and eight without.
+  EXPECT_EQ(most_retries, 17);
 }
 
 TEST(Client, StopsGrowingAgainstARandomServer) {

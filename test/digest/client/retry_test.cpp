@@ -178,7 +178,10 @@ TEST(Client, SendsQopForSha2AndFallsBackOnce) {
   Call later(client);
   later.gets(401, {asks("n2", "algorithm=SHA-256")});
   EXPECT_EQ(later.counts(), "n2/-");
-  EXPECT_EQ(later.gets(401, {asks("n3", "algorithm=SHA-256")}), Outcome::wrong_password);
+  // The server may have come to want a qop, which a request without the cache would have sent.
+  EXPECT_EQ(later.gets(401, {asks("n3", "algorithm=SHA-256")}), Outcome::retry);
+  EXPECT_EQ(later.counts(), "n3/1");
+  EXPECT_EQ(later.gets(401, {asks("n4", "algorithm=SHA-256")}), Outcome::wrong_password);
 }
 
 TEST(Client, AlwaysSendsQopUnderAStrictPolicy) {

@@ -135,7 +135,7 @@ TEST(Client, TakesAProxysProofWithoutCreditingTheServer) {
 TEST(Client, AuthorisesAheadOnlyTowardsThePeerThatChallenged) {
   Client client({alice()});
   log_in(client, asks("n1", "qop=auth", "example.com", HeaderKind::proxy),
-         {.method = "REGISTER", .uri = "sip:example.com", .peer = "a"});
+         {.method = "BYE", .uri = "sip:b", .peer = "a"});
   EXPECT_EQ(Call(client, {.method = "BYE", .uri = "sip:b", .peer = "b"}).counts(), "");
   EXPECT_EQ(Call(client, {.method = "BYE", .uri = "sip:b", .peer = "a"}).counts(), "n1/2");
   EXPECT_TRUE(client.remove_account("example.com"));
