@@ -262,6 +262,8 @@ typedef struct sipauth_client sipauth_client;
 /** `options` may be NULL. */
 SIPAUTH_API sipauth_code sipauth_client_new(const sipauth_client_options* options,
                                             sipauth_client** out, sipauth_error* error);
+/** As sipauth::Client::set_account: it replaces the realm's only account, even one with other
+ * peers. Use sipauth_client_add_account to keep both. */
 SIPAUTH_API sipauth_code sipauth_client_set_account(sipauth_client* client,
                                                     const sipauth_account* account,
                                                     sipauth_error* error);
