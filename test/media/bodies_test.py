@@ -95,6 +95,11 @@ class Fingerprint(harness.TestCase):
                          [{"media": 1, "type": "video", "reason": "mismatch", "protected": True}])
         self.assertRegex(self.text(message), "\nnot checked: media description 1, .video., which has another key\n")
 
+    def test_a_stream_beyond_content_length_does_not_go_unmentioned(self):
+        message = request("savpf") + b"m=video 4002 RTP/AVP 96\r\n"
+        result = sipauth("fingerprint", "check", "--sdp", "-", "--cert", BOB, stdin=message)
+        self.assertIn(b"longer than Content-Length", result.stderr)
+
     def test_plain_rtp_and_keys_in_the_sdp_are_reported(self):
         plain = body_of(request("savpf")).replace(b"RTP/SAVPF", b"RTP/AVP")
         self.assertEqual([self.check(message)["protected"] for message in (request("savpf"), plain)], [True, False])

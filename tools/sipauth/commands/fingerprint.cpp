@@ -26,6 +26,8 @@ Result<media::SessionDescription> sdp_of(std::string_view bytes) {
   if (!detail::starts_message(text->view())) return media::parse_sdp(text->view());
   const auto message = detail::parse_message(text->view(), detail::Origin::saved);
   if (!message) return message.error();
+  if (!detail::trim(text->view().substr(message->size)).empty())
+    complain("the body is longer than Content-Length, and the rest is not checked");
   const std::string_view type = message->find("Content-Type").value_or("");
   if (!detail::lower_case(type).starts_with("multipart")) return media::parse_sdp(message->body);
   const auto part = media::sdp_part(type, message->body);
