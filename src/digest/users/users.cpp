@@ -11,9 +11,9 @@ namespace {
 using detail::max_users_file;
 using detail::Record;
 
-detail::WipedText users_file_text(const detail::UserTable& table) {
+detail::WipedText users_file_text(const detail::UserTable& users) {
   detail::WipedText text("#sipauth-users 1\n");
-  for (const Record& record : table.records()) {
+  for (const Record& record : users.records()) {
     if (record.is_user()) {
       append_user_line(text,
                        {std::string(record.name()), std::string(record.realm()), record.secrets()});

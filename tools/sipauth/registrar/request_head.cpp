@@ -109,8 +109,9 @@ void RequestHead::note_source(const SocketAddress& source) {
   if (wants_rport || via->v_received != nullptr || !detail::equals_ignore_case(host, via->v_host))
     set("received=" + (host.starts_with('[') ? host.substr(1, host.size() - 2) : host));
 
+  constexpr unsigned long sip_port = 5060;
   const unsigned long named =
-      via->v_port != nullptr ? std::strtoul(via->v_port, nullptr, 10) : SIP_DEFAULT_PORT;
+      via->v_port != nullptr ? std::strtoul(via->v_port, nullptr, 10) : sip_port;
   reply_port_ = wants_rport || named == 0 || named > UINT16_MAX ? source.port()
                                                                 : static_cast<unsigned>(named);
 }
