@@ -29,9 +29,12 @@ std::string explained(Read read, std::string_view input, std::size_t chunk) {
         input.remove_prefix(count);
         return count;
       },
-      [&](const trace::Sighting& sighting) { pairing.add(sighting); });
+      pairing.sink());
   if (!reading) return "";
   pairing.finish(*reading);
+  summary.finish(pairing.coverage(), *reading);
+  require(!summary.coverage.hides_login || summary.failed != 0 || !summary.no_verdict.empty(),
+          "a login that was not read never passes for none that failed");
   text->finish(summary, *reading);
   json->finish(summary, *reading);
   return out.str();

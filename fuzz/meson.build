@@ -3,7 +3,7 @@ if not get_option('fuzzers').enabled()
 endif
 
 fuzz_entry = static_library('fuzz-entry', 'entry.cpp', dependencies: core_internal_dep)
-fuzz_targets = {'capture': explain_dep, 'log': explain_dep}
+fuzz_targets = {'capture': explain_dep, 'log': explain_dep, 'pcapng': explain_dep}
 foreach target : ['c_api', 'client', 'headers', 'keys', 'message', 'nonce', 'server', 'users']
   fuzz_targets += {target: core_internal_dep}
 endforeach

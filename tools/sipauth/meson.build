@@ -4,6 +4,7 @@ tool_dependencies = [
   dependency('nlohmann_json', version: '>=3.9', required: wanted, include_type: 'system'),
   dependency('libpcap', version: '>=1.10', required: wanted, include_type: 'system'),
   dependency('sofia-sip-ua', required: wanted, include_type: 'system'),
+  dependency('zlib', required: wanted, include_type: 'system'),
 ]
 tool = disabler()
 explain_dep = disabler()
@@ -19,6 +20,7 @@ tool_sources = files(
   'cli/input.cpp',
   'cli/output.cpp',
   'cli/password.cpp',
+  'cli/pick.cpp',
   'cli/stream.cpp',
   'cli/values.cpp',
   'commands/challenge.cpp',
@@ -36,6 +38,7 @@ tool_sources = files(
 )
 tool_args = ['-DSIPAUTH_VERSION_TEXT="@0@"'.format(meson.project_version())]
 
+subdir('trace')
 subdir('explain')
 subdir('import')
 subdir('registrar')

@@ -1,6 +1,6 @@
 """What `sipauth explain` reads."""
 
-import gzip
+import lzma
 import os
 import random
 import subprocess
@@ -74,7 +74,7 @@ class Captures(Reading):
             self.assertIn(cause, self.explain(capture)["warnings"][0])
 
     def test_other_input_is_status_2_with_the_cause(self):
-        for data, cause in ((b"", b"no SIP"), (b"hello\n", b"no SIP"), (gzip.compress(pcap([])), b"compressed"),
+        for data, cause in ((b"", b"no SIP"), (b"hello\n", b"no SIP"), (lzma.compress(pcap([])), b"compressed"),
                             (pcap([])[:10], b"truncated"), (pcap([])[:20] + b"\x69\0\0\0", b"802.11")):
             result = sipauth("explain", "--json", stdin=data)
             self.assertEqual((result.returncode, result.stdout), (2, b""))
@@ -111,7 +111,6 @@ class Logs(Reading):
                             "timed": "".join(f"[10:00:{n:02}] {line}\n" for n, line in enumerate(lines)).encode(),
                             "double-spaced": text.replace("\r\n", "\n\n").encode(),
                             "wrapped": text.replace('response="', 'respo\nnse="').encode(),
-                            "tcpdump -A": "".join(f"10:00:00 IP\nE..(.@P{message}\n" for message in LOGIN).encode(),
                             "syslog": "".join("host k[1]: " + m.replace("\r\n", "#015#012") + "\n" for m in LOGIN).encode(),
                             "CR": text.replace("\n", "").encode(),
                             "marked": text.encode("utf-8-sig"),

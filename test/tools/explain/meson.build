@@ -1,7 +1,10 @@
-test('explain-findings', python, args: files('findings_test.py'), kwargs: python_test)
+foreach suite : ['captures', 'diagnosis', 'findings', 'layouts', 'samples']
+  test('explain-' + suite, python, args: files(suite + '_test.py'), kwargs: python_test)
+endforeach
 input_test = files('input_test.py')
 test('explain-input', python, args: [input_test, 'Captures', 'Logs'], kwargs: python_test)
 if get_option('peer_tests')
   test('explain-ngrep', python, args: [input_test, 'Ngrep'], suite: 'peers', kwargs: python_test)
+  test('explain-programs', python, args: files('programs_test.py'), suite: 'peers', kwargs: python_test)
   test('explain-load', python, args: [input_test, 'Load'], suite: 'load', kwargs: python_test)
 endif

@@ -53,9 +53,9 @@ class TestCase(harness.TestCase):
         """The JSON report. A list of messages is given as one text."""
         data = trace if isinstance(trace, bytes) else "".join(trace).encode()
         result = harness.sipauth("explain", "--json", *options, stdin=data, password=password)
-        self.assertIn(result.returncode, (0, 1), result.stderr)
+        self.assertTrue(result.stdout, result.stderr)
         report = json.loads(result.stdout)
-        self.assertEqual(result.returncode, int(report["summary"]["failed"] != 0))
+        self.assertEqual(result.returncode, 2 if report["summary"]["no_verdict"] else int(report["summary"]["failed"] != 0))
         return report
 
     def outcomes(self, *args, **options):

@@ -18,8 +18,17 @@ detail::WipedText read_input(const std::string& path) {
 }
 
 MessageFile::MessageFile(const std::string& path)
-    : name_(input_name(path)),
-      text_(must(detail::naming_file(name_, detail::decode_text(read_input(path).view())))),
+    : MessageFile(input_name(path),
+                  must(detail::naming_file(input_name(path),
+                                           detail::decode_text(read_input(path).view())))) {}
+
+MessageFile::MessageFile(const std::string& path, Wanted wanted)
+    : MessageFile(input_name(path),
+                  pick_message(input_name(path), read_input(path).view(), wanted)) {}
+
+MessageFile::MessageFile(std::string name, detail::WipedText text)
+    : name_(std::move(name)),
+      text_(std::move(text)),
       message_(must(
           detail::naming_file(name_, detail::parse_message(text_.view(), detail::Origin::saved)))) {
   if (message_.body_cut_off()) restore_line_ends();

@@ -4,6 +4,7 @@
 
 #include "base/message.hpp"
 #include "base/wiped.hpp"
+#include "cli/pick.hpp"
 
 namespace sipauth::tool {
 
@@ -16,7 +17,10 @@ detail::WipedText read_input(const std::string& path);
 /// A SIP message as people save one: in UTF-8 or UTF-16, with CRLF or LF.
 class MessageFile {
  public:
+  /// The file is the message.
   explicit MessageFile(const std::string& path);
+  /// The file may also be anything that `explain` reads. Then its last such message is taken.
+  MessageFile(const std::string& path, Wanted wanted);
   MessageFile(const MessageFile&) = delete;
   MessageFile& operator=(const MessageFile&) = delete;
 
@@ -30,6 +34,7 @@ class MessageFile {
   [[nodiscard]] Response response() const;
 
  private:
+  MessageFile(std::string name, detail::WipedText text);
   void restore_line_ends();
 
   std::string name_;

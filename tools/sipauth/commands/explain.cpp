@@ -2,12 +2,15 @@
 
 #include <cstdlib>
 #include <iostream>
+#include <set>
 
+#include "base/text.hpp"
 #include "cli/input.hpp"
 #include "cli/output.hpp"
 #include "cli/password.hpp"
 #include "cli/stream.hpp"
 #include "commands/commands.hpp"
+#include "digest/users/line.hpp"
 #include "explain/pairing.hpp"
 #include "explain/report.hpp"
 #include "os/file.hpp"
@@ -22,6 +25,21 @@ bool output_takes_colour() {
     return std::string_view(value != nullptr ? value : "");
   };
   return isatty(STDOUT_FILENO) == 1 && variable("NO_COLOR").empty() && variable("TERM") != "dumb";
+}
+
+// Reads the file once, since it may be a pipe, and notes the realms in it.
+Users load_with_realms(const std::string& path, std::vector<std::string>& realms) {
+  constexpr std::size_t largest_file = std::size_t{512} << 20U;
+  constexpr std::size_t most_realms = 4096;
+  const detail::WipedText bytes = must(detail::read_file(path, largest_file));
+  Users users = must(detail::naming_file(path, Users::parse(bytes.view())));
+  const detail::WipedText text = must(detail::decode_text(bytes.view()));
+  std::set<std::string> found;
+  for (detail::Lines lines(text.view()); lines.next() && found.size() < most_realms;) {
+    if (const auto user = detail::parse_user_line(lines.line())) found.insert(user->realm);
+  }
+  realms.assign(found.begin(), found.end());
+  return users;
 }
 
 class Explain final : public Command {
@@ -42,7 +60,8 @@ class Explain final : public Command {
   }
 
   Answer run() override {
-    const Users users = users_path_ ? must(Users::load(*users_path_)) : Users();
+    const Users users =
+        users_path_ ? load_with_realms(*users_path_, secrets_.users_realms) : Users();
     if (users_path_) secrets_.users = &users;
     secrets_.password = ask_ ? password_.get() : password_.given();
 
@@ -57,22 +76,27 @@ class Explain final : public Command {
       report->add(login);
     });
     auto read = trace::read_trace([&](std::span<char> buffer) { return input.read(buffer); },
-                                  [&](const trace::Sighting& sighting) { pairing.add(sighting); });
+                                  pairing.sink());
     input.hide_progress();
     input.check();
     trace::Reading reading = must(detail::naming_file(input_name(path_), std::move(read)));
     if (InputStream::was_interrupted())
       reading.warnings.emplace_back("interrupted: the rest of the input was not read");
     pairing.finish(reading);
-    if (pairing.messages() == 0 && reading.is_capture)
-      reading.warnings.emplace_back(
-          "the capture holds no SIP in the clear; for TLS or WebSocket, give the server's log");
+    summary.finish(pairing.coverage(), reading);
+    const bool found_none = summary.coverage.messages == 0;
+    if (found_none && reading.is_capture)
+      reading.warnings.emplace_back("the capture holds no SIP that can be read");
     for (const std::string& warning : reading.warnings)
       complain(std::string("warning: ").append(warning));
-    if (pairing.messages() == 0 && !reading.is_capture)
-      throw Trouble(input_name(path_) +
-                    ": this is no pcap or pcapng, and holds no SIP request or response");
+    if (found_none && !reading.is_capture) {
+      throw Trouble(
+          input_name(path_) +
+          ": this is no pcap or pcapng, and holds no SIP request or response that can be read");
+    }
     report->finish(summary, reading);
+    if (!summary.no_verdict.empty())
+      throw Trouble(input_name(path_) + ": no verdict: " + summary.no_verdict);
     return summary.failed == 0 ? Answer::yes : Answer::no;
   }
 

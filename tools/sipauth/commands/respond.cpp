@@ -34,7 +34,7 @@ class Respond final : public Command {
     if (qops_) policy.qops = parse_qops(*qops_);
     const detail::WipedText body = body_path_ ? read_input(*body_path_) : detail::WipedText();
 
-    const MessageFile file(path_);
+    const MessageFile file(path_, Wanted::challenge);
     const Response response = file.response();
     if (!detail::is_challenge_status(response.status)) {
       complain("a " + std::to_string(response.status) + " response has nothing to answer");

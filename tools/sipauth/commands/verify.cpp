@@ -10,6 +10,7 @@
 #include "digest/server/verifier.hpp"
 #include "sipauth/response.hpp"
 #include "sipauth/users.hpp"
+#include "trace/edits.hpp"
 
 namespace sipauth::tool {
 namespace {
@@ -67,7 +68,7 @@ class Verify final : public Command {
     const UserStore& store = users_path_ ? static_cast<const UserStore&>(users) : password;
     if (key_path_) keys_ = must(KeyRing::load(*key_path_));
 
-    const MessageFile file(path_);
+    const MessageFile file(path_, Wanted::credentials);
     if (file->method.empty()) {
       throw Trouble(input_name(path_) +
                     ": there is no request line, and the digest covers the method");
@@ -87,6 +88,13 @@ class Verify final : public Command {
       throw Trouble(input_name(path_) +
                     ": the body is shorter than Content-Length, and auth-int covers it");
     }
+
+    const auto is_blanked = [](const HeaderView& header) {
+      return detail::kind_of(header.name, credentials_header) &&
+             trace::has_placeholder(header.value) && trace::has_blanked_response(header.value);
+    };
+    if (verdict.reason() == Reason::malformed && std::ranges::any_of(request.headers, is_blanked))
+      throw Trouble(input_name(path_) + ": the text was edited: the response was blanked");
 
     const auto unchecked = not_checked(verdict, scopes.size());
     json_ ? report_json(verdict, scope, unchecked) : report(verdict, scope, unchecked);

@@ -60,27 +60,62 @@ bool was_rejected_before(const Login& login) {
   });
 }
 
+// Whether credentials of another scheme than Digest answer a challenge of that scheme.
+bool uses_offered_scheme(const Login& login, const Round& round) {
+  return !round.other_scheme_sent.empty() &&
+         std::ranges::any_of(login.rounds, [&](const Round& any) {
+           return std::ranges::count(any.other_schemes_offered, round.other_scheme_sent) != 0;
+         });
+}
+
+bool has_authentication(const Login& login) {
+  return std::ranges::any_of(login.rounds, [](const Round& round) {
+    return !round.choices.empty() || detail::is_challenge_status(round.status);
+  });
+}
+
+// The others ask for another try.
+bool refuses_registration(const Round& round) {
+  constexpr int interval_too_brief = 423;
+  return round.status >= 400 && round.status != interval_too_brief && !round.asks_for_security;
+}
+
+// A client over TCP, or one that has timed out, starts anew instead of sending a copy.
+bool never_gets_challenge(const Login& login) {
+  return login.delivery.misses_challenge() ||
+         (login.repeats >= 2 && login.delivery.is_misrouted() && login.last_choice() == nullptr);
+}
+
+// Credentials from before the trace, which go on being sent, say nothing about the password.
+bool never_got_any_challenge(const Login& login) {
+  return login.delivery.misses_challenge() &&
+         std::ranges::none_of(login.rounds, [](const Round& round) {
+           return std::ranges::count(round.choices, NonceAge::fresh, &Choice::nonce) != 0;
+         });
+}
+
 Ending ending_at_challenge(const Login& login, bool may_go_on) {
+  if (login.method != "OPTIONS" && never_got_any_challenge(login)) return Ending::gave_up;
   const Round& last = login.rounds.back();
   const bool rejected = std::ranges::any_of(last.choices, [&](const Choice& choice) {
     return is_rejected(login, last, choice) &&
            (!is_routine(last, choice) || choice.digest != Check::right ||
             login.findings.has(Problem::reused_nc));
   });
-  if (rejected || was_rejected_before(login) || (login.repeats >= 2 && !last.choices.empty()))
+  if (rejected || uses_offered_scheme(login, last) || was_rejected_before(login) ||
+      (login.repeats >= 2 && !last.choices.empty()))
     return Ending::rejected;
   // A keep-alive is content with any response.
-  return may_go_on || !last.request_seen || login.method == "OPTIONS" ? Ending::challenged
-                                                                      : Ending::gave_up;
+  if (login.method == "OPTIONS") return Ending::challenged;
+  if (never_gets_challenge(login)) return Ending::gave_up;
+  return may_go_on || login.unread || !last.request_seen ? Ending::challenged : Ending::gave_up;
 }
 
 Ending ending_of(const Login& login, bool may_go_on) {
   const Round& last = login.rounds.back();
   const int status = last.status;
   if (detail::is_challenge_status(status)) return ending_at_challenge(login, may_go_on);
-  constexpr int interval_too_brief = 423;
-  if (login.method == "REGISTER" ? status >= 400 && status != interval_too_brief
-                                 : is_rejected(login, last, {}))
+  if (login.method == "REGISTER" ? refuses_registration(last) : is_rejected(login, last, {}))
     return Ending::rejected;
   if (status == 0 && was_rejected_before(login)) return Ending::rejected;
 
@@ -95,12 +130,54 @@ Ending ending_of(const Login& login, bool may_go_on) {
   if (status == 0) return Ending::unanswered;
   // Others, such as 404 or 486, come from behind the authentication.
   const bool may_come_first = status == 408 || status == 482 || status == 483 || status / 100 == 5;
-  const bool sent_none = last.request_seen && last.choices.empty();
+  const bool sent_none =
+      last.request_seen && last.choices.empty() && last.other_scheme_sent.empty();
   return sent_none || (may_come_first && !last.progressed) ? Ending::inconclusive
                                                            : Ending::authenticated;
 }
 
+void note_other_schemes(Login& login) {
+  for (const Round& round : login.rounds) {
+    if (round.other_scheme_sent.empty()) continue;
+    const bool was_offered = uses_offered_scheme(login, round);
+    if (was_offered) login.findings.remove(Problem::no_challenge);
+    if (!was_offered || round.other_scheme_sent == "basic")
+      login.findings.add(Problem::other_scheme);
+  }
+}
+
+// Names the cause of an exchange that stopped short.
+void note_silence(Login& login) {
+  const Round& last = login.rounds.back();
+  Findings& findings = login.findings;
+  const Delivery& delivery = login.delivery;
+  if (login.ending == Ending::gave_up && never_gets_challenge(login)) {
+    findings.add(Problem::challenge_not_received, delivery.route_text());
+  } else if (login.ending == Ending::gave_up && !findings.has(Problem::no_challenge) &&
+             !findings.has(Problem::other_scheme)) {
+    findings.add(Problem::client_gave_up, why_give_up(last));
+  } else if (last.status == 0 && !login.unread && delivery.meets_silence()) {
+    findings.add(Problem::no_response,
+                 std::to_string(delivery.unheard + delivery.earlier_unheard) + " times");
+  } else if (login.ending == Ending::rejected && last.request_seen && !has_authentication(login)) {
+    findings.add(Problem::refused_before_challenge);
+  }
+}
+
 }  // namespace
+
+bool is_login(const Login& login) {
+  const Round& last = login.rounds.back();
+  return has_authentication(login) ||
+         (login.method == "REGISTER" &&
+          (last.status == 0 ? login.delivery.meets_silence() : refuses_registration(last)));
+}
+
+bool is_unasked_bye(const Login& login) {
+  const Round& first = login.rounds.front();
+  return login.method == "BYE" && !detail::is_challenge_status(first.status) &&
+         login.ending != Ending::rejected && !login.findings.all().empty();
+}
 
 bool rejects_fresh_credentials(const Login& login) {
   const Round& last = login.rounds.back();
@@ -120,12 +197,23 @@ void conclude(Login& login, bool may_go_on) {
   count_repeat(login);
   const Round& last = login.rounds.back();
   for (const Choice& choice : last.choices) {
-    if (!is_routine(last, choice)) blame_server(login, last, choice);
+    if (!is_routine(last, choice) && !never_got_any_challenge(login))
+      blame_server(login, last, choice);
   }
+  if (last.asks_for_security)
+    login.unread = "the answer to a challenge with Security-Server, which goes into IPsec or TLS";
   login.ending = ending_of(login, may_go_on);
-  if (login.ending == Ending::gave_up && !login.findings.has(Problem::no_challenge) &&
-      !login.findings.has(Problem::other_scheme))
-    login.findings.add(Problem::client_gave_up, why_give_up(last));
+  note_other_schemes(login);
+  note_silence(login);
+  const bool is_open = login.ending == Ending::unanswered ||
+                       (login.ending == Ending::challenged && login.method != "OPTIONS");
+  if (is_open && std::ranges::any_of(last.choices, &Choice::blanked))
+    login.unread = "credentials that were edited after they were sent";
+  if (!is_open || login.failed()) login.unread.reset();
+  // NTLM and its like take several rounds.
+  if (login.findings.has(Problem::challenge_not_received) ||
+      (login.ending == Ending::authenticated && !last.other_scheme_sent.empty()))
+    return;
   // A login that works may need two more, for a stale nonce and a fall-back.
   const std::size_t in_a_row = std::max(login.repeats + 1, login.failures_in_a_row);
   if (in_a_row >= (login.ending == Ending::authenticated ? 4U : 3U))

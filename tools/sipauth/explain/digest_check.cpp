@@ -19,6 +19,16 @@ std::optional<std::string> guess_user(const Evidence& of, const Secrets& secrets
   return std::nullopt;
 }
 
+std::string about_unknown_user(const Evidence& of, const Secrets& secrets, const Choice& choice) {
+  for (const std::string& realm : secrets.users_realms) {
+    const UserRecord record =
+        secrets.users->find({realm, of.user, hash_of(of.credentials.algorithm)});
+    if (record.status() == UserRecord::Status::found)
+      return in_marks(choice.user).append(" exists under the realm ").append(in_marks(realm));
+  }
+  return in_marks(choice.user);
+}
+
 }  // namespace
 
 void check_digest(Evidence evidence, const Secrets& secrets, Choice& choice, Findings& findings) {
@@ -48,7 +58,7 @@ void check_digest(Evidence evidence, const Secrets& secrets, Choice& choice, Fin
   } else {
     if (secrets.users != nullptr)
       findings.add(known ? Problem::missing_ha1 : Problem::unknown_user,
-                   known ? choice.algorithm : in_marks(choice.user));
+                   known ? choice.algorithm : about_unknown_user(evidence, secrets, choice));
     if (password) ha1.emplace(hash, evidence.user, evidence.realm, *password);
   }
 

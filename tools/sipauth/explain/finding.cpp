@@ -53,6 +53,8 @@ constexpr auto descriptions = std::to_array<Description>({
    "give --user or --users"},
   {"body_missing", Severity::warning, "auth-int covers the body, which the trace does not hold whole, so the digest was not checked",
    "give a pcap with whole packets"},
+  {"edited_paste", Severity::warning, "the text was edited after it was sent",
+   "give the capture, or the log as the program wrote it"},
   {"malformed_credentials", Severity::fault, "the credentials cannot be read",
    "update the client, and check that nothing on the path edits the header"},
   {"other_scheme", Severity::warning, "the client sent credentials of another scheme than Digest",
@@ -79,6 +81,12 @@ constexpr auto descriptions = std::to_array<Description>({
    "make the server send qop=\"auth\" (RFC 8760 section 2.6)"},
   {"repeated_algorithm", Severity::warning, "one algorithm is offered twice in a realm",
    "send one challenge for each algorithm (RFC 8760 section 2.3)"},
+  {"challenge_not_received", Severity::fault, "the challenge does not arrive: the client sends the same request again and again",
+   "make the server reply to the address and port that the request came from (rport, RFC 3581), and check each NAT, firewall and SIP ALG on the way back"},
+  {"refused_before_challenge", Severity::fault, "the server refused the request before any challenge, so the password plays no part",
+   "check the user name and the domain, and the server's access rules for this address"},
+  {"no_response", Severity::fault, "the request was sent repeatedly, and got no response",
+   "check the server's address, port and transport, any firewall or ban, and that the trace holds both directions"},
   {"retry_loop", Severity::fault, "the client is in a retry loop",
    "fix the cause above; if each challenge says stale, give all nodes the same nonce key and clock"},
   {"correct_digest_rejected", Severity::fault, "the server rejected a correct digest",
@@ -96,7 +104,11 @@ const Description& describe(Problem problem) {
 }
 
 void Findings::add(Problem problem, std::string_view detail) {
-  if (!has(problem)) findings_.push_back({problem, clipped(detail)});
+  if (has(problem)) return;
+  const auto warnings = std::ranges::find_if(
+      findings_, [](const Finding& finding) { return !describe(finding.problem).is_fault(); });
+  findings_.insert(describe(problem).is_fault() ? warnings : findings_.end(),
+                   {problem, clipped(detail)});
 }
 
 void Findings::remove(Problem problem) {

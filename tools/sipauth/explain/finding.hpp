@@ -32,6 +32,7 @@ enum class Problem {
   missing_ha1,
   hashed_user,
   body_missing,
+  edited_paste,
   // What needs no secret.
   malformed_credentials,
   other_scheme,
@@ -46,6 +47,9 @@ enum class Problem {
   uri_differs,
   challenge_without_qop,
   repeated_algorithm,
+  challenge_not_received,
+  refused_before_challenge,
+  no_response,
   retry_loop,
   correct_digest_rejected,
   client_gave_up,
@@ -71,7 +75,7 @@ struct Finding {
   std::string detail{};
 };
 
-/// At most one for each problem.
+/// At most one for each problem. Faults come before warnings.
 class Findings {
  public:
   void add(Problem problem, std::string_view detail = {});

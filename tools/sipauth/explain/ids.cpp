@@ -6,10 +6,17 @@
 namespace sipauth::explain {
 namespace {
 
+std::optional<std::string_view> parameter_of(std::string_view via, std::string_view name) {
+  for (detail::take_until(via, ';'); !via.empty();) {
+    std::string_view value = detail::take_until(via, ';');
+    if (detail::equals_ignore_case(detail::trim(detail::take_until(value, '=')), name))
+      return detail::trim(value);
+  }
+  return std::nullopt;
+}
+
 std::string_view branch_of(std::string_view via) {
-  via.remove_prefix(std::min(via.find(";branch"), via.size()));
-  detail::take_until(via, '=');
-  return detail::trim(detail::take_until(via, ';'));
+  return parameter_of(via, "branch").value_or("");
 }
 
 std::string without_password(std::string_view text) {
@@ -29,23 +36,25 @@ Ids::Ids(const detail::Message& message)
 
   // A proxy's trace has each request twice. The count of Vias tells the hops apart, where
   // addresses would not do: behind NAT, a client's Via changes from one try to the next.
-  std::size_t hop = 0;
-  std::string_view top;
   std::string_view bottom;
   for (const HeaderView& header : message.headers) {
-    for (rest = detail::is_header(header.name, "Via") ? header.value : ""; !rest.empty(); ++hop) {
+    for (rest = detail::is_header(header.name, "Via") ? header.value : ""; !rest.empty(); ++hops) {
       bottom = detail::take_until(rest, ',');
-      if (hop == 0) top = bottom;
+      if (hops == 0) top_via = detail::trim(bottom);
     }
   }
-  sent_by = top.substr(0, top.find(';'));
+  sent_by = top_via.substr(0, top_via.find(';'));
   detail::take_word(sent_by);
 
-  sender = trace::key_of({method, from, std::to_string(hop)});
+  sender = trace::key_of({method, from});
   thread = sender + trace::key_of({call_id});
-  numbered = thread + trace::key_of({cseq});
-  transaction = numbered + trace::key_of({branch_of(top)});
+  numbered = thread + trace::key_of({cseq, std::to_string(hops)});
+  transaction = numbered + trace::key_of({branch_of(top_via)});
   request = trace::key_of({call_id, cseq, method, branch_of(bottom)});
+}
+
+std::optional<std::string_view> Ids::via_parameter(std::string_view name) const {
+  return parameter_of(top_via, name);
 }
 
 Login Ids::new_login() const {

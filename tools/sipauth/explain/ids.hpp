@@ -11,9 +11,14 @@ struct Ids {
 
   [[nodiscard]] Login new_login() const;
 
-  std::string_view call_id, from, cseq, method, sent_by;
-  /// Each tells more apart than the one before: a party's requests of one method on one hop; those
-  /// with one Call-ID; those with one CSeq; and one transaction (§17.2.3).
+  /// A parameter of the topmost Via. It is empty if it has no value.
+  [[nodiscard]] std::optional<std::string_view> via_parameter(std::string_view name) const;
+
+  std::string_view call_id, from, cseq, method, top_via, sent_by;
+  /// How many Vias there are.
+  std::size_t hops = 0;
+  /// Each tells more apart than the one before: a party's requests of one method; those with one
+  /// Call-ID; those with one CSeq on one hop; and one transaction (§17.2.3).
   trace::Key sender{}, thread{}, numbered{}, transaction{};
   /// The same for a request on every hop and fork.
   trace::Key request{};

@@ -6,6 +6,7 @@
 #include "digest/grammar/header_kind.hpp"
 #include "digest/hash/hash.hpp"
 #include "explain/digest_check.hpp"
+#include "trace/edits.hpp"
 
 namespace sipauth::explain {
 namespace {
@@ -60,17 +61,41 @@ Offer compare(const Choice& choice, const std::optional<std::string>& opaque,
   return offers.front();
 }
 
+// A header that cannot be read is not the peer's fault if someone has been at the text.
+std::string_view edit_that_breaks(const Seen& seen, const HeaderView& header) {
+  if (!seen.sighting.is_pasted()) return {};
+  if (trace::has_placeholder(header.value))
+    return "a value was blanked, so the digest was not checked";
+  const bool is_last = &header == &seen.message.headers.back();
+  return seen.sighting.head_is_open && is_last ? "the log cuts a header short" : "";
+}
+
+// An empty response is what a client sends before any challenge (RFC 8760 §2.7), and an AKA client
+// after one that it does not trust (RFC 3310 §3.3).
+bool is_blanked(const Seen& seen, const HeaderView& header, const Parameters& parameters,
+                const Login& login) {
+  if (!seen.sighting.is_pasted()) return false;
+  return trace::has_blanked_response(header.value) ||
+         (parameters.has(Param::response) && parameters[Param::response].empty() &&
+          !parameters[Param::nonce].empty() && !login.rounds.empty() &&
+          !parameters[Param::algorithm].starts_with("AKA"));
+}
+
 }  // namespace
 
-std::vector<Offer> Inspector::offers_in(const detail::Message& response, Findings& findings) {
+std::vector<Offer> Inspector::offers_in(const Seen& response, Findings& findings) {
+  bool is_incomplete = response.sighting.head_is_open;
   std::vector<Offer> offers;
   Parameters parameters;
-  for (const HeaderView& header : response.headers) {
+  for (const HeaderView& header : response.message.headers) {
     const auto kind = detail::kind_of(header.name, challenge_header);
     if (!kind || offers.size() == most_offers) continue;
     if (const auto fault = parameters.read(header.value, detail::challenge_syntax)) {
-      if (fault->code != Errc::not_understood)
-        findings.add(Problem::malformed_challenge, fault->message);
+      if (fault->code == Errc::not_understood) continue;
+      const std::string_view edit = edit_that_breaks(response, header);
+      is_incomplete = is_incomplete || !edit.empty();
+      edit.empty() ? findings.add(Problem::malformed_challenge, fault->message)
+                   : findings.add(Problem::edited_paste, edit);
       continue;
     }
     if (!parameters.has(Param::realm) || !parameters.has(Param::nonce))
@@ -88,8 +113,8 @@ std::vector<Offer> Inspector::offers_in(const detail::Message& response, Finding
     offers.push_back(std::move(offer));
   }
   for (const Offer& offer : offers) remember(offer);
-  if (std::ranges::none_of(offers, [&](const Offer& offer) {
-        return challenge_status(offer.kind) == response.status;
+  if (!is_incomplete && std::ranges::none_of(offers, [&](const Offer& offer) {
+        return challenge_status(offer.kind) == response.message.status;
       }))
     findings.add(Problem::no_challenge);
   return offers;
@@ -122,21 +147,19 @@ std::vector<Offer> Inspector::offers_with(trace::Key nonce, const Login& login,
   return earlier != nullptr ? *earlier : std::vector<Offer>();
 }
 
-std::optional<Choice> Inspector::inspect(const detail::Message& request, const HeaderView& header,
-                                         trace::Key request_id, Login& login) {
+std::optional<Choice> Inspector::inspect(const Seen& seen, const HeaderView& header, Login& login) {
+  const detail::Message& request = seen.message;
   const auto kind = detail::kind_of(header.name, credentials_header);
   if (!kind) return std::nullopt;
   Findings& findings = login.findings;
   Parameters parameters;
   detail::CredentialsView credentials;
   auto fault = parameters.read(header.value, detail::credentials_syntax);
-  if (fault && fault->code == Errc::not_understood) {
-    findings.add(Problem::other_scheme);
-    return std::nullopt;
-  }
+  if (fault && fault->code == Errc::not_understood) return std::nullopt;
   if (!fault) fault = read_credentials(parameters, credentials);
-  // Not yet challenged (RFC 8760 §2.7).
-  if (parameters.has(Param::response) && parameters[Param::response].empty()) return std::nullopt;
+  const bool blanked = is_blanked(seen, header, parameters, login);
+  if (!blanked && parameters.has(Param::response) && parameters[Param::response].empty())
+    return std::nullopt;
 
   Choice choice{
       *kind,
@@ -145,6 +168,23 @@ std::optional<Choice> Inspector::inspect(const detail::Message& request, const H
       algorithm_in(parameters),
       clipped(credentials.qop ? name(*credentials.qop) : parameters[Param::qop]),
       clipped(parameters[Param::nc].substr(0, 15))};
+  const auto as_edited = [&](std::string_view edit) {
+    findings.remove(Problem::edited_paste);
+    findings.add(Problem::edited_paste, edit);
+    choice.blanked = true;
+    return choice;
+  };
+  if (blanked) return as_edited("the response was blanked, so the digest was not checked");
+  Evidence evidence{request, credentials, credentials.username, parameters[Param::realm],
+                    "",      realms_};
+  if (const std::string_view edit = edit_that_breaks(seen, header); !edit.empty()) {
+    // The digest tells whether what looks like a stand-in was really sent.
+    Choice trial = choice;
+    Findings ignored;
+    if (!fault) check(evidence, parameters.has(Param::qop), trial, ignored);
+    if (fault || (trial.digest != Check::right && trace::has_placeholder(header.value)))
+      return as_edited(edit);
+  }
   const bool readable = !fault || fault->code == Errc::not_understood;
   if (fault && fault->param != Param::algorithm)
     findings.add(Problem::malformed_credentials, fault->message);
@@ -164,31 +204,52 @@ std::optional<Choice> Inspector::inspect(const detail::Message& request, const H
     const auto use = key_of({credentials.nonce, choice.user, choice.realm,
                              std::to_string(credentials.nonce_count->value())});
     const trace::Key* first = counts_.find(use);
-    if (first != nullptr && *first != request_id) findings.add(Problem::reused_nc, choice.nc);
-    counts_.put(use, request_id);
+    if (first != nullptr && *first != seen.ids.request) findings.add(Problem::reused_nc, choice.nc);
+    counts_.put(use, seen.ids.request);
   }
-  check_digest(
-      {request, credentials, credentials.username, parameters[Param::realm], answered.qop, realms_},
-      secrets_, choice, findings);
+  evidence.offered_qop = answered.qop;
+  check(evidence, parameters.has(Param::qop), choice, findings);
   if (credentials.response.size() != detail::hex_size(hash_of(credentials.algorithm)))
     findings.add(Problem::other_hash,
                  std::to_string(credentials.response.size()) + " digits is the wrong length");
   return choice;
 }
 
-std::vector<Choice> Inspector::choices_in(const detail::Message& request, trace::Key request_id,
-                                          Login& login) {
+// With nc and cnonce but no qop, the digest may be of either form.
+void Inspector::check(const Evidence& evidence, bool qop_was_sent, Choice& choice,
+                      Findings& findings) const {
+  check_digest(evidence, secrets_, choice, findings);
+  if (qop_was_sent || !findings.has(Problem::rfc2069_form)) return;
+  findings.remove(Problem::rfc2069_form);
+  choice.digest = Check::right;
+  choice.qop.clear();
+}
+
+std::vector<Choice> Inspector::choices_in(const Seen& request, Login& login) {
   std::vector<Choice> choices;
-  for (const HeaderView& header : request.headers) {
+  for (const HeaderView& header : request.message.headers) {
     if (choices.size() == most_answers) break;
-    if (auto choice = inspect(request, header, request_id, login))
-      choices.push_back(std::move(*choice));
+    if (auto choice = inspect(request, header, login)) choices.push_back(std::move(*choice));
   }
   for (const Choice& choice : choices) {
     if (!first_user_) first_user_ = choice.user;
     several_users_ = several_users_ || choice.user != first_user_;
   }
   return choices;
+}
+
+std::vector<std::string> other_schemes_in(const detail::Message& message) {
+  constexpr std::size_t longest_scheme = 15;
+  std::vector<std::string> schemes;
+  for (const HeaderView& header : message.headers) {
+    if (!detail::kind_of(header.name, message.status == 0 ? credentials_header : challenge_header))
+      continue;
+    const std::string_view scheme = header.value.substr(0, header.value.find_first_of(" \t\r\n"));
+    if (schemes.size() < most_answers && detail::is_token(scheme) &&
+        !detail::equals_ignore_case(scheme, "Digest"))
+      schemes.push_back(detail::lower_case(scheme.substr(0, longest_scheme)));
+  }
+  return schemes;
 }
 
 std::vector<trace::Key> nonces_in(const detail::Message& request) {

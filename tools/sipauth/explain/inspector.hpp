@@ -4,10 +4,18 @@
 #include <vector>
 
 #include "base/message.hpp"
+#include "explain/ids.hpp"
 #include "explain/login.hpp"
 #include "explain/mistakes.hpp"
 
 namespace sipauth::explain {
+
+/// A message, and what the trace tells about it.
+struct Seen {
+  const detail::Message& message;
+  const Ids& ids;
+  const trace::Sighting& sighting;
+};
 
 /// Reads challenges and credentials, and finds what is wrong with each. It remembers nonces,
 /// since a client may use one long after its exchange.
@@ -15,11 +23,10 @@ class Inspector {
  public:
   explicit Inspector(const Secrets& secrets) : secrets_(secrets), realms_(secrets.realms) {}
 
-  std::vector<Offer> offers_in(const detail::Message& response, Findings& findings);
+  std::vector<Offer> offers_in(const Seen& response, Findings& findings);
 
-  /// `request_id` is the same for each copy of a request, on any hop.
-  std::vector<Choice> choices_in(const detail::Message& request, trace::Key request_id,
-                                 Login& login);
+  /// For a request that is to be the login's next round.
+  std::vector<Choice> choices_in(const Seen& request, Login& login);
 
   [[nodiscard]] bool saw_several_users() const { return several_users_; }
 
@@ -27,8 +34,8 @@ class Inspector {
   void remember(const Offer& offer);
   [[nodiscard]] std::vector<Offer> offers_with(trace::Key nonce, const Login& login,
                                                NonceAge& age) const;
-  std::optional<Choice> inspect(const detail::Message& request, const HeaderView& header,
-                                trace::Key request_id, Login& login);
+  std::optional<Choice> inspect(const Seen& seen, const HeaderView& header, Login& login);
+  void check(const Evidence& evidence, bool qop_was_sent, Choice& choice, Findings& findings) const;
 
   const Secrets& secrets_;
   std::vector<std::string> realms_;
@@ -38,6 +45,9 @@ class Inspector {
   /// The request that first had a nonce and count.
   trace::Recent<trace::Key> counts_{2};
 };
+
+/// The schemes other than Digest, such as Bearer, in a message's challenges or its credentials.
+std::vector<std::string> other_schemes_in(const detail::Message& message);
 
 /// The nonces in a request's credentials.
 std::vector<trace::Key> nonces_in(const detail::Message& request);

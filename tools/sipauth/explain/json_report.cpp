@@ -34,6 +34,8 @@ Json json_of(const Round& round) {
           {"cseq", round.cseq},
           {"chosen", std::move(chosen)},
           {"status", round.status == 0 ? Json() : Json(round.status)},
+          {"reason", text_or_null(round.reason)},
+          {"warning", text_or_null(round.warning)},
           {"offered", std::move(offered)}};
 }
 
@@ -55,9 +57,11 @@ Json json_of(const Login& login) {
           {"from", login.from},
           {"user", choice != nullptr ? Json(choice->user) : Json()},
           {"source", text_or_null(login.source)},
+          {"server", text_or_null(login.server)},
           {"user_agent", text_or_null(login.device)},
           {"verdict", name(login.ending)},
           {"failed", login.failed()},
+          {"unread", login.unread ? Json(*login.unread) : Json()},
           {"requests", std::move(rounds)},
           {"requests_left_out", login.rounds_left_out},
           {"findings", std::move(findings)}};
@@ -76,6 +80,9 @@ class JsonReport final : public Report {
     Json findings = Json::object();
     for (const auto& [problem, count] : summary.findings)
       findings[std::string(describe(problem).name)] = count;
+    Json skipped = Json::object();
+    for (const auto& [cause, count] : summary.coverage.skipped)
+      skipped[std::string(describe(cause).name)] = count;
     Json devices = Json::array();
     for (const auto& [agent, device] : summary.md5_devices) {
       devices.push_back({{"user_agent", text_or_null(agent)},
@@ -88,6 +95,9 @@ class JsonReport final : public Report {
                            {"authenticated", summary.authenticated},
                            {"failed", summary.failed},
                            {"unchecked", summary.unchecked},
+                           {"messages", summary.coverage.messages},
+                           {"skipped", std::move(skipped)},
+                           {"no_verdict", text_or_null(summary.no_verdict)},
                            {"findings", std::move(findings)},
                            {"md5_devices", std::move(devices)}})
          << ",\"warnings\":" << tool::to_text(reading.warnings) << "}\n";

@@ -29,11 +29,15 @@ std::size_t heap_bytes(const std::vector<Offer>& offers) {
 }
 
 std::size_t Login::heap_bytes() const {
-  std::size_t bytes = method.size() + call_id.size() + from.size() + source.size() + device.size();
+  std::size_t bytes = method.size() + call_id.size() + from.size() + source.size() + server.size() +
+                      device.size() + delivery.via.size() + delivery.came_from.size() +
+                      delivery.went_to.size();
   for (const Finding& finding : findings.all()) bytes += sizeof finding + finding.detail.size();
   for (const Round& round : rounds) {
-    bytes += sizeof round + round.cseq.size() + explain::heap_bytes(round.offers) +
-             explain::heap_bytes(round.later_offers);
+    bytes += sizeof round + round.cseq.size() + round.reason.size() + round.warning.size() +
+             explain::heap_bytes(round.offers) + explain::heap_bytes(round.later_offers);
+    for (const std::string& scheme : round.other_schemes_offered)
+      bytes += sizeof(std::string) + scheme.size();
     for (const Choice& choice : round.choices)
       bytes += sizeof choice + choice.user.size() + choice.realm.size() + choice.algorithm.size() +
                choice.qop.size();

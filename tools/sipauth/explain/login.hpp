@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "explain/delivery.hpp"
 #include "explain/finding.hpp"
 #include "sipauth/algorithm.hpp"
 #include "sipauth/header.hpp"
@@ -47,6 +48,8 @@ struct Choice {
   std::string nc{};
   Check digest = Check::unchecked;
   NonceAge nonce = NonceAge::unknown;
+  /// Whether someone took a part of it out of the log.
+  bool blanked = false;
   /// Only if the operator asks for them.
   std::string ha1{};
   std::string expected{};
@@ -57,9 +60,23 @@ struct Round {
   trace::Place place{};
   std::string cseq{};
   bool request_seen = true;
+  /// How many Vias the request had where it was first seen.
+  std::size_t hops = 0;
   std::vector<Choice> choices{};
+  /// Of credentials and of challenges that are not Digest.
+  std::string other_scheme_sent{};
+  std::vector<std::string> other_schemes_offered{};
   /// 0 until there is a response past 100.
   int status = 0;
+  std::string reason{};
+  /// The response's Warning headers.
+  std::string warning{};
+  /// The number of the response's packet or line.
+  std::size_t answered_at = 0;
+  /// Whether the response was seen only on another hop. A proxy may yet send a different one.
+  bool is_relayed = false;
+  /// Whether the response asks the client to go on inside IPsec or TLS (RFC 3329).
+  bool asks_for_security = false;
   /// Whether a provisional response showed that the request got past the authentication.
   bool progressed = false;
   std::vector<Offer> offers{};
@@ -84,6 +101,8 @@ struct Login {
   /// The URI in From.
   std::string from{};
   std::string source{};
+  /// Where the request went, or else the host of its Request-URI.
+  std::string server{};
   std::string device{};
   /// The first rounds and the last ones.
   std::vector<Round> rounds{};
@@ -92,6 +111,10 @@ struct Login {
   std::size_t repeats = 0;
   /// How often this sender's credentials were rejected, under any Call-ID.
   std::size_t failures_in_a_row = 0;
+  /// Of the last request.
+  Delivery delivery{};
+  /// Why the rest of it could not be read, if it has no verdict for that reason.
+  std::optional<std::string_view> unread{};
   Findings findings{};
   Ending ending = Ending::unanswered;
 

@@ -21,6 +21,8 @@ struct Secrets {
   std::optional<std::string> user{};
   /// More realms that a client may have hashed.
   std::vector<std::string> realms{};
+  /// The realms in the users file.
+  std::vector<std::string> users_realms{};
   /// Whether HA1s and expected digests are to be shown.
   bool show = false;
 };

@@ -1,7 +1,9 @@
 #include "explain/pairing.hpp"
 
 #include <algorithm>
+#include <utility>
 
+#include "base/uri.hpp"
 #include "digest/grammar/header_kind.hpp"
 #include "explain/conclusion.hpp"
 #include "sipauth/replay.hpp"
@@ -29,25 +31,54 @@ void add_round(Login& login, Round round) {
   login.rounds.push_back(std::move(round));
 }
 
+std::string host_in(std::string_view request_uri) {
+  const auto uri = detail::parse_sip_uri(request_uri);
+  if (!uri) return "";
+  return clipped(uri->host).append(uri->port ? ":" + std::to_string(*uri->port) : "");
+}
+
+std::string warnings_in(const detail::Message& response) {
+  std::string all;
+  for (const HeaderView& header : response.headers) {
+    if (detail::is_header(header.name, "Warning"))
+      all = clipped(all.append(all.empty() ? "" : ", ").append(detail::unfold(header.value)));
+  }
+  return all;
+}
+
+// Where the server saw the request come from (RFC 3581 §4).
+std::string received_from(const Ids& response) {
+  const std::string_view host = response.via_parameter("received").value_or("");
+  const std::string_view port = response.via_parameter("rport").value_or("");
+  return clipped(std::string(host)
+                     .append(host.empty() || port.empty() ? "" : ":")
+                     .append(host.empty() ? "" : port));
+}
+
 }  // namespace
+
+trace::Sink Pairing::sink() {
+  return {[this](const trace::Sighting& sighting) { add(sighting); },
+          [this](const trace::Loss& loss) { gaps_.add(loss, coverage_); }};
+}
 
 void Pairing::add(const trace::Sighting& sighting) {
   auto message = detail::parse_message(sighting.text, detail::Origin::saved);
   if (!message || (message->method.empty() && message->status == 0)) {
-    ++unreadable_;
-    return;
+    return gaps_.add({trace::Skip::malformed_message, sighting.text, sighting.ends, sighting.place},
+                     coverage_);
   }
   // A start line alone is a log's remark, or a sipfrag.
   if (message->headers.empty()) return;
-  ++messages_;
+  ++coverage_.messages;
   // Like one that is cut off, such a body can show a digest to be right, but not to be wrong.
   if (sighting.body_is_guessed && !message->body.empty()) message->content_length = detail::npos;
   const Ids ids(*message);
   // An ACK repeats its INVITE's credentials, and neither can be challenged (RFC 3261 §22.1).
   if (ids.method == "ACK" || ids.method == "CANCEL") return;
   now_ = sighting.place.time;
-  message->status == 0 ? on_request(*message, ids, sighting)
-                       : on_response(*message, ids, sighting.place);
+  message->status == 0 ? on_request({*message, ids, sighting})
+                       : on_response({*message, ids, sighting});
 }
 
 // The login that a new request goes on with: the one that was given its nonce, even under another
@@ -71,36 +102,104 @@ std::optional<Login> Pairing::take_challenged(const Ids& ids, const std::vector<
   return std::nullopt;
 }
 
-void Pairing::on_request(const detail::Message& request, const Ids& ids,
-                         const trace::Sighting& sighting) {
-  const Key copy = ids.transaction + credentials_key(request);
-  if (seen_.find(copy) != nullptr) return;
-  for (const Key key : {copy, ids.transaction, ids.numbered}) seen_.put(key, ids.transaction);
+// A request that is sent again, or that a proxy passes on, goes on with the same round. The proxy
+// may take credentials out. If it puts some in, the login is its own.
+bool Pairing::is_copy(const Seen& request) {
+  const Ids& ids = request.ids;
+  const Key copy = ids.transaction + credentials_key(request.message);
+  if (seen_.find(copy) != nullptr) {
+    count_copy(request);
+    return true;
+  }
+  const Key hop = ids.request + Key{ids.hops};
+  std::vector<Key> marks;
+  for (const HeaderView& header : request.message.headers) {
+    if (detail::kind_of(header.name, credentials_header))
+      marks.push_back(ids.request + trace::key_of({header.value}));
+  }
+  const auto is_known = [&](Key key) { return seen_.find(key) != nullptr; };
+  const Key* first = seen_.find(ids.request);
+  const bool is_passed_on =
+      first != nullptr && !is_known(hop) && std::ranges::all_of(marks, is_known);
+  const Key transaction = is_passed_on ? *first : ids.transaction;
+  if (!is_passed_on) marks.insert(marks.end(), {ids.request, hop});
+  marks.insert(marks.end(), {copy, ids.transaction, ids.numbered});
+  for (const Key key : marks) seen_.put(key, transaction);
+  return is_passed_on;
+}
 
-  Login login = take_challenged(ids, nonces_in(request)).value_or(ids.new_login());
+void Pairing::count_copy(const Seen& request) {
+  auto login = open_.take(request.ids.transaction);
+  if (!login) return;
+  ++(detail::is_challenge_status(login->rounds.back().status) ? login->delivery.after_challenge
+                                                              : login->delivery.unheard);
+  login->delivery.last_sent = request.sighting.place.time;
+  keep(request.ids.transaction, std::move(*login));
+}
+
+// Over TCP a client sends no copies, but waits and starts anew.
+void Pairing::follow_silence(const Ids& ids, Login& login) {
+  const Key client =
+      ids.sender + trace::key_of({ids.sent_by.substr(0, ids.sent_by.rfind(':')), login.server});
+  const auto previous = last_tries_.take(client);
+  if (!login.rounds.back().choices.empty()) return;
+  last_tries_.put(client, ids.transaction);
+  const Login* waiting = previous ? open_.find(*previous) : nullptr;
+  if (waiting == nullptr || waiting->rounds.back().status != 0 || waiting->delivery.unheard > 2)
+    return;
+  auto earlier = open_.take(*previous);
+  if (!earlier) return;
+  login.delivery.earlier_unheard = std::exchange(earlier->delivery.earlier_unheard, 0) + 1;
+  login.delivery.first_sent = earlier->delivery.first_sent;
+  earlier->delivery.unheard = 1;
+  keep(*previous, std::move(*earlier));
+}
+
+void Pairing::on_request(const Seen& request) {
+  if (is_copy(request)) return;
+  const auto& [message, ids, sighting] = request;
+  Login login = take_challenged(ids, nonces_in(message)).value_or(ids.new_login());
   if (auto displaced = open_.take(ids.transaction)) end(*displaced);
-  if (!sighting.source.empty()) login.source = sighting.source;
-  if (const auto device = request.find("User-Agent"))
+  if (!sighting.ends.source.empty()) login.source = sighting.ends.source;
+  if (!sighting.ends.destination.empty()) login.server = sighting.ends.destination;
+  if (login.server.empty()) login.server = host_in(message.uri);
+  if (const auto device = message.find("User-Agent"))
     login.device = clipped(detail::unfold(*device));
-  Round round{sighting.place, clipped(ids.cseq)};
-  round.choices = inspector_.choices_in(request, ids.request, login);
+  login.delivery = {.via = clipped(ids.sent_by),
+                    .asks_rport = ids.via_parameter("rport").has_value(),
+                    .came_from = sighting.ends.source,
+                    .first_sent = sighting.place.time,
+                    .last_sent = sighting.place.time};
+  if (!sighting.edit.empty()) login.findings.add(Problem::edited_paste, sighting.edit);
+
+  Round round{.place = sighting.place, .cseq = clipped(ids.cseq), .hops = ids.hops};
+  round.choices = inspector_.choices_in(request, login);
+  if (const auto schemes = other_schemes_in(message); !schemes.empty())
+    round.other_scheme_sent = schemes.front();
   add_round(login, std::move(round));
+  if (ids.method == "REGISTER") follow_silence(ids, login);
   keep(ids.transaction, std::move(login));
 }
 
-void Pairing::on_response(const detail::Message& response, const Ids& ids,
-                          const trace::Place& place) {
-  const bool challenges = detail::is_challenge_status(response.status);
-  const Key* known = seen_.find(ids.transaction);
-  if (known == nullptr) known = seen_.find(ids.numbered);
+void Pairing::on_response(const Seen& response) {
+  const auto& [message, ids, sighting] = response;
+  const bool challenges = detail::is_challenge_status(message.status);
+  // A proxy's log may show a request on one hop only, and its response on the other.
+  const Key* known = nullptr;
+  for (const Key id : {ids.transaction, ids.numbered, ids.request}) {
+    if (known == nullptr) known = seen_.find(id);
+  }
   const Key key = known != nullptr ? *known : ids.transaction;
   auto login = open_.take(key);
   if (known == nullptr) {
     // The trace lacks the request.
     login = take_challenged(ids, {});
-    if (!login && challenges) login = ids.new_login();
-    if (login) add_round(*login, {place, clipped(ids.cseq), false});
-    seen_.put(key, key);
+    if (!login && (challenges || ids.method == "REGISTER")) login = ids.new_login();
+    if (login) {
+      login->delivery = {};
+      add_round(*login, {sighting.place, clipped(ids.cseq), false, ids.hops});
+    }
+    for (const Key id : {key, ids.request}) seen_.put(id, key);
   }
   if (!login) {
     Findings ignored;
@@ -108,17 +207,50 @@ void Pairing::on_response(const detail::Message& response, const Ids& ids,
     return;
   }
 
-  if (challenges) on_challenge(response, ids, key, *login);
+  if (!sighting.edit.empty()) login->findings.add(Problem::edited_paste, sighting.edit);
   Round& round = login->rounds.back();
-  if (response.status > 100 && round.status < 200) round.status = response.status;
-  round.progressed = round.progressed || (response.status > 100 && response.status < 200);
-  if (round.status < 200 || detail::is_challenge_status(round.status))
+  // What the proxy tells the client counts, and so does a branch that succeeds.
+  if (round.is_relayed && message.status >= 200 && message.status != round.status &&
+      (ids.hops == round.hops || message.status < 300)) {
+    round.status = 0;
+    round.offers.clear();
+  }
+  if (challenges) on_challenge(response, key, *login);
+  note_status(response, *login);
+  if (round.status < 200 || round.is_relayed || detail::is_challenge_status(round.status))
     return keep(key, std::move(*login));
   if (round.status < 300) failures_.take(ids.sender);
   end(*login);
 }
 
-void Pairing::on_challenge(const detail::Message& response, const Ids& ids, Key key, Login& login) {
+void Pairing::note_status(const Seen& response, Login& login) {
+  const auto& [message, ids, sighting] = response;
+  Round& round = login.rounds.back();
+  const bool on_own_hop = ids.hops == round.hops;
+  login.delivery.unheard = login.delivery.earlier_unheard = 0;
+  if (on_own_hop) {
+    if (!sighting.ends.source.empty()) login.server = sighting.ends.source;
+    login.delivery.went_to = sighting.ends.destination;
+    if (login.delivery.came_from.empty() && login.delivery.went_to.empty())
+      login.delivery.came_from = received_from(ids);
+    round.is_relayed = round.is_relayed && message.status < 200;
+  }
+  round.progressed = round.progressed || (message.status > 100 && message.status < 200);
+  if (message.status == 100 || round.status >= 200) return;
+  round.status = message.status;
+  round.reason = clipped(message.reason);
+  round.warning = warnings_in(message);
+  round.answered_at = sighting.place.number;
+  round.is_relayed = !on_own_hop && message.status >= 300;
+  round.asks_for_security = message.status >= 400 && message.find("Security-Server");
+  round.other_schemes_offered = other_schemes_in(message);
+  if (!detail::is_challenge_status(round.status) || !rejects_fresh_credentials(login)) return;
+  login.failures_in_a_row = failures_.take(ids.sender).value_or(0) + 1;
+  failures_.put(ids.sender, login.failures_in_a_row);
+}
+
+void Pairing::on_challenge(const Seen& response, Key key, Login& login) {
+  const Ids& ids = response.ids;
   const auto note = [&](Key list) {
     constexpr std::size_t most_waiting = 16;
     auto keys = challenged_.take(list).value_or(std::vector<Key>());
@@ -142,11 +274,6 @@ void Pairing::on_challenge(const detail::Message& response, const Ids& ids, Key 
     return;
   }
   round.offers = std::move(offers);
-  round.status = response.status;
-  if (!rejects_fresh_credentials(login)) return;
-  const std::size_t count = failures_.take(ids.sender).value_or(0) + 1;
-  failures_.put(ids.sender, count);
-  login.failures_in_a_row = count;
 }
 
 void Pairing::keep(Key key, Login login) {
@@ -162,11 +289,10 @@ void Pairing::drop(Login& login) {
 }
 
 void Pairing::end(Login& login, bool may_go_on) {
-  const bool uses_digest = std::ranges::any_of(login.rounds, [](const Round& round) {
-    return !round.choices.empty() || detail::is_challenge_status(round.status);
-  });
-  if (!uses_digest) return;
+  if (!is_login(login)) return;
+  if (const auto cause = gaps_.after(login)) login.unread = describe(*cause).text;
   conclude(login, may_go_on);
+  if (is_unasked_bye(login) && coverage_.messages > 1) return;
   const bool is_doubtful = password_is_anyones_ && login.ending == Ending::wrong_digest &&
                            login.rounds.back().status != 0 &&
                            login.findings.has(Problem::wrong_password);
@@ -184,9 +310,17 @@ void Pairing::finish(trace::Reading& reading) {
   now_.reset();
   auto interrupted = reading.cut_off ? open_.take(latest_) : std::nullopt;
   open_.drop_all();
-  if (interrupted) end(*interrupted, true);
+  if (interrupted) {
+    if (coverage_.skipped.contains(trace::Skip::cut_off) && !interrupted->delivery.meets_silence())
+      interrupted->unread = describe(trace::Skip::cut_off).text;
+    end(*interrupted, true);
+  }
   doubtful_.drop_all();
-  reading.warn_of(unreadable_, "SIP messages that cannot be read");
+  for (const auto& [cause, count] : coverage_.skipped) {
+    // The reader has said more about these.
+    if (cause == trace::Skip::cut_off || cause == trace::Skip::damaged) continue;
+    reading.warnings.push_back(std::string(describe(cause).text) + ": " + std::to_string(count));
+  }
 }
 
 }  // namespace sipauth::explain

@@ -2,6 +2,7 @@
 
 #include <functional>
 
+#include "explain/gaps.hpp"
 #include "explain/ids.hpp"
 #include "explain/inspector.hpp"
 
@@ -19,17 +20,23 @@ class Pairing {
   Pairing(const Pairing&) = delete;
   Pairing& operator=(const Pairing&) = delete;
 
-  void add(const trace::Sighting& sighting);
+  /// What a reader is to be given.
+  [[nodiscard]] trace::Sink sink();
 
   /// Ends the logins that are still open, and adds to the warnings.
   void finish(trace::Reading& reading);
 
-  [[nodiscard]] std::size_t messages() const { return messages_; }
+  [[nodiscard]] const Coverage& coverage() const { return coverage_; }
 
  private:
-  void on_request(const detail::Message& request, const Ids& ids, const trace::Sighting& sighting);
-  void on_response(const detail::Message& response, const Ids& ids, const trace::Place& place);
-  void on_challenge(const detail::Message& response, const Ids& ids, trace::Key key, Login& login);
+  void add(const trace::Sighting& sighting);
+  void on_request(const Seen& request);
+  bool is_copy(const Seen& request);
+  void count_copy(const Seen& request);
+  void follow_silence(const Ids& ids, Login& login);
+  void on_response(const Seen& response);
+  void on_challenge(const Seen& response, trace::Key key, Login& login);
+  void note_status(const Seen& response, Login& login);
   std::optional<Login> take_challenged(const Ids& ids, const std::vector<trace::Key>& nonces);
   void keep(trace::Key key, Login login);
   void drop(Login& login);
@@ -39,19 +46,21 @@ class Pairing {
   Inspector inspector_;
   OnLogin on_login_;
   bool password_is_anyones_;
-  std::size_t messages_ = 0;
-  std::size_t unreadable_ = 0;
+  Coverage coverage_;
+  Gaps gaps_;
   std::size_t doubts_ = 0;
   trace::Key latest_{};
   /// While the trace goes on, if it tells the time.
   std::optional<Time> now_;
 
   /// By their last transaction.
-  trace::Recent<Login> open_{16, [this](Login& login) { drop(login); }};
+  trace::Recent<Login> open_{24, [this](Login& login) { drop(login); }};
   /// The transaction of each request that was seen, under several of its ids.
-  trace::Recent<trace::Key> seen_{6};
+  trace::Recent<trace::Key> seen_{10};
   /// Transactions that were challenged: by thread, by thread and nonce, and by sender and nonce.
   trace::Recent<std::vector<trace::Key>> challenged_{4};
+  /// A client's last REGISTER without credentials.
+  trace::Recent<trace::Key> last_tries_{1};
   /// How often in a row a sender's credentials were challenged again.
   trace::Recent<std::size_t> failures_{1};
   /// Accepted logins that the password does not fit. It may be another user's.

@@ -16,6 +16,8 @@ void Summary::add(const Login& login) {
   ++exchanges;
   if (login.ending == Ending::authenticated) ++authenticated;
   if (login.failed()) ++failed;
+  if (login.unread && ++unread == 1)
+    no_verdict = std::string("could not read ").append(*login.unread);
   for (const Finding& finding : login.findings.all()) ++findings[finding.problem];
   if (const Choice* last = login.last_choice(); last != nullptr && last->digest == Check::unchecked)
     ++unchecked;
@@ -35,6 +37,19 @@ void Summary::add(const Login& login) {
   ++device.exchanges;
   device.offered_sha2 = device.offered_sha2 || offered_sha2;
   if (device.users.size() < most_users) device.users.insert(on_md5->user);
+}
+
+void Summary::finish(const Coverage& read, const trace::Reading& reading) {
+  coverage = read;
+  if (failed != 0) return no_verdict.clear();
+  if (!no_verdict.empty()) return;
+  auto cause = coverage.hides_login;
+  if (!cause && authenticated == 0) cause = coverage.may_hide_login;
+  if (cause) {
+    no_verdict = std::string("could not read ").append(describe(*cause).text);
+  } else if (coverage.messages == 0 && reading.packets != 0) {
+    no_verdict = "found no SIP in any packet";
+  }
 }
 
 }  // namespace sipauth::explain

@@ -1,5 +1,6 @@
 #include <array>
 #include <ctime>
+#include <utility>
 
 #include "base/text.hpp"
 #include "explain/report.hpp"
@@ -14,12 +15,16 @@ enum class Colour { bold = 1, red = 31, green = 32, yellow = 33 };
 std::string verdict_text(const Login& login) {
   const Round& last = login.rounds.back();
   const std::string status = std::to_string(last.status);
+  const std::string reason = last.reason.empty() ? "" : " " + printable(last.reason);
+  if (login.unread) return std::string("none: could not read ").append(*login.unread);
+  if (login.findings.has(Problem::challenge_not_received))
+    return std::string("the ").append(status).append(" does not reach the client");
   switch (login.ending) {
     case Ending::authenticated: return std::string("authenticated (").append(status).append(")");
     case Ending::rejected:
-      return last.choices.empty() || last.status == 0
+      return last.status == 0 || (last.choices.empty() && !last.offers.empty())
                  ? "rejected"
-                 : std::string("rejected with ").append(status);
+                 : std::string("rejected with ").append(status).append(reason);
     case Ending::gave_up: return std::string("the client gave up after the ").append(status);
     case Ending::wrong_digest:
       return last.status / 100 == 2
@@ -28,7 +33,8 @@ std::string verdict_text(const Login& login) {
     case Ending::unanswered: return "the trace holds no response";
     case Ending::challenged: return "challenged, with no answer in the trace";
     default:
-      return std::string("the ").append(status).append(" does not tell whether the login worked");
+      return std::string("the ").append(status).append(reason).append(
+          " does not tell whether the login worked");
   }
 }
 
@@ -47,25 +53,43 @@ class TextReport final : public Report {
     if (place.time) out_ << ", " << time_text(*place.time);
     out_ << '\n';
 
+    const Colour good = login.ending == Ending::authenticated ? Colour::green : Colour::yellow;
+    row("verdict") << paint(login.failed() ? Colour::red : good,
+                            (login.failed() ? "FAILED: " : "") + verdict_text(login))
+                   << '\n';
+    show_what_server_said(login);
+    for (const Finding& finding : login.findings.all()) {
+      if (describe(finding.problem).is_fault()) show(finding);
+    }
+    row("server") << (login.server.empty() ? "unknown" : printable(login.server)) << ", Call-ID "
+                  << printable(login.call_id) << '\n';
     for (std::size_t i = 0; i < login.rounds.size(); ++i) {
       if (i == most_rounds / 2 && login.rounds_left_out != 0)
         row("...") << login.rounds_left_out << " more requests\n";
       for (const Choice& sent : login.rounds[i].choices) show(sent);
       show_offers(login.rounds[i]);
     }
-    const Colour good = login.ending == Ending::authenticated ? Colour::green : Colour::yellow;
-    row("verdict") << paint(login.failed() ? Colour::red : good,
-                            (login.failed() ? "FAILED: " : "") + verdict_text(login))
-                   << '\n';
-    for (const Finding& finding : login.findings.all()) show(finding);
+    for (const Finding& finding : login.findings.all()) {
+      if (!describe(finding.problem).is_fault() && is_news(login, finding)) show(finding);
+    }
     out_ << '\n';
   }
 
   void finish(const Summary& summary, const trace::Reading& /*reading*/) override {
     out_ << paint(Colour::bold, counted(summary.exchanges)) << ": " << summary.authenticated
-         << " authenticated, " << summary.failed << " failed\n";
+         << " authenticated, ";
+    if (summary.no_verdict.empty()) {
+      out_ << summary.failed << " failed\n";
+    } else {
+      out_ << "and no verdict on what could not be read\n";
+    }
     for (const auto& [problem, count] : summary.findings)
       out_ << "  " << count << " x " << describe(problem).name << '\n';
+    out_ << "SIP messages read: " << summary.coverage.messages << ". Skipped:";
+    const char* separator = " ";
+    for (const auto& [cause, count] : summary.coverage.skipped)
+      out_ << std::exchange(separator, ", ") << count << " x " << describe(cause).name;
+    out_ << (summary.coverage.skipped.empty() ? " nothing.\n" : ".\n");
     if (summary.unchecked != 0)
       out_ << "Digests not checked: " << summary.unchecked
            << ". That needs each user's password, or --users.\n";
@@ -95,6 +119,31 @@ class TextReport final : public Report {
   std::ostream& row(std::string label, std::optional<Colour> colour = {}) {
     label.resize(9, ' ');
     return out_ << "  " << (colour ? paint(*colour, label) : label);
+  }
+
+  // The reason phrase and Warning often are the answer. The verdict has the last phrase.
+  void show_what_server_said(const Login& login) {
+    const std::string verdict = verdict_text(login);
+    std::string shown;
+    for (const Round& round : login.rounds) {
+      const bool is_usual = round.reason.empty() || round.status < 300 ||
+                            round.reason == "Unauthorized" ||
+                            round.reason == "Proxy Authentication Required" ||
+                            verdict.find(printable(round.reason)) != std::string::npos;
+      if (is_usual && round.warning.empty()) continue;
+      std::string said = std::to_string(round.status).append(" ").append(round.reason);
+      if (!round.warning.empty()) said.append("; Warning: ").append(round.warning);
+      if (said != std::exchange(shown, said)) row("response") << printable(said) << '\n';
+    }
+  }
+
+  // A warning is shown once for each server. Where a login failed, its details count too.
+  bool is_news(const Login& login, const Finding& warning) {
+    const trace::Key kind = trace::key_of({login.server, describe(warning.problem).name});
+    const trace::Key detailed = kind + trace::key_of({warning.detail});
+    const bool is_known = warned_.find(login.failed() ? detailed : kind) != nullptr;
+    for (const trace::Key key : {kind, detailed}) warned_.put(key, true);
+    return !is_known;
   }
 
   void show(const Choice& choice) {
@@ -133,6 +182,7 @@ class TextReport final : public Report {
 
   std::ostream& out_;
   bool colour_;
+  trace::Recent<bool> warned_{1};
 };
 
 }  // namespace

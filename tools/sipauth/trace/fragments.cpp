@@ -1,26 +1,29 @@
 #include "trace/fragments.hpp"
 
-#include "base/message.hpp"
+#include <algorithm>
+#include <utility>
 
 namespace sipauth::trace {
 
-std::optional<std::string> Fragments::add(const IpPacket& packet, const Fragment& fragment,
-                                          Time now) {
+std::optional<std::string> Fragments::add(const Packet& packet, const Fragment& fragment,
+                                          const Place& place) {
   constexpr std::size_t most_pieces = 256;
   const Key key =
-      key_of({packet.source, packet.destination, fragment.id, std::to_string(packet.protocol)});
+      key_of({packet.source, packet.destination, fragment.id, std::to_string(packet.kind.number)});
   Datagram datagram = open_.take(key).value_or(Datagram());
   // Identifiers come round again, so a late fragment, or other bytes at a known place, belong to a
   // new datagram.
   const auto known = datagram.pieces.find(fragment.offset);
   if (datagram.pieces.size() == most_pieces ||
-      now - datagram.last_seen > std::chrono::seconds(30) ||
+      place.time.value_or(Time()) - datagram.last_seen.time.value_or(Time()) >
+          std::chrono::seconds(30) ||
       (known != datagram.pieces.end() && known->second != packet.payload)) {
-    count_loss(std::exchange(datagram, {}));
+    report_loss(std::exchange(datagram, {}));
   }
   if (datagram.pieces.try_emplace(fragment.offset, packet.payload).second)
     datagram.bytes += packet.payload.size();
-  datagram.last_seen = now;
+  datagram.last_seen = place;
+  if (datagram.pieces.size() == 1) datagram.ends = packet.ends();
   if (!fragment.more) datagram.size = fragment.offset + packet.payload.size();
 
   std::size_t covered = 0;
@@ -36,19 +39,16 @@ std::optional<std::string> Fragments::add(const IpPacket& packet, const Fragment
   for (const auto& [offset, piece] : datagram.pieces) {
     if (offset < covered) piece.copy(&whole[offset], covered - offset);
   }
+  open_.put(key, {.last_seen = place, .was_completed = true});
   return whole;
 }
 
-void Fragments::count_loss(const Datagram& datagram) {
-  constexpr std::size_t udp_header = 8;
-  const auto first = datagram.pieces.find(0);
-  if (first == datagram.pieces.end() || first->second.size() < udp_header) return;
-  if (detail::starts_message(std::string_view(first->second).substr(udp_header))) ++lost_;
-}
-
-std::size_t Fragments::finish() {
-  open_.drop_all();
-  return lost_;
+void Fragments::report_loss(const Datagram& datagram) {
+  if (datagram.was_completed) return;
+  std::string seen;
+  for (const auto& [offset, piece] : datagram.pieces) seen.append(piece);
+  if (shows_sip(seen) || shows_login(seen))
+    sink_.lost({Skip::missing_fragment, seen, datagram.ends, datagram.last_seen});
 }
 
 }  // namespace sipauth::trace

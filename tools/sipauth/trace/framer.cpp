@@ -1,6 +1,6 @@
 #include "trace/framer.hpp"
 
-#include <utility>
+#include <algorithm>
 
 #include "base/ascii.hpp"
 #include "base/message.hpp"
@@ -8,7 +8,7 @@
 
 namespace sipauth::trace {
 
-void Framer::add(std::string_view bytes, const OnMessage& on_message) {
+void Framer::add(std::string_view bytes, const StreamOutput& output) {
   constexpr std::size_t longest_start_line = 8192;
   while (!bytes.empty()) {
     const bool in_body = state_ == State::body;
@@ -19,39 +19,39 @@ void Framer::add(std::string_view bytes, const OnMessage& on_message) {
     if (in_body) {
       body_left_ -= part.size();
     } else if (message_.size() > (in_message() ? max_message : longest_start_line)) {
-      restart();
+      restart(output);
     } else if (part.ends_with('\n')) {
-      end_line();
+      end_line(output);
     }
     if (state_ == State::body && body_left_ == 0) {
-      on_message(message_);
+      output.found(message_);
       state_ = State::seeking;
-      restart();
+      restart(output);
     }
   }
 }
 
-void Framer::end_line() {
+void Framer::end_line(const StreamOutput& output) {
   const std::string_view line = std::string_view(message_).substr(line_start_);
   line_start_ = message_.size();
   if (state_ == State::seeking) {
-    if (!detail::starts_message(line)) return restart();
+    // It is of a message whose start was missed.
+    if (line.starts_with("CSeq:")) output.lost(Skip::broken_stream, line);
+    if (!detail::starts_message(line)) return restart(output);
     state_ = State::head;
   } else if (line == "\r\n" || line == "\n") {
     const auto head = detail::parse_message(message_, detail::Origin::wire);
-    if (!head || head->content_length > max_message) return restart();
+    if (!head || head->content_length > max_message) return restart(output);
     body_left_ = head->content_length.value_or(0);
     state_ = State::body;
   }
 }
 
-void Framer::restart() {
-  if (in_message()) ++skipped_;
+void Framer::restart(const StreamOutput& output) {
+  if (in_message()) output.lost(Skip::broken_stream, message_);
   state_ = State::seeking;
   std::string().swap(message_);
   line_start_ = 0;
 }
-
-std::size_t Framer::take_skipped() { return std::exchange(skipped_, 0); }
 
 }  // namespace sipauth::trace

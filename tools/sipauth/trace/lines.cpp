@@ -1,6 +1,7 @@
 #include "trace/lines.hpp"
 
 #include <algorithm>
+#include <utility>
 
 #include "base/ascii.hpp"
 #include "base/text.hpp"
@@ -10,7 +11,7 @@ namespace {
 
 class LineSplitter {
  public:
-  explicit LineSplitter(const std::function<void(const Line&)>& on_line) : on_line_(on_line) {}
+  explicit LineSplitter(const OnLine& on_line) : on_line_(on_line) {}
 
   void add(std::string_view text) {
     while (!text.empty()) {
@@ -21,6 +22,7 @@ class LineSplitter {
       }
       const auto length = static_cast<std::size_t>(
           std::ranges::find_if(text, detail::is_line_break) - text.begin());
+      too_long_ = too_long_ || length > max_message - line_.size();
       line_.append(text.substr(0, std::min(length, max_message - line_.size())));
       if (length == text.size()) return;
       after_cr_ = text[length] == '\r';
@@ -35,14 +37,15 @@ class LineSplitter {
 
  private:
   void emit(std::string_view end) {
-    on_line_({line_, end, ++number_});
+    on_line_({line_, end, ++number_, std::exchange(too_long_, false)});
     line_.clear();
     after_cr_ = false;
   }
 
-  const std::function<void(const Line&)>& on_line_;
+  const OnLine& on_line_;
   std::string line_;
   bool after_cr_ = false;
+  bool too_long_ = false;
   std::size_t number_ = 0;
 };
 
@@ -56,7 +59,17 @@ std::size_t whole_characters(std::string_view bytes, detail::Encoding encoding) 
 
 }  // namespace
 
-Result<void> for_each_line(const Input& input, const std::function<void(const Line&)>& on_line) {
+void split_lines(std::string_view text, std::size_t number, const OnLine& on_line) {
+  do {
+    const std::string_view line = text.substr(0, text.find_first_of("\r\n"));
+    text.remove_prefix(line.size());
+    const std::string_view end = text.substr(0, text.starts_with("\r\n") ? 2 : 1);
+    text.remove_prefix(end.size());
+    on_line({line, end.empty() ? "\n" : end, number});
+  } while (!text.empty());
+}
+
+Result<void> for_each_line(const Input& input, const OnLine& on_line) {
   LineSplitter lines(on_line);
   std::string chunk(65536, 0);
   std::string pending;

@@ -12,9 +12,19 @@ struct Line {
   /// CRLF, LF or CR. Empty at the end of the input.
   std::string_view end{};
   std::size_t number = 0;
+  /// Whether it went on past max_message. The rest is dropped.
+  bool too_long = false;
 };
 
-/// Reads UTF-8 or UTF-16 a line at a time. Of a line past max_message, the rest is dropped.
-Result<void> for_each_line(const Input& input, const std::function<void(const Line&)>& on_line);
+/// The line that grep puts where it leaves lines out.
+inline constexpr std::string_view left_out_mark = "--";
+
+using OnLine = std::function<void(const Line&)>;
+
+/// Hands on the lines of a text that stood on line `number`. An empty text is one line.
+void split_lines(std::string_view text, std::size_t number, const OnLine& on_line);
+
+/// Reads UTF-8 or UTF-16 a line at a time.
+Result<void> for_each_line(const Input& input, const OnLine& on_line);
 
 }  // namespace sipauth::trace

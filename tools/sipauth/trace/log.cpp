@@ -1,9 +1,15 @@
 #include <algorithm>
+#include <utility>
 
 #include "base/ascii.hpp"
-#include "base/message.hpp"
+#include "trace/edits.hpp"
+#include "trace/escapes.hpp"
+#include "trace/heading.hpp"
+#include "trace/layout.hpp"
 #include "trace/ngrep.hpp"
 #include "trace/pasted_message.hpp"
+#include "trace/recent.hpp"
+#include "trace/wireshark_text.hpp"
 
 namespace sipauth::trace {
 namespace {
@@ -21,46 +27,14 @@ std::string without_colours(std::string_view line) {
   return plain.append(line);
 }
 
-// Where a start line begins, behind whatever the log has put in front of it.
-std::size_t find_start_line(std::string_view line) {
-  constexpr std::string_view version = "SIP/2.0";
-  const std::size_t at = line.find(version);
-  if (at == npos) return npos;
-  if (detail::starts_message(line.substr(at))) return at;
-  const std::string_view rest = detail::trim(line.substr(at + version.size()));
-  if (at < 2 || line[at - 1] != ' ' || !(rest.empty() || rest.starts_with('.'))) return npos;
-  const std::size_t method_end = line.rfind(' ', at - 2);
-  if (method_end == npos) return npos;
-  std::size_t start = method_end;
-  while (start > 0 && line[start - 1] >= 'A' && line[start - 1] <= 'Z') --start;
-  // tcpdump -A shows the bytes in front too, and the last of them may be capitals.
-  for (const std::string_view method :
-       {"REGISTER", "INVITE", "MESSAGE", "OPTIONS", "SUBSCRIBE", "BYE"}) {
-    if (line.substr(0, method_end).ends_with(method)) start = method_end - method.size();
-  }
-  return start < method_end && line.find(':', method_end) < at ? start : npos;
-}
+Place at_line(std::size_t number) { return {Place::Unit::line, number}; }
 
-// The sender in "A -> B" (sngrep, ngrep) or in "from UDP:A" (Asterisk, PJSIP).
-std::string sender_in(std::string_view heading) {
-  std::string_view address;
-  if (const std::size_t arrow = heading.find(" -> "); arrow != npos) {
-    address = heading.substr(0, arrow);
-    address.remove_prefix(address.rfind(' ') + 1);
-  } else if (const std::size_t from = heading.rfind(" from "); from != npos) {
-    address = heading.substr(from);
-    address.remove_prefix(std::min(address.find_first_of("[0123456789"), address.size()));
-    address = address.substr(0, address.find(' '));
-    if (address.ends_with(':')) address.remove_suffix(1);
-  }
-  return std::string(address.find(':') == npos ? "" : address.substr(0, 64));
-}
-
+// Sorts a log's lines into messages, their headings and the rest.
 class LogReader {
  public:
   explicit LogReader(const Sink& sink) : sink_(sink) {}
 
-  void add(Line line) {
+  void add(const Line& line) {
     constexpr std::size_t most_wrapped = 4096;
     last_line_ = line.number;
     ends_in_mid_line_ = line.end.empty();
@@ -71,99 +45,161 @@ class LogReader {
     }
     flush_wrapped(line.number);
     after_ngrep_heading_ = is_ngrep_heading(line.text);
-    if (after_ngrep_heading_) end_message();
-    constexpr std::string_view syslog_line_end = "#015#012";
-    for (auto at = line.text.find(syslog_line_end); at != npos;
-         at = line.text.find(syslog_line_end)) {
-      add_line({line.text.substr(0, at), "\r\n", line.number});
-      line.text.remove_prefix(at + syslog_line_end.size());
-    }
+    if (after_ngrep_heading_ || is_tcpdump_heading(line.text)) begin_packet();
     add_line(line);
   }
 
   Reading finish() {
     flush_wrapped(last_line_ + 1);
     Reading reading;
-    // A message that is pasted by itself often stops after the header of interest.
-    const bool broke_off =
-        message_ && message_->lacks_headers() && (messages_ != 0 || ends_in_mid_line_);
-    reading.cut_off = broke_off || (message_ && !message_->in_head() && !message_->is_whole());
+    const bool broke_off = message_ && breaks_off(*message_);
+    reading.cut_off = broke_off || (message_ && message_->lacks_body());
     if (reading.cut_off) reading.warnings.emplace_back("the last message looks cut off");
-    if (!broke_off || messages_ == 0) end_message();
-    reading.warn_of(pieces_, "messages that ngrep shows in pieces, which are left out");
+    if (broke_off && messages_ != 0) {
+      sink_.lost({Skip::cut_off, message_->text().message, ends_, at_line(first_line_)});
+    } else {
+      end_message();
+    }
     return reading;
   }
 
  private:
+  // People often stop copying after the header of interest.
+  [[nodiscard]] bool breaks_off(const PastedMessage& last) const {
+    if (!last.has_headers() || !last.lacks_headers() || heading_line_ > first_line_) return false;
+    if (messages_ == 0) return ends_in_mid_line_;
+    const std::string text = last.text().message;
+    const bool is_verdict = text.starts_with("SIP/2.0") && !text.starts_with("SIP/2.0 401") &&
+                            !text.starts_with("SIP/2.0 407");
+    return !last.has_cseq() || !(is_verdict || (last.has_authentication() && !ends_in_mid_line_));
+  }
+
   void flush_wrapped(std::size_t next_line) {
     if (wrapped_.empty()) return;
     add_line({unwrap(wrapped_), "\n", next_line - wrapped_.size()});
     wrapped_.clear();
   }
 
+  // What a sniffer shows of a message ends with the packet, though TCP may have more of it.
+  void begin_packet() {
+    end_message(message_ && message_->lacks_headers());
+    shown_in_packet_ = Key{};
+  }
+
   void add_line(Line line) {
     // A body is taken byte for byte.
-    const bool in_body = message_ && !message_->in_head() && !message_->is_whole();
-    const std::string plain = without_colours(line.text);
+    const bool in_body = message_ && message_->lacks_body();
+    std::string plain = without_colours(line.text);
+    undo_hard_spaces(plain);
+    if (!in_body && is_hex_dump(plain)) return;
+    const std::size_t start = find_start_line(plain);
+    if (start != npos && !(message_ && message_->quotes_start_line(plain, start)))
+      return begin_message({plain, line.end, line.number}, start);
     if (!in_body) line.text = plain;
-    std::size_t start = find_start_line(line.text);
-    if (message_ && !message_->is_whole() && start != npos &&
-        find_start_line(message_->without_prefix(line.text)) != 0)
-      start = npos;
-    if (start != npos) return begin_message(line, start);
-    if (message_ && message_->add(line)) return;
-    end_message();
-    if (!flattened_ && !detail::trim(line.text).empty()) sender_ = sender_in(line.text);
+
+    using Fit = PastedMessage::Fit;
+    const Fit fit = message_ ? message_->add(line) : Fit::past_end;
+    if (fit == Fit::past_end || message_->is_complete()) end_message();
+    if (fit != Fit::header && !flattened_) note_heading(plain, line.number);
+    if (fit == Fit::past_end || fit == Fit::foreign) note_stray(plain, line.number);
+  }
+
+  void note_heading(std::string_view text, std::size_t number) {
+    Ends ends = ends_in(text);
+    if (ends.source.empty() && ends.destination.empty()) return;
+    heading_ = std::move(ends);
+    heading_line_ = number;
+  }
+
+  // Every message has a CSeq, so one that is left over shows that a message was missed.
+  void note_stray(std::string_view text, std::size_t number) {
+    if (text.ends_with("B blob data]"))
+      sink_.lost({.cause = Skip::journal_blob, .place = at_line(number)});
+    const std::size_t cseq = text.find("CSeq: ");
+    const bool has_cseq = cseq != npos && !known_header(text.substr(cseq)).empty();
+    if (!has_cseq && text.find("uthorization: Digest") == npos) return;
+    // A log may start in mid-message, and may repeat a header that it has shown.
+    const bool is_missed = has_cseq && messages_ != 0;
+    sink_.lost({Skip::unknown_layout, is_missed ? text.substr(cseq) : "", {}, at_line(number)});
   }
 
   void begin_message(const Line& line, std::size_t start) {
+    constexpr std::size_t reach_of_heading = 6;
     end_message();
     const std::string_view prefix = line.text.substr(0, start);
     const std::string_view text = detail::trim(line.text.substr(start));
-    if (is_ngrep_heading(prefix)) sender_ = sender_in(prefix);
+    if (!flattened_) note_heading(prefix, line.number);
+    ends_ = line.number - heading_line_ <= reach_of_heading ? heading_ : Ends();
     first_line_ = line.number;
     const auto lines = flattened_ ? std::nullopt : unflatten(text);
     if (!lines) return (void)message_.emplace(prefix, text);
     // One packet may hold several messages.
     flattened_ = true;
+    heading_line_ = line.number;
     for (const std::string_view part : *lines) add_line({part, "\r\n", line.number});
     end_message();
     flattened_ = false;
-    sender_.clear();
+    heading_ = {};
   }
 
-  void end_message() {
+  void end_message(bool is_piece = false) {
     if (!message_) return;
-    if ((flattened_ && message_->in_head()) ||
-        (after_ngrep_heading_ && message_->lacks_headers())) {
-      ++pieces_;
-    } else {
-      ++messages_;
-      sink_({message_->text(), sender_, {Place::Unit::line, first_line_}, flattened_});
-    }
+    const PastedMessage message = std::move(*message_);
     message_.reset();
-    if (!flattened_) sender_.clear();
+    const auto [text, edit] = message.text();
+    // A start line alone is a log's remark, a sipfrag, or part of tcpdump's heading.
+    if (!message.has_headers()) return note_stray(text, first_line_);
+    if (!flattened_ && heading_line_ <= first_line_) heading_ = {};
+    if (is_piece || (flattened_ && message.in_head()))
+      return sink_.lost({Skip::message_in_pieces, text, ends_, at_line(first_line_)});
+    if (!message.has_cseq() && !message.has_authentication()) {
+      if (text.find("\r\nVia:") != npos)
+        sink_.lost({Skip::unknown_layout, text, ends_, at_line(first_line_)});
+      return;
+    }
+    // tcpdump -v -A shows each message twice.
+    const Key head = key_of({std::string_view(text).substr(0, text.find("\r\n\r\n"))});
+    if (shown_in_packet_ && std::exchange(*shown_in_packet_, head) == head) return;
+    ++messages_;
+    sink_.found({text, ends_, at_line(first_line_), flattened_, message.lacks_headers(), edit});
   }
 
   const Sink& sink_;
   bool after_ngrep_heading_ = false;
   std::vector<std::string> wrapped_;
   bool flattened_ = false;
-  std::string sender_;
-  std::size_t first_line_ = 0;
+  /// The last message under a sniffer's heading. None in other logs.
+  std::optional<Key> shown_in_packet_;
+  Ends heading_;
+  std::size_t heading_line_ = 0;
   std::size_t last_line_ = 0;
   bool ends_in_mid_line_ = false;
   std::optional<PastedMessage> message_;
+  Ends ends_;
+  std::size_t first_line_ = 0;
   std::size_t messages_ = 0;
-  std::size_t pieces_ = 0;
 };
+
+template <typename Stage>
+OnLine into(Stage& stage) {
+  return [&stage](const Line& line) { stage.add(line); };
+}
 
 }  // namespace
 
 Result<Reading> read_log(const Input& input, const Sink& sink) {
   LogReader reader(sink);
-  const auto read = for_each_line(input, [&](const Line& line) { reader.add(line); });
+  // A string that was escaped may be logged by a program that escapes it again.
+  Unescaper inner(into(reader));
+  Unescaper outer(into(inner));
+  WiresharkText wireshark(into(outer));
+  JsonRecords records(into(wireshark));
+  const auto read = for_each_line(input, [&](const Line& line) {
+    records.add(line);
+    if (line.too_long) sink.lost({Skip::long_line, line.text, {}, at_line(line.number)});
+  });
   if (!read) return read.error();
+  wireshark.finish();
   return reader.finish();
 }
 

@@ -1,12 +1,13 @@
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <cstdint>
 #include <optional>
-#include <string>
 #include <string_view>
 
-// The link and IP layers. Every view points into the frame.
+#include "trace/trace.hpp"
+
 namespace sipauth::trace {
 
 /// A big-endian number of `size` bytes. Those past the end count as absent.
@@ -17,31 +18,72 @@ inline std::uint32_t number_at(std::string_view bytes, std::size_t offset, std::
   return number;
 }
 
+/// What follows the first `count` bytes, if anything does.
+inline std::string_view after(std::string_view bytes, std::size_t count) {
+  return bytes.substr(std::min(count, bytes.size()));
+}
+
+/// How the layer above has named a payload.
+enum class Space {
+  // By a number, from one of these registries.
+  link_type,
+  ether_type,
+  ip_protocol,
+  /// UDP's payload, which its ports or its first bytes name.
+  datagram,
+  // No more layers follow these.
+  /// One whole message, which may be SIP.
+  message,
+  /// The next bytes of a connection.
+  stream,
+  /// The number is a Skip.
+  closed,
+  /// No row of the table fits.
+  unknown,
+  /// It is known to carry no SIP of its own.
+  other,
+};
+
+struct Kind {
+  Space space;
+  unsigned number = 0;
+
+  bool operator==(const Kind&) const = default;
+};
+
 struct Fragment {
   std::string_view id{};
   std::size_t offset = 0;
   bool more = false;
 };
 
-struct IpPacket {
-  /// 4 or 16 bytes.
+/// A frame with some of its layers taken off. Every view points into the frame.
+struct Packet {
+  Kind kind;
+  std::string_view payload{};
+  /// The innermost so far: 4 or 16 bytes, or none.
   std::string_view source{};
   std::string_view destination{};
-  unsigned protocol = 0;
-  std::string_view payload{};
+  unsigned source_port = 0;
+  unsigned destination_port = 0;
+  /// If set, the payload is a part of one of this kind.
   std::optional<Fragment> fragment{};
+  /// Whether the capture kept less than UDP says there is.
+  bool snapped = false;
+
+  void enter(std::size_t header_size, Kind inner) {
+    payload = after(payload, header_size);
+    kind = inner;
+  }
+
+  void close(Skip cause) { kind = {Space::closed, static_cast<unsigned>(cause)}; }
+
+  [[nodiscard]] std::uint32_t at(std::size_t offset, std::size_t size = 1) const {
+    return number_at(payload, offset, size);
+  }
+
+  /// As in "192.0.2.1:5060" and "[2001:db8::1]:5060".
+  [[nodiscard]] Ends ends() const;
 };
-
-/// `link_type` is one of libpcap's DLT numbers.
-bool is_known_link(int link_type);
-
-/// None if the frame holds no IP.
-std::optional<IpPacket> ip_packet_of(int link_type, std::string_view frame);
-
-/// Moves past IPv6 extension headers, up to the transport or to a fragment's data.
-void skip_extensions(IpPacket& packet);
-
-/// "192.0.2.1:5060" or "[2001:db8::1]:5060".
-std::string endpoint_text(std::string_view address, unsigned port);
 
 }  // namespace sipauth::trace

@@ -10,6 +10,7 @@
 
 #include "sipauth/environment.hpp"
 #include "sipauth/result.hpp"
+#include "trace/skip.hpp"
 
 // Finds the SIP messages in a capture or a log, in one pass and in bounded memory.
 namespace sipauth::trace {
@@ -27,36 +28,63 @@ struct Place {
   std::optional<Time> time{};
 };
 
+/// Each is an address and a port, or empty if the trace does not tell.
+struct Ends {
+  std::string source{};
+  std::string destination{};
+};
+
 struct Sighting {
   std::string_view text{};
-  /// The sender's address and port, if the trace tells.
-  std::string_view source{};
+  Ends ends{};
   Place place{};
   /// The trace shows the body in a form that several bodies have.
   bool body_is_guessed = false;
+  /// Nothing marks the end of the headers, so the log may have cut them short.
+  bool head_is_open = false;
+  /// What an editor or a web page did to the text. It has been undone.
+  std::string_view edit{};
+
+  [[nodiscard]] bool is_pasted() const { return place.unit == Place::Unit::line; }
 };
 
-using Sink = std::function<void(const Sighting&)>;
+/// Something that could not be read.
+struct Loss {
+  Skip cause;
+  /// As much of it as can be seen.
+  std::string_view text{};
+  Ends ends{};
+  Place place{};
+};
+
+struct Sink {
+  std::function<void(const Sighting&)> found;
+  std::function<void(const Loss&)> lost;
+};
 
 /// Fills the start of the buffer and gives the count, which is 0 at the end. It must not throw.
 using Input = std::function<std::size_t(std::span<char>)>;
 
+/// Reads until the buffer is full or the input ends, and gives the count.
+std::size_t fill(const Input& input, std::span<char> buffer);
+
+/// An input that gives `first`, and then what `rest` gives. It copies neither.
+Input chained(std::string_view first, const Input* rest = nullptr);
+
 struct Reading {
   bool is_capture = false;
+  std::size_t packets = 0;
   /// Whether the file ended, or was damaged, in mid-packet or mid-message.
   bool cut_off = false;
   /// What may be missing, for people.
   std::vector<std::string> warnings{};
-
-  void warn_of(std::size_t count, std::string_view what) {
-    if (count != 0) warnings.push_back(std::string(what) + ": " + std::to_string(count));
-  }
 };
 
-/// Tells pcap, pcapng and text apart by their first bytes.
+/// Tells gzip, pcap, pcapng and text apart by their first bytes.
 Result<Reading> read_trace(const Input& input, const Sink& sink);
 
-Result<Reading> read_capture(const Input& input, const Sink& sink);
+Result<Reading> read_pcap(const Input& input, const Sink& sink);
+Result<Reading> read_pcapng(const Input& input, const Sink& sink);
 Result<Reading> read_log(const Input& input, const Sink& sink);
 
 }  // namespace sipauth::trace

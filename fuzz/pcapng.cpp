@@ -1,0 +1,7 @@
+#include "explaining.hpp"
+
+namespace sipauth::fuzz {
+
+void run(std::string_view input) { check_reader(trace::read_pcapng, input); }
+
+}  // namespace sipauth::fuzz

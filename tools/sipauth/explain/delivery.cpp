@@ -1,0 +1,27 @@
+#include "explain/delivery.hpp"
+
+#include <chrono>
+
+namespace sipauth::explain {
+
+bool Delivery::meets_silence() const {
+  // Two copies close together may be one packet that was captured on two interfaces.
+  constexpr std::chrono::milliseconds nearly_t1(400);
+  const std::size_t count = unheard + earlier_unheard;
+  return count >= 3 ||
+         (count == 2 && first_sent && last_sent && *last_sent - *first_sent >= nearly_t1);
+}
+
+std::string Delivery::route_text() const {
+  std::string text = std::string("its Via says ")
+                         .append(via)
+                         .append(asks_rport ? ", with rport" : ", without rport");
+  if (!came_from.empty()) text.append("; it came from ").append(came_from);
+  if (!went_to.empty())
+    text.append(is_misrouted() ? ", but" : ", and")
+        .append(" the challenge went to ")
+        .append(went_to);
+  return text;
+}
+
+}  // namespace sipauth::explain

@@ -1,0 +1,41 @@
+#pragma once
+
+#include <cstddef>
+#include <optional>
+#include <string>
+
+#include "sipauth/environment.hpp"
+
+namespace sipauth::explain {
+
+/// What shows whether a request and its response get through. A client sends a request again
+/// until it hears a response (RFC 3261 §17.1).
+struct Delivery {
+  /// The address in the request's Via, and whether it asks for rport (RFC 3581).
+  std::string via{};
+  bool asks_rport = false;
+  /// Where the request came from and the response went, if the trace tells.
+  std::string came_from{};
+  std::string went_to{};
+  std::optional<Time> first_sent{};
+  std::optional<Time> last_sent{};
+  /// Copies of the request since the last response, if there was one.
+  std::size_t unheard = 1;
+  /// New requests before this one that got no response either.
+  std::size_t earlier_unheard = 0;
+  /// Copies of the request after its challenge.
+  std::size_t after_challenge = 0;
+
+  /// Whether the request was sent so often that a response should have come.
+  [[nodiscard]] bool meets_silence() const;
+  /// A single copy may have crossed the challenge.
+  [[nodiscard]] bool misses_challenge() const { return after_challenge >= 2; }
+  [[nodiscard]] bool is_misrouted() const {
+    return !came_from.empty() && !went_to.empty() && came_from != went_to;
+  }
+
+  /// What the Via and the ports show.
+  [[nodiscard]] std::string route_text() const;
+};
+
+}  // namespace sipauth::explain

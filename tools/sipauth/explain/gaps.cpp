@@ -1,0 +1,70 @@
+#include "explain/gaps.hpp"
+
+#include <algorithm>
+
+#include "base/ascii.hpp"
+#include "base/message.hpp"
+
+namespace sipauth::explain {
+namespace {
+
+std::string_view host_of(std::string_view endpoint) {
+  return endpoint.substr(0, endpoint.starts_with('[') ? endpoint.find(']') : endpoint.rfind(':'));
+}
+
+// The same in both directions.
+trace::Key path_key(std::string_view one, std::string_view other) {
+  one = host_of(one);
+  other = host_of(other);
+  return trace::key_of({"path", std::min(one, other), std::max(one, other)});
+}
+
+trace::Key call_key(std::string_view call_id) { return trace::key_of({"call", clipped(call_id)}); }
+
+// Only from a whole line.
+std::string_view call_id_in(std::string_view text) {
+  while (text.find('\n') != detail::npos) {
+    std::string_view line = detail::take_until(text, '\n');
+    if (detail::is_header(detail::take_until(line, ':'), "Call-ID")) return detail::trim(line);
+  }
+  return {};
+}
+
+trace::Key gap_key(const trace::Loss& loss) {
+  if (const std::string_view call_id = call_id_in(loss.text); !call_id.empty())
+    return call_key(call_id);
+  // The ends of an unknown tunnel are not those of the messages in it.
+  const bool has_path = !loss.ends.source.empty() && !loss.ends.destination.empty() &&
+                        loss.cause != trace::Skip::unknown_wrapping;
+  return has_path ? path_key(loss.ends.source, loss.ends.destination) : trace::Key{};
+}
+
+}  // namespace
+
+void Gaps::add(const trace::Loss& loss, Coverage& coverage) {
+  ++coverage.skipped[loss.cause];
+  const trace::Hides hides = describe(loss.cause).hides;
+  if (hides == trace::Hides::nothing) return;
+  if (!coverage.may_hide_login) coverage.may_hide_login = loss.cause;
+  if (!coverage.hides_login && (hides == trace::Hides::everything || trace::shows_login(loss.text)))
+    coverage.hides_login = loss.cause;
+  if (hides == trace::Hides::logins) return;
+  // A loss without a place is at the end.
+  const std::size_t place = loss.place.number == 0 ? detail::npos : loss.place.number;
+  const trace::Key key = gap_key(loss);
+  if (const Gap* known = last_.find(key); known == nullptr || known->place < place)
+    last_.put(key, {loss.cause, place});
+}
+
+std::optional<trace::Skip> Gaps::after(const Login& login) const {
+  const Round& last = login.rounds.back();
+  std::size_t since = last.status != 0 ? last.answered_at : last.place.number;
+  if (!last.request_seen) since = login.rounds.front().place.number;
+  for (const trace::Key key :
+       {call_key(login.call_id), path_key(login.source, login.server), trace::Key{}}) {
+    if (const Gap* gap = last_.find(key); gap != nullptr && gap->place >= since) return gap->cause;
+  }
+  return std::nullopt;
+}
+
+}  // namespace sipauth::explain

@@ -1,0 +1,21 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+
+// What editors, web pages and cautious people do to a message on its way to us.
+namespace sipauth::trace {
+
+/// Restores the quotes and brackets of a header line. Says what had replaced them, or nothing.
+std::string_view undo_edits(std::string& header);
+
+/// Makes plain blanks of the no-break spaces that stand outside quotes.
+void undo_hard_spaces(std::string& line);
+
+/// Whether a challenge or credentials hold a stand-in for a value, such as *** or <redacted>.
+bool has_placeholder(std::string_view value);
+
+/// Whether the response parameter of these credentials has been blanked or shortened.
+bool has_blanked_response(std::string_view value);
+
+}  // namespace sipauth::trace

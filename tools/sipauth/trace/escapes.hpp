@@ -1,0 +1,44 @@
+#pragma once
+
+#include <string>
+#include <utility>
+
+#include "trace/lines.hpp"
+
+// Logs that keep a message on one line. Each class here hands on lines as they were before that.
+namespace sipauth::trace {
+
+/// Takes the text out of JSON records. One may hold a whole message, or a line of one as Docker's
+/// do.
+class JsonRecords {
+ public:
+  explicit JsonRecords(OnLine on_line) : on_line_(std::move(on_line)) {}
+
+  void add(const Line& line);
+
+ private:
+  OnLine on_line_;
+  /// The member that last held a start line.
+  std::string text_member_ = "log";
+};
+
+/// A way to write line ends, such as \r\n or #015#012.
+struct Escaping;
+
+/// Undoes escapes from a start line that ends in one, up to a start line that does not.
+class Unescaper {
+ public:
+  explicit Unescaper(OnLine on_line) : on_line_(std::move(on_line)) {}
+
+  void add(Line line);
+
+ private:
+  void detect(std::string_view text);
+
+  OnLine on_line_;
+  const Escaping* escaping_ = nullptr;
+  /// The quote that the message stands in, or 0.
+  char quote_ = 0;
+};
+
+}  // namespace sipauth::trace
