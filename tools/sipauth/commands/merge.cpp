@@ -19,7 +19,8 @@ class Merge final : public Command {
   Answer run() override {
     std::deque<MessageFile> files;
     std::vector<Response> branches;
-    for (const std::string& path : paths_) branches.push_back(files.emplace_back(path, Wanted::challenge).response());
+    for (const std::string& path : paths_)
+      branches.push_back(files.emplace_back(path, Wanted::challenge).response());
     const Headers headers = must(merge_challenges(branches)).headers;
     if (headers.empty()) {
       complain("there is no 401 or 407 with a challenge");

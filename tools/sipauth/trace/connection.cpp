@@ -24,7 +24,7 @@ void Connection::add(std::string_view bytes, const StreamOutput& output) {
                               speaks_sip_ = speaks_sip_ || shows_sip(message);
                               output.found(message);
                             },
-                            std::cref(output.lost)};
+                            output.lost};
   std::string_view unread = pending_.append(bytes);
   while (!unread.empty()) {
     const Step taken = step(unread, noting);

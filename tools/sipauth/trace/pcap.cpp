@@ -30,7 +30,7 @@ Result<Capture> open_capture(Input& input) {
 }  // namespace
 
 Result<Reading> read_pcap(const Input& input, const Sink& sink) {
-  Input cookie = std::cref(input);
+  Input cookie = chained({}, &input);
   const auto capture = open_capture(cookie);
   if (!capture) return capture.error();
   const auto link_type = static_cast<unsigned>(pcap_datalink(capture->get()));
