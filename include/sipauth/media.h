@@ -1,4 +1,5 @@
-/* The C99 interface of libsipauth-media. The rules at the top of sipauth.h hold here too, and the
+/** @file
+ * The C99 interface of libsipauth-media. The rules at the top of sipauth.h hold here too, and the
  * C++ headers in media/ describe the behaviour in full.
  *
  * Certificates are passed as their bytes, in PEM or DER. Credentials, SDP, signers and verifiers
@@ -13,14 +14,14 @@
 extern "C" {
 #endif
 
-/* Text that is yours to free. It also ends in NUL. */
+/** Text that is yours to free. It also ends in NUL. */
 typedef struct sipauth_string sipauth_string;
 SIPAUTH_API sipauth_str sipauth_string_text(const sipauth_string* string);
 SIPAUTH_API void sipauth_string_free(sipauth_string* string);
 
 /* ---- Certificates ---- */
 
-/* As sipauth::media::SelfSignedOptions. */
+/** As sipauth::media::SelfSignedOptions. */
 typedef struct sipauth_credential_options {
   size_t struct_size;
   sipauth_str uri;
@@ -42,14 +43,14 @@ SIPAUTH_API sipauth_code sipauth_credential_save_new(const sipauth_credential* c
                                                      sipauth_str key_file,
                                                      sipauth_str certificate_file,
                                                      sipauth_error* error);
-/* In DER. */
+/** In DER. */
 SIPAUTH_API sipauth_str sipauth_credential_certificate(const sipauth_credential* credential);
 SIPAUTH_API void sipauth_credential_free(sipauth_credential* credential);
 
-/* The a=fingerprint lines for these certificates, each ending in CRLF. */
+/** The a=fingerprint lines for these certificates, each ending in CRLF. */
 SIPAUTH_API sipauth_code sipauth_fingerprint_lines(const sipauth_str* certificates, size_t count,
                                                    sipauth_string** out, sipauth_error* error);
-/* RFC 8122 section 6.1. After an error, `*yes` is 0. */
+/** RFC 8122 section 6.1. After an error, `*yes` is 0. */
 SIPAUTH_API sipauth_code sipauth_certificate_certifies(sipauth_str certificate, sipauth_str address,
                                                        sipauth_str uri, int* yes,
                                                        sipauth_error* error);
@@ -71,7 +72,7 @@ typedef enum sipauth_cache_status {
   SIPAUTH_CACHE_CHANGED
 } sipauth_cache_status;
 
-/* As sipauth::media::CertificateCache. After an error, `*status` is SIPAUTH_CACHE_CHANGED. */
+/** As sipauth::media::CertificateCache. After an error, `*status` is SIPAUTH_CACHE_CHANGED. */
 SIPAUTH_API sipauth_code sipauth_cache_check(sipauth_str file, sipauth_cache_action action,
                                              sipauth_str party, sipauth_str certificate,
                                              sipauth_cache_status* status, sipauth_error* error);
@@ -91,7 +92,7 @@ typedef enum sipauth_setup {
   SIPAUTH_SETUP_HOLDCONN
 } sipauth_setup;
 
-/* As sipauth::media::MediaDescription. */
+/** As sipauth::media::MediaDescription. */
 typedef struct sipauth_media {
   size_t struct_size;
   sipauth_str media;
@@ -101,10 +102,10 @@ typedef struct sipauth_media {
   uint16_t port;
   sipauth_setup setup;
   int existing_connection;
-  size_t fingerprint_count; /* Only when read. */
+  size_t fingerprint_count; /**< Only when read. */
 } sipauth_media;
 
-/* An index counts media descriptions from 0. */
+/** An index counts media descriptions from 0. */
 typedef struct sipauth_sdp sipauth_sdp;
 SIPAUTH_API sipauth_code sipauth_sdp_parse(sipauth_str body, sipauth_sdp** out,
                                            sipauth_error* error);
@@ -118,16 +119,16 @@ SIPAUTH_API int sipauth_sdp_is_live(const sipauth_sdp* sdp, size_t index);
 SIPAUTH_API int sipauth_sdp_is_protected(const sipauth_sdp* sdp, size_t index);
 SIPAUTH_API sipauth_code sipauth_sdp_media(const sipauth_sdp* sdp, size_t index,
                                            sipauth_media* media, sipauth_error* error);
-/* Such as "sha-256 4A:AD:...". Empty if there is no such one. */
+/** Such as "sha-256 4A:AD:...". Empty if there is no such one. */
 SIPAUTH_API sipauth_str sipauth_sdp_fingerprint(const sipauth_sdp* sdp, size_t index, size_t which);
-/* `hashes` is the policy, such as "sha-512,sha-256". `*matched` is 0 after an error. `reason` may
+/** `hashes` is the policy, such as "sha-512,sha-256". `*matched` is 0 after an error. `reason` may
  * be NULL, and gets the name of a sipauth::media::PeerReason. */
 SIPAUTH_API sipauth_code sipauth_sdp_match(const sipauth_sdp* sdp, size_t index,
                                            sipauth_str certificate, sipauth_str hashes,
                                            int* matched, const char** reason, sipauth_error* error);
 SIPAUTH_API void sipauth_sdp_free(sipauth_sdp* sdp);
 
-/* The lines of our media description: an answer to that of `offer` at `index`, or if `offer` is
+/** The lines of our media description: an answer to that of `offer` at `index`, or if `offer` is
  * NULL an offer. */
 SIPAUTH_API sipauth_code sipauth_media_write(const sipauth_media* ours,
                                              const sipauth_str* certificates, size_t count,
@@ -145,23 +146,23 @@ SIPAUTH_API sipauth_code sipauth_sdp_who_connects(const sipauth_sdp* offer,
 
 /* ---- TLS and DTLS ---- */
 
-/* As sipauth::media::ExpectedPeer. */
+/** As sipauth::media::ExpectedPeer. */
 typedef struct sipauth_peer {
   size_t struct_size;
   const sipauth_sdp* sdp;
   size_t index;
-  int unprotected; /* The certificate must also name the connection address, or `uri`. */
+  int unprotected; /**< The certificate must also name the connection address, or `uri`. */
   sipauth_str uri;
 } sipauth_peer;
 
-/* As sipauth::media::BindingOptions. */
+/** As sipauth::media::BindingOptions. */
 typedef struct sipauth_binding_options {
   size_t struct_size;
   const sipauth_credential* credential;
   const sipauth_peer* const* peers;
   size_t peer_count;
   sipauth_str hashes;
-  sipauth_str srtp_profiles; /* Such as "SRTP_AEAD_AES_128_GCM,SRTP_AES128_CM_SHA1_80". */
+  sipauth_str srtp_profiles; /**< Such as "SRTP_AEAD_AES_128_GCM,SRTP_AES128_CM_SHA1_80". */
 } sipauth_binding_options;
 
 typedef enum sipauth_binding_state {
@@ -178,34 +179,35 @@ SIPAUTH_API sipauth_code sipauth_binding_new(struct ssl_st* connection,
 SIPAUTH_API sipauth_code sipauth_binding_expect(sipauth_binding* binding,
                                                 const sipauth_peer* const* peers, size_t count,
                                                 sipauth_error* error);
-/* Its place among the peers, or -1 unless verified. */
+/** Its place among the peers, or -1 unless verified. */
 SIPAUTH_API ptrdiff_t sipauth_binding_matched_peer(const sipauth_binding* binding);
 /** The connection's role, with which to answer every later offer. */
 SIPAUTH_API sipauth_setup sipauth_binding_setup(const sipauth_binding* binding);
 SIPAUTH_API sipauth_binding_state sipauth_binding_get_state(const sipauth_binding* binding);
 SIPAUTH_API const char* sipauth_binding_reason(const sipauth_binding* binding);
-/* In DER. It fails unless the connection is verified, as does the next. */
+/** In DER. It fails unless the connection is verified. */
 SIPAUTH_API sipauth_code sipauth_binding_peer_certificate(const sipauth_binding* binding,
                                                           sipauth_string** out,
                                                           sipauth_error* error);
 
-/* Each direction has its key and then its salt. The bytes belong to the binding, which wipes them.
+/** Each direction has its key and then its salt. The bytes belong to the binding, which wipes them.
  */
 typedef struct sipauth_srtp_keys {
   size_t struct_size;
-  int profile; /* Its registered number. */
+  int profile; /**< Its registered number. */
   const uint8_t* sending;
   const uint8_t* receiving;
   size_t key_size;
   size_t salt_size;
 } sipauth_srtp_keys;
+/** It fails unless the connection is verified. */
 SIPAUTH_API sipauth_code sipauth_binding_srtp_keys(sipauth_binding* binding,
                                                    sipauth_srtp_keys* keys, sipauth_error* error);
 SIPAUTH_API void sipauth_binding_free(sipauth_binding* binding);
 
 /* ---- Signed identity ---- */
 
-/* As sipauth::media::SignerOptions. */
+/** As sipauth::media::SignerOptions. */
 typedef struct sipauth_signer_options {
   size_t struct_size;
   const sipauth_credential* credential;
@@ -213,7 +215,7 @@ typedef struct sipauth_signer_options {
   uint32_t freshness_s;
 } sipauth_signer_options;
 
-/* Of a sipauth_request, signing and verifying read only the headers and the body. */
+/** Of a sipauth_request, signing and verifying read only the headers and the body. */
 typedef struct sipauth_signer sipauth_signer;
 SIPAUTH_API sipauth_code sipauth_signer_new(const sipauth_signer_options* options,
                                             sipauth_signer** out, sipauth_error* error);
@@ -222,21 +224,21 @@ SIPAUTH_API sipauth_code sipauth_signer_sign(const sipauth_signer* signer,
                                              sipauth_headers** out, sipauth_error* error);
 SIPAUTH_API void sipauth_signer_free(sipauth_signer* signer);
 
-/* As sipauth::media::Pin. */
+/** As sipauth::media::Pin. */
 typedef struct sipauth_pin {
   sipauth_str uri;
   sipauth_str certificate;
 } sipauth_pin;
 
-/* As sipauth::media::VerifierOptions. */
+/** As sipauth::media::VerifierOptions. */
 typedef struct sipauth_verifier_options {
   size_t struct_size;
   const sipauth_pin* pinned;
   size_t pin_count;
-  sipauth_str authorities; /* Any number, one after the other. */
+  sipauth_str authorities; /**< Any number, one after the other. */
   sipauth_str first_use_file;
-  /* Returns the certificates, or nothing. They stay yours, and must last until this thread calls it
-   * again or sipauth_verifier_verify returns. */
+  /** Returns the certificates, or nothing. They stay yours, and must last until this thread calls
+   * it again or sipauth_verifier_verify returns. */
   sipauth_str (*fetch)(void* context, sipauth_str info);
   void* context;
   int accept_anonymous;
@@ -249,7 +251,7 @@ SIPAUTH_API sipauth_code sipauth_verifier_new(const sipauth_verifier_options* op
                                               sipauth_verifier** out, sipauth_error* error);
 SIPAUTH_API void sipauth_verifier_free(sipauth_verifier* verifier);
 
-/* As sipauth::media::IdentityVerdict. A refused request is no error. */
+/** As sipauth::media::IdentityVerdict. A refused request is no error. */
 typedef struct sipauth_identity sipauth_identity;
 SIPAUTH_API sipauth_code sipauth_verifier_verify(const sipauth_verifier* verifier,
                                                  const sipauth_request* request,
@@ -257,15 +259,15 @@ SIPAUTH_API sipauth_code sipauth_verifier_verify(const sipauth_verifier* verifie
 SIPAUTH_API int sipauth_identity_status(const sipauth_identity* verdict);
 SIPAUTH_API const char* sipauth_identity_reason(const sipauth_identity* verdict);
 SIPAUTH_API sipauth_str sipauth_identity_message(const sipauth_identity* verdict);
-/* The SDP whose fingerprints were signed. It is NULL unless verified, and the next three are empty.
- */
+/** The SDP whose fingerprints were signed. Unless verified it is NULL, and the trust, the origin
+ * and the destination are empty. */
 SIPAUTH_API const sipauth_sdp* sipauth_identity_sdp(const sipauth_identity* verdict);
 SIPAUTH_API const char* sipauth_identity_trust(const sipauth_identity* verdict);
 SIPAUTH_API sipauth_str sipauth_identity_origin(const sipauth_identity* verdict);
 SIPAUTH_API sipauth_str sipauth_identity_destination(const sipauth_identity* verdict);
-/* In DER: the signer's if verified, or the new one if the reason is "changed_credential". */
+/** In DER: the signer's if verified, or the new one if the reason is "changed_credential". */
 SIPAUTH_API sipauth_str sipauth_identity_certificate(const sipauth_identity* verdict);
-/* With that reason: the party, for SIPAUTH_CACHE_REPLACE. */
+/** With the reason "changed_credential": the party, for SIPAUTH_CACHE_REPLACE. */
 SIPAUTH_API sipauth_str sipauth_identity_changed_party(const sipauth_identity* verdict);
 SIPAUTH_API int sipauth_identity_signed_by_domain(const sipauth_identity* verdict);
 SIPAUTH_API const char* sipauth_identity_phrase(int status);
@@ -273,7 +275,7 @@ SIPAUTH_API void sipauth_identity_free(sipauth_identity* verdict);
 
 /* ---- Connected identity ---- */
 
-/* As sipauth::media::CallOptions. */
+/** As sipauth::media::CallOptions. */
 typedef struct sipauth_call_options {
   size_t struct_size;
   const sipauth_str* local;
@@ -310,7 +312,7 @@ SIPAUTH_API void sipauth_call_on_signed_request_sent(sipauth_call* call,
                                                      sipauth_signed_method method, int compact);
 SIPAUTH_API sipauth_call_action sipauth_call_on_response(sipauth_call* call,
                                                          sipauth_signed_method method, int status);
-/* `*status` and `*phrase` are what to reject with: 500 if memory runs out. Either may be NULL. */
+/** `*status` and `*phrase` are what to reject with: 500 if memory runs out. Either may be NULL. */
 SIPAUTH_API sipauth_call_action sipauth_call_on_request(sipauth_call* call,
                                                         const sipauth_identity* verdict,
                                                         int* status, const char** phrase);
