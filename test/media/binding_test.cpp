@@ -179,6 +179,23 @@ TEST_P(Bound, KeepsItsCredentialWhenAnSniCallbackChangesTheContext) {
             own.certificate());
 }
 
+TEST_P(Bound, IsNeverVerifiedAfterShowingTheCertificateOfAnotherContext) {
+  const detail::Owned<EVP_PKEY, EVP_PKEY_free> key(EVP_RSA_gen(2048));
+  const detail::OwnedX509 rsa(X509_dup(MediaAccess::x509(own.certificate())));
+  X509_set_pubkey(rsa.get(), key.get());
+  ASSERT_GT(X509_sign(rsa.get(), key.get(), EVP_sha256()), 0);
+  const Context other(SSL_CTX_new(SSL_CTX_get_ssl_method(our_context.get())));
+  ASSERT_EQ(SSL_CTX_use_cert_and_key(other.get(), rsa.get(), key.get(), nullptr, 1), 1);
+
+  const Binding binding =
+      bind_with_sni(other.get(), {.credential = own, .peers = {{fingerprints_of(peer)}}});
+  (void)data_flows();
+  // A client picks its certificate late enough to get the credential back.
+  EXPECT_EQ(binding.state(),
+            ours.get() == client() ? BindingState::verified : BindingState::failed);
+  EXPECT_EQ(data_flows(), ours.get() == client());
+}
+
 TEST_P(Bound, KeepsItsRoleInTheAnswerToALaterOffer) {
   const Binding binding = bind({.peers = {{fingerprints_of(peer)}}});
   ASSERT_TRUE(data_flows());

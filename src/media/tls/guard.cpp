@@ -59,6 +59,12 @@ int on_own_certificate(SSL* connection, void* /*context*/) {
   return guard->options.peers.empty() ? -1 : 1;
 }
 
+bool has_key_type_of(const SSL* connection, const media::Credential& credential) {
+  const EVP_PKEY* chosen = SSL_get_privatekey(connection);
+  return chosen != nullptr &&
+         EVP_PKEY_get_base_id(chosen) == EVP_PKEY_get_base_id(MediaAccess::key(credential));
+}
+
 // SSL_set_SSL_CTX replaces our certificate and on_own_certificate with the new context's. An SNI
 // callback calls it, and OpenSSL runs that in clients too. These states are the first that we see
 // afterwards, and come before our certificate is sent. False if the binding cannot be restored.
@@ -71,7 +77,8 @@ bool survive_new_context(SSL* connection, Guard& guard) {
   const auto& credential = guard.options.credential;
   if (credential &&
       SSL_get_certificate(connection) != MediaAccess::x509(credential->certificate())) {
-    // A server has chosen among the context's types of key by now.
+    // A server has chosen among the context's types of key by now, and sends what it has of that.
+    if (server_lost_hold && !has_key_type_of(connection, *credential)) return false;
     if (!server_lost_hold) SSL_certs_clear(connection);
     if (!use_credential(connection, *credential)) return false;
   }
