@@ -8,7 +8,8 @@ namespace {
 
 constexpr const char* usage =
     "usage: secure-call caller|callee PORT PEER_PORT URI KEY CERT PEER_URI PEER_CERT\n"
-    "         [--packets N] [--compact] [--another-certificate] [--withdraw-consent-after N]";
+    "         [--packets N] [--timeout SECONDS] [--compact] [--another-certificate]\n"
+    "         [--withdraw-consent-after N]";
 
 PhoneSettings settings_from(const std::vector<std::string>& words) {
   if (words.size() < 8 || (words[0] != "caller" && words[0] != "callee"))
@@ -25,6 +26,8 @@ PhoneSettings settings_from(const std::vector<std::string>& words) {
     const bool has_value = i + 1 < words.size();
     if (words[i] == "--packets" && has_value) {
       settings.packets = std::stoi(words[++i]);
+    } else if (words[i] == "--timeout" && has_value) {
+      settings.timeout = std::chrono::seconds(std::stoi(words[++i]));
     } else if (words[i] == "--withdraw-consent-after" && has_value) {
       settings.withdraw_consent_after = std::stoi(words[++i]);
     } else if (words[i] == "--compact") {

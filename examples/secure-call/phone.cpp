@@ -72,7 +72,7 @@ void Phone::send_signed() {
   if (!headers) return end(headers.error().message);
   dialog_.send(is_caller_ ? "INVITE" : "UPDATE", *headers, sdp);
   call_.on_signed_request_sent(own_method_, settings_.form);
-  signatures_due_ = Steady::now() + 32s;
+  if (is_caller_) signatures_due_ = Steady::now() + settings_.timeout;
 }
 
 void Phone::obey(const media::CallStep& step) {
@@ -134,6 +134,7 @@ void Phone::on_offer(const SipMessage& request) {
   dtls_.binding().expect({{peer.sdp.media.front().fingerprints}});
   if (is_caller_) return dialog_.reply(200, "OK", sdp_with(*lines));
   stop_ = Steady::now() + 1min;
+  signatures_due_ = Steady::now() + settings_.timeout;
   ice_.start(request.body);
   dialog_.progress(sdp_with(*lines));
 }

@@ -18,6 +18,8 @@ struct PhoneSettings {
   std::string peer_uri{}, peer_certificate_file{};
   std::string port{}, next_hop{};
   int packets = 50;
+  /// How long after the INVITE both signatures must be there.
+  std::chrono::seconds timeout{32};
   media::PassportForm form = media::PassportForm::full;
   /// To show the guards at work.
   bool present_another_certificate = false;

@@ -24,7 +24,7 @@ test('media-c', executable('media-c-test', 'c_test.cpp', dependencies: [gtest, m
 
 if get_option('peer_tests')
   endpoint = executable('endpoint', 'endpoint.c', dependencies: media_dep)
-  foreach suite, program : {'bodies': [], 'fingerprint': [], 'guide': [], 'handshake': endpoint, 'identity': [], 'call': secure_call}
+  foreach suite, program : {'bodies': [], 'fingerprint': [], 'guide': [], 'handshake': endpoint, 'identity': [], 'timeout': secure_call, 'call': secure_call}
     test(
       'media-' + suite,
       python,
