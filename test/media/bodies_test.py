@@ -59,7 +59,7 @@ class Identity(harness.TestCase):
         plain = body_of(signed).replace(b"4002 UDP/TLS/RTP/SAVP", b"4002 RTP/AVP")
         status, line = self.verify(with_body(signed, b"application/sdp", plain))
         self.assertEqual(status, 1)
-        self.assertRegex(line, "^438 .*media description 1 is not protected")
+        self.assertRegex(line, "^488 Not Acceptable Here: media description 1 is not protected")
 
     def test_sdes_is_not_signed(self):
         for name in ("sdes", "baresip-sdes"):

@@ -12,6 +12,8 @@
 namespace sipauth::media {
 namespace {
 
+using enum IdentityReason;
+
 const std::string audio_sdp = "m=audio 9 RTP/SAVP 0\r\na=fingerprint:sha-256 00\r\n";
 
 std::string part_of(const std::string& headers, const std::string& content = audio_sdp) {
@@ -35,6 +37,9 @@ TEST(Multipart, GivesTheOneSdpPartHoweverItIsSpelled) {
       {mixed, "preamble\r\n" + other + plain_part + other + "--b-- \r\nepilogue"},
       {"Multipart/Related; x=\"a;boundary=c\" ;\r\n Boundary = \"b\"", plain_part + "--b--"},
       {mixed, "--b\r\n\r\nContent-Type: application/sdp\r\n" + plain_part + "--b--"},
+      // RFC 2046 §5.1.1: a part may end after its headers, or be empty.
+      {mixed, "--b\r\nContent-Type: text/plain\r\n\r\n" + plain_part + "--b\r\n\r\n--b--"},
+      {mixed, part_of("Content-Type: application/sdp\r\nContent-Length: 999") + "--b--"},
       {mixed, "--b \nc:application/sdp\n\n" + audio_sdp + "\n--b--\n"},
       {mixed, part_of("content-type:\r\n application/sdp\r\nContent-Length: "
                       "1\r\nContent-Transfer-Encoding: Binary") +
@@ -141,14 +146,14 @@ class RealBodies : public testing::Test {
   }
 
   // Signed as it is, and then given `lines` by a relay.
-  void expect_all_agree(const std::string& lines, bool is_secure) {
+  void expect_all_agree(const std::string& lines, IdentityReason reason) {
     Offer offer("sip:alice@example.com", "sip:bob@example.com");
     offer.signed_by(credential).body += lines;
     const IdentityVerdict verdict = verify(offer);
-    EXPECT_EQ(verdict.reason, is_secure ? IdentityReason::verified : IdentityReason::insecure_sdp)
-        << lines;
-    EXPECT_EQ(!!sign(offer), is_secure) << lines;
-    EXPECT_EQ(callee().on_request(verdict).status, is_secure ? 0 : 438) << lines;
+    EXPECT_EQ(verdict.reason, reason) << lines;
+    EXPECT_EQ(!!sign(offer), reason == verified) << lines;
+    const int refusal = reason == unprotected_stream ? 488 : 438;
+    EXPECT_EQ(callee().on_request(verdict).status, reason == verified ? 0 : refusal) << lines;
   }
 
   static Call callee() {
@@ -166,21 +171,22 @@ TEST_F(RealBodies, HaveOneRuleForWhichStreamsAreProtected) {
   for (const char* proto : {"UDP/TLS/RTP/SAVP", "UDP/TLS/RTP/SAVPF", "RTP/SAVP", "rtp/savpf",
                             "TCP/DTLS/RTP/SAVPF", "TCP/RTP/SAVP", "TCP/TLS", "TCP/TLS/MSRP",
                             "TCP/TLS/RTP/AVP", "UDP/TLS/UDPTL", "UDP/DTLS/SCTP", "DTLS/SCTP"})
-    expect_all_agree(stream(proto), true);
+    expect_all_agree(stream(proto), verified);
   for (const char* proto : {"RTP/AVP", "RTP/AVPF", "TCP/RTP/AVP", "udptl", "TCP/MSRP",
                             "RTP/AVP/TLS", "UDP/TLS/RTP/AVP", "notls", "RTP/SAVPX"})
-    expect_all_agree(stream(proto), false);
-  expect_all_agree("m=x 9 RTP/SAVP 0\r\n", false);
-  expect_all_agree("m=x 0 RTP/AVP 0\r\n", true);
+    expect_all_agree(stream(proto), unprotected_stream);
+  expect_all_agree("m=x 9 RTP/SAVP 0\r\n", insecure_sdp);
+  expect_all_agree("m=x 0 RTP/AVP 0\r\n", verified);
   expect_all_agree(
-      "a=group:BUNDLE 0 1\r\na=mid:0\r\nm=x 0 RTP/AVP 0\r\na=mid:1\r\na=bundle-only\r\n", false);
+      "a=group:BUNDLE 0 1\r\na=mid:0\r\nm=x 0 RTP/AVP 0\r\na=mid:1\r\na=bundle-only\r\n",
+      unprotected_stream);
 }
 
 TEST_F(RealBodies, MayNotCarryKeys) {
   for (const char* line : {"k=clear:x", "a=crypto:1 AES_CM_128_HMAC_SHA1_80 inline:AAAA",
                            "A=Crypto :1 x", "a=key-mgmt:mikey AAAA", "a=acap:1 crypto:1 x"})
-    expect_all_agree(line, false);
-  expect_all_agree("a=cryptex\r\na=acap:1 ptime:20", true);
+    expect_all_agree(line, insecure_sdp);
+  expect_all_agree("a=cryptex\r\na=acap:1 ptime:20", verified);
 }
 
 TEST_F(RealBodies, AreSignedVerifiedAndEndInAConfidentialCall) {
@@ -201,6 +207,23 @@ TEST_F(RealBodies, AreSignedVerifiedAndEndInAConfidentialCall) {
     (void)call.on_media(BindingState::verified);
     EXPECT_EQ(call.state(), CallState::confidential) << file;
   }
+}
+
+TEST_F(RealBodies, IncludeALaterOfferOfChromiumsWithAStoppedStream) {
+  Offer offer("sip:alice@example.com", "sip:bob@example.com");
+  offer.body = content_of(SIPAUTH_TEST_DATA "/media/chromium-reoffer.sdp");
+  const IdentityVerdict verdict = verify(offer.signed_by(credential));
+  ASSERT_EQ(callee().on_request(verdict).status, 0);
+  std::vector<Opener> openers;
+  for (const MediaDescription& stream : verdict.verified.value().sdp.media) {
+    const auto answer = write_answer(stream, {.port = stream.port,
+                                              .formats = stream.formats,
+                                              .setup = media::Setup::passive,
+                                              .fingerprints = {*Fingerprint::parse("sha-256 01")}});
+    openers.push_back(*who_connects(stream, parse_sdp(*answer)->media.at(0)));
+  }
+  EXPECT_EQ(openers,
+            std::vector({Opener::offerer, Opener::nobody, Opener::offerer, Opener::offerer}));
 }
 
 }  // namespace

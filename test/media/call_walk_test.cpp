@@ -60,7 +60,7 @@ std::vector<Happening> all_happenings() {
     all.push_back({name, Kind::send, method, PassportForm::full});
     all.push_back({name + "-compact", Kind::send, method, PassportForm::compact});
     for (const int status :
-         {183, 200, 302, 401, 403, 407, 408, 422, 428, 436, 437, 438, 481, 488, 491, 500})
+         {183, 199, 200, 302, 401, 403, 407, 408, 422, 428, 436, 437, 438, 481, 488, 491, 500})
       all.push_back({name + "-" + std::to_string(status), Kind::response, method, {}, status});
   }
   return all;
@@ -87,6 +87,8 @@ struct History {
   bool ours_taken = false;
   bool media_matches = false;
   bool refusal_stands = false;
+  /// No INVITE was signed or accepted, so a response can only be to a caller's first, without SDP.
+  bool first_invite_is_bare = false;
 
   auto operator<=>(const History&) const = default;
 
@@ -101,15 +103,32 @@ struct History {
            dialog == Dialog::early && what.status >= 200;
   }
 
+  // RFC 3261 §12.3, RFC 6228 §4.
+  [[nodiscard]] bool ends_early_dialog(const Happening& what) const {
+    return what.kind == Kind::response && what.method == SignedMethod::invite &&
+           (dialog == Dialog::early || first_invite_is_bare) &&
+           (what.status == 199 || what.status >= 300);
+  }
+
   void see_dialog() {
     if (dialog == Dialog::unknown) dialog = Dialog::exists;
   }
 
   void note(const Happening& what, const CallStep& step, Side side) {
+    if (ends_early_dialog(what) && (first_invite_is_bare || what.status == 199)) {
+      *this = {.dialog = first_invite_is_bare ? Dialog::unknown : Dialog::early,
+               .invite = invite,
+               .first_invite_is_bare = first_invite_is_bare};
+      return;
+    }
+    if (what.method == SignedMethod::invite && (what.kind == Kind::send || what.status == 200))
+      first_invite_is_bare = false;
     if (what.kind == Kind::send) note_sent(what, side);
     if (what.kind == Kind::response && what.status >= 200) note_response(what, step);
     if (what.kind == Kind::request && dialog != Dialog::ended) note_request(what, step);
-    if (what.kind == Kind::dialog_open || what.kind == Kind::timeout) see_dialog();
+    // A callee has a timer only once an INVITE has come.
+    if (what.kind == Kind::dialog_open || (what.kind == Kind::timeout && side == Side::callee))
+      see_dialog();
     if (what.kind == Kind::media)
       media_matches = what.media == BindingState::verified && peer_has_signed();
   }
@@ -197,7 +216,7 @@ struct Move {
     if (known.dialog == History::Dialog::ended && is != CallState::pending)
       return "no media without a dialog";
     if (was == CallState::unprotected && is == CallState::pending &&
-        known.dialog != History::Dialog::ended)
+        !before.history.ends_early_dialog(what))
       return "an unprotected call does not start to wait again";
     return nullptr;
   }
@@ -237,6 +256,8 @@ struct Move {
       return was == CallState::pending ? fault_of_policy()
              : is_unchanged            ? nullptr
                                        : "a 2xx ends nothing";
+    if (before.history.ends_early_dialog(what) && (!request.is_open || what.status == 199))
+      return is == CallState::pending ? nullptr : "the call waits for another dialog";
     if (!request.is_open || what.status < 200)
       return is_unchanged ? nullptr : "only a final response to an open request counts";
     const bool may_retry = what.status == 438 && request.is_compact && !request.was_retried;
@@ -319,7 +340,8 @@ INSTANTIATE_TEST_SUITE_P(Each, CallWalk,
 TEST_P(CallWalk, NoSequenceOfEventsBreaksARule) {
   const CallOptions options{std::get<0>(GetParam()), std::get<1>(GetParam()), {"sip:us@x"}};
   const std::vector<Happening> happenings = all_happenings();
-  std::deque<Visit> queue = {{*detail::CallMachine::create(options)}};
+  std::deque<Visit> queue = {{*detail::CallMachine::create(options),
+                              {.first_invite_is_bare = options.side == Side::caller}}};
   std::map<History, std::vector<detail::CallMachine::Progress>> seen;
   std::set<CallState> states;
   for (; !queue.empty(); queue.pop_front()) {

@@ -244,6 +244,87 @@ TEST_F(Connected, NothingOfAnEarlyDialogOutlivesIt) {
   }
 }
 
+// RFC 6228 §4. The INVITE stays open, and another phone may answer it.
+TEST_F(Connected, A199EndsTheEarlyDialog) {
+  Call call = start(Side::caller);
+  call.on_signed_request_sent(invite, PassportForm::full);
+  (void)call.on_request(request());
+  (void)call.on_media(BindingState::verified);
+  EXPECT_EQ(call.on_response(invite, 199).action, Action::proceed);
+  EXPECT_EQ(call.state(), CallState::pending);
+  EXPECT_FALSE(call.peer());
+  EXPECT_EQ(call.on_response(invite, 200).action, Action::hang_up);
+}
+
+TEST_F(Connected, NothingOutlivesTheEarlyDialogOfAnInviteWithoutSdp) {
+  Call call = start(Side::caller);
+  const auto secure_the_dialog = [&] {
+    (void)call.on_dialog_open();
+    (void)call.on_request(request());
+    call.on_signed_request_sent(update, PassportForm::full);
+    (void)call.on_response(update, 200);
+    (void)call.on_media(BindingState::verified);
+    EXPECT_EQ(call.state(), CallState::confidential);
+  };
+  for (const int status : {199, 302, 407, 422, 486}) {
+    secure_the_dialog();
+    EXPECT_EQ(call.on_response(invite, status).action, Action::proceed);
+    EXPECT_EQ(call.state(), CallState::pending) << status;
+    EXPECT_FALSE(call.peer());
+  }
+  // After its 2xx, only a re-INVITE can fail.
+  secure_the_dialog();
+  for (const int status : {200, 491}) (void)call.on_response(invite, status);
+  EXPECT_EQ(call.state(), CallState::confidential);
+}
+
+TEST_F(Connected, ATimeOutDoesNotMakeTheFirstInviteAReinvite) {
+  Call call = start(Side::caller, CallPolicy::opportunistic);
+  (void)call.on_timeout();
+  call.on_signed_request_sent(invite, PassportForm::full);
+  (void)call.on_request(request());
+  (void)call.on_media(BindingState::verified);
+  (void)call.on_response(invite, 407);
+  call.on_signed_request_sent(invite, PassportForm::full);
+  (void)call.on_response(invite, 200);
+  EXPECT_EQ(call.state(), CallState::unprotected);
+}
+
+TEST_F(Connected, AStreamThatComesToLifeWithAnotherKeyNeedsAMatch) {
+  const auto with_fax = [&](const std::string& port, const std::string& key) {
+    Offer offer("sip:peer@x", "sip:us@x");
+    offer.body += "m=image " + port + " UDP/TLS/UDPTL t38\r\n";
+    offer.body += "a=fingerprint:sha-256 0" + key + "\r\n";
+    return offer.signed_by(credential).judged({.pinned = {{"*", credential.certificate()}}});
+  };
+  for (const auto& [key, state] :
+       {std::pair("0", CallState::confidential), {"1", CallState::signed_both_ways}}) {
+    Call call = confidential_caller();
+    (void)call.on_request(with_fax("0", key));
+    (void)call.on_media(BindingState::verified);
+    (void)call.on_request(with_fax("9", key));
+    EXPECT_EQ(call.state(), state);
+  }
+}
+
+// A 438 would make the sender end the dialog (RFC 8862 §4.3).
+TEST_F(Connected, AWellSignedOfferOfAPlainStreamEndsTheCallOnNeitherSide) {
+  Offer offer("sip:peer@x", "sip:us@x");
+  offer.signed_by(credential).body += "m=image 9 udptl t38\r\na=fingerprint:sha-256 00\r\n";
+  Call receiver = confidential_caller();
+  const CallStep step =
+      receiver.on_request(offer.judged({.pinned = {{"*", credential.certificate()}}}));
+  EXPECT_EQ(step.status, 488);
+  EXPECT_EQ(step.phrase, "Not Acceptable Here");
+  Call sender = confidential_caller();
+  sender.on_signed_request_sent(invite, PassportForm::full);
+  (void)sender.on_response(invite, step.status);
+  for (const Call* call : {&receiver, &sender}) EXPECT_EQ(call->state(), CallState::confidential);
+
+  const Credential other = *Credential::generate({.address = "x"});
+  EXPECT_EQ(offer.judged({.pinned = {{"*", other.certificate()}}}).status, 438);
+}
+
 TEST_F(Connected, AfterAnInviteWithoutSdpAReinviteIsNotTheFirst) {
   for (const Side side : {Side::caller, Side::callee}) {
     for (const bool peer_first : {true, false}) {

@@ -59,9 +59,8 @@ struct CallStep {
 };
 
 /// Connected identity for one dialog (RFC 8862 §4.3, §7). It does no I/O: tell it what happens,
-/// and do what it says. It sees an early dialog end only through the response to our signed INVITE.
-/// After any other INVITE has failed, take a new Call for the next. One that was moved from may
-/// only be assigned to or destroyed.
+/// and do what it says. A callee that has refused an INVITE takes a new Call for the next. One that
+/// was moved from may only be assigned to or destroyed.
 class SIPAUTH_API Call {
  public:
   static Result<Call> create(const CallOptions& options);
@@ -72,10 +71,11 @@ class SIPAUTH_API Call {
   /// Call it for each request, also one that is sent again. A caller's INVITE is taken for the
   /// first of the call, unless something has shown that there is a dialog.
   void on_signed_request_sent(SignedMethod method, PassportForm form);
-  /// A response to that. After 401, 407, 422 or 491, or a 500 to an UPDATE, send it again as SIP
-  /// has it. When the first INVITE must be sent again, its early dialog has ended: the call is
-  /// `pending` and has no peer(), so close that dialog's media. SDP in a response or an ACK is not
-  /// signed: never bind to its fingerprints.
+  /// A response to that, or any response to a caller's first INVITE if that had no SDP. After 401,
+  /// 407, 422 or 491, or a 500 to an UPDATE, send the request again as SIP has it. A 199 or a
+  /// failure of the first INVITE ends its early dialog: a call that goes on is then `pending` and
+  /// has no peer(), so close that dialog's media. SDP in a response or an ACK is not signed: never
+  /// bind to its fingerprints.
   [[nodiscard]] CallStep on_response(SignedMethod method, int status);
   /// The peer's INVITE or UPDATE with SDP. Call it last, when nothing else stands in the way of
   /// accepting it. Once the peer has signed, its identity and certificate must stay the same.

@@ -26,11 +26,12 @@ enum class IdentityReason : std::uint8_t {
   not_authoritative,       ///< 437. The credential does not speak for the caller.
   stale_date,              ///< 403. Date or iat is too far in the past or the future.
   expired_credential,      ///< 437. Not valid now, or at the request's date.
-  insecure_sdp,            ///< 438. It carries keys, or has a stream that is not protected.
+  insecure_sdp,            ///< 438. It carries keys, or a stream lacks a fingerprint.
   claims_differ,           ///< 438. From, To or a fingerprint is not what was signed.
   bad_signature,           ///< 438.
   changed_credential,      ///< 437. The cache has another certificate for the caller.
   cache_failed,            ///< 437.
+  unprotected_stream,      ///< 488. The signature is good, but a stream's proto is plain.
 };
 
 /// On what a credential was believed.
@@ -77,7 +78,8 @@ struct IdentityVerdict {
   std::optional<CredentialChange> change{};
 };
 
-/// The reason phrase for 403, 428, 436, 437 or 438, and otherwise "". It is static and ends in NUL.
+/// The reason phrase for 403, 428, 436, 437, 438 or 488, and otherwise "". It is static and ends in
+/// NUL.
 SIPAUTH_API std::string_view identity_phrase(int status) noexcept;
 
 /// A certificate that was checked out of band.

@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "media/identity/canonical.hpp"
+#include "media/identity/request.hpp"
 
 namespace sipauth::detail {
 namespace {
@@ -16,7 +17,9 @@ using Stage = CallMachine::OwnRequest::Stage;
 
 constexpr CallStep forbidden{Action::reject, 403, "Forbidden"};
 constexpr CallStep no_such_dialog{Action::reject, 481, "Call/Transaction Does Not Exist"};
-constexpr CallStep not_acceptable{Action::reject, 488, "Not Acceptable Here"};
+
+constexpr int early_dialog_terminated = 199;
+constexpr int not_acceptable = 488;
 
 CallStep rejection(int status) { return {Action::reject, status, media::identity_phrase(status)}; }
 
@@ -31,17 +34,16 @@ bool ends_the_dialog(int status) {
   return status == 428 || (status >= 436 && status <= 438) || status == 408 || status == 481;
 }
 
-bool protects_all_media(const media::SessionDescription& sdp) {
-  return !sdp.has_key_line && std::ranges::all_of(sdp.media, [](const auto& stream) {
-    return !stream.is_live() || stream.is_protected();
-  });
-}
-
 // The signature covers the set of fingerprints, but not which stream has which.
 bool keeps_its_keys(const media::SessionDescription& before, const media::SessionDescription& now) {
-  for (std::size_t i = 0; i < std::min(before.media.size(), now.media.size()); ++i) {
-    if (before.media[i].is_live() && now.media[i].is_live() &&
-        !std::ranges::is_permutation(before.media[i].fingerprints, now.media[i].fingerprints))
+  for (std::size_t i = 0; i < now.media.size(); ++i) {
+    if (!now.media[i].is_live()) continue;
+    const auto had_these = [&](const media::MediaDescription& stream) {
+      return stream.is_live() &&
+             std::ranges::is_permutation(stream.fingerprints, now.media[i].fingerprints);
+    };
+    const bool was_live = i < before.media.size() && before.media[i].is_live();
+    if (was_live ? !had_these(before.media[i]) : std::ranges::none_of(before.media, had_these))
       return false;
   }
   return before.all_fingerprints == now.all_fingerprints;
@@ -54,7 +56,8 @@ Result<CallMachine> CallMachine::create(const media::CallOptions& options) {
   CallMachine call;
   call.side_ = options.side;
   call.policy_ = options.policy;
-  call.now_ = {options.side == media::Side::caller ? CallPhase::idle : CallPhase::awaiting_invite};
+  call.now_ = options.side == media::Side::caller ? Progress{CallPhase::idle, {Stage::bare}}
+                                                  : Progress{CallPhase::awaiting_invite};
   for (const std::string& uri : options.local) {
     const auto identity = media::canonical_identity(uri);
     if (!identity) return identity.error();
@@ -72,7 +75,7 @@ CallStep CallMachine::on(CallEvent event) {
   const CallMove move = next_move(now_.phase, event);
   const bool is_allowed = move.effect != CallEffect::ask_policy || may_go_without();
   now_.phase = is_allowed ? move.to : CallPhase::failed;
-  if (now_.phase == CallPhase::between_invites) {
+  if (move.effect == CallEffect::forget_dialog || now_.phase == CallPhase::between_invites) {
     // Nothing of the early dialog counts for the next, but the INVITE gets no second retry.
     now_ = {.phase = now_.phase, .invite = now_.invite};
     peer_.reset();
@@ -95,11 +98,21 @@ void CallMachine::on_signed_request_sent(SignedMethod method, media::PassportFor
   on(method == SignedMethod::invite ? CallEvent::invite_sent : CallEvent::dialog_seen);
 }
 
+CallStep CallMachine::on_response_to_bare_invite(int status) {
+  if (status == early_dialog_terminated || status >= 300)
+    return on(CallEvent::bare_invite_lost_dialog);
+  if (status < 200) return {};
+  now_.invite.stage = Stage::closed;
+  return on(CallEvent::unsigned_invite_accepted);
+}
+
 CallStep CallMachine::on_response(SignedMethod method, int status) {
   if (now_.phase == CallPhase::failed) return {Action::hang_up};
-  if (status < 200) return {};
   const bool is_invite = method == SignedMethod::invite;
   OwnRequest& request = own(method);
+  if (request.stage == Stage::bare) return on_response_to_bare_invite(status);
+  if (is_invite && status == early_dialog_terminated) return on(CallEvent::early_dialog_terminated);
+  if (status < 200) return {};
   const Stage stage = std::exchange(request.stage, Stage::closed);
   if (stage == Stage::closed)
     return is_invite && status < 300 ? on(CallEvent::unsigned_invite_accepted) : CallStep();
@@ -133,7 +146,8 @@ bool CallMachine::is_for_this_call(const media::VerifiedIdentity& signed_by) con
 std::optional<CallStep> CallMachine::objection_to(const media::IdentityVerdict& verdict) const {
   if (verdict.verified) {
     if (!is_for_this_call(*verdict.verified)) return forbidden;
-    if (!protects_all_media(verdict.verified->sdp)) return not_acceptable;
+    const media::SessionDescription& sdp = verdict.verified->sdp;
+    if (sdp.has_key_line || !check_protected(sdp)) return rejection(not_acceptable);
     return std::nullopt;
   }
   const bool is_unsigned = verdict.reason == media::IdentityReason::no_identity ||

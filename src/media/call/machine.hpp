@@ -14,7 +14,14 @@ class CallMachine {
  public:
   /// A signed request of ours.
   struct OwnRequest {
-    enum class Stage : std::uint8_t { closed, open_full, open_compact };
+    enum class Stage : std::uint8_t {
+      closed,
+      open_full,
+      open_compact,
+      /// A caller has had no INVITE signed or accepted. If one is open, it is the first, and has no
+      /// SDP.
+      bare,
+    };
 
     Stage stage = Stage::closed;
     bool is_retry = false;
@@ -52,6 +59,7 @@ class CallMachine {
   [[nodiscard]] const Progress& progress() const noexcept { return now_; }
 
  private:
+  media::CallStep on_response_to_bare_invite(int status);
   OwnRequest& own(media::SignedMethod method);
   [[nodiscard]] CallEvent outcome_of(media::SignedMethod method, int status) const;
   [[nodiscard]] bool may_go_without() const;

@@ -33,13 +33,21 @@ constexpr auto call_moves = [] {
   return std::to_array<MoveRow>({
       // An INVITE is the first only if nothing has shown that there is a dialog.
       {invite_sent, {idle, between_invites}, {inviting}},
+      {invite_sent, {idle_plain}, {early_plain}},
       {invite_sent, {awaiting_invite}, {open}},
       {dialog_seen, {idle, awaiting_invite}, {open}},
+      {dialog_seen, {idle_plain}, {plain}},
       {unsigned_invite_accepted, {idle, awaiting_invite}, {open}},
+      {unsigned_invite_accepted, {idle_plain}, {plain}},
 
       // Any failure of the first INVITE ends its early dialog (RFC 3261 §12.3).
       {invite_to_repeat, {inviting, early_signed, early_plain}, {between_invites}},
       {invite_declined, {inviting, early_signed, early_plain}, {failed}},
+      {early_dialog_terminated, {inviting, early_signed, early_plain}, {inviting, forget_dialog}},
+      {bare_invite_lost_dialog,
+       {idle_plain, open, we_signed, peer_signed, both_signed, plain, plain_we_signed,
+        plain_peer_signed, plain_given_up},
+       {idle, forget_dialog}},
       // Its 2xx is the callee's last word (RFC 8862 §4.4).
       {invite_accepted, {early_signed}, {both_signed}},
       {invite_accepted, {inviting}, {plain_we_signed, ask_policy}},
@@ -65,13 +73,16 @@ constexpr auto call_moves = [] {
       {request_signed, {inviting, early_plain}, {early_signed}},
       {request_signed, {idle, awaiting_invite, open}, {peer_signed}},
       {request_signed, {we_signed, plain_we_signed}, {both_signed}},
-      {request_signed, {plain}, {plain_peer_signed}},
+      {request_signed, {idle_plain, plain}, {plain_peer_signed}},
       {request_unsigned, {idle, awaiting_invite, open}, {plain, ask_policy}},
       {request_unsigned, {we_signed}, {plain_we_signed, ask_policy}},
+      {request_unsigned, {idle_plain}, {plain}},
       {request_refused, {awaiting_invite}, {failed}},
       {request_refused, {idle}, {open}},
+      {request_refused, {idle_plain}, {plain}},
 
-      {timed_out, {idle, awaiting_invite, open}, {plain, ask_policy}},
+      {timed_out, {idle}, {idle_plain, ask_policy}},
+      {timed_out, {awaiting_invite, open}, {plain, ask_policy}},
       {timed_out, {inviting}, {early_plain, ask_policy}},
       {timed_out, {we_signed}, {plain_we_signed, ask_policy}},
       {timed_out, {peer_signed}, {plain_given_up, ask_policy}},
@@ -93,7 +104,7 @@ media::CallState outward_state(CallPhase phase) noexcept {
   using enum CallPhase;
   if (phase == failed) return media::CallState::failed;
   if (PhaseSet(early_signed, both_signed).has(phase)) return media::CallState::signed_both_ways;
-  const PhaseSet unprotected(early_plain, plain, plain_we_signed, plain_peer_signed,
+  const PhaseSet unprotected(idle_plain, early_plain, plain, plain_we_signed, plain_peer_signed,
                              plain_given_up);
   return unprotected.has(phase) ? media::CallState::unprotected : media::CallState::pending;
 }

@@ -10,6 +10,7 @@ namespace sipauth::detail {
 enum class CallPhase : std::uint8_t {
   // There is no dialog.
   idle,             ///< A caller that has sent nothing signed.
+  idle_plain,       ///< The same, once it has stopped waiting for signatures.
   awaiting_invite,  ///< A callee.
   between_invites,  ///< The first INVITE must be sent again, and its early dialog has ended.
 
@@ -42,6 +43,8 @@ enum class CallEvent : std::uint8_t {
   unsigned_invite_accepted,
   invite_to_repeat,
   invite_declined,
+  early_dialog_terminated,  ///< 199, after which the INVITE stays open (RFC 6228).
+  bare_invite_lost_dialog,  ///< 199 or a failure, to a first INVITE without SDP.
   update_accepted,
   update_forbidden,  ///< 403, which may be a stale Date or anything else.
   callees_update_declined,
@@ -57,6 +60,7 @@ enum class CallEvent : std::uint8_t {
 enum class CallEffect : std::uint8_t {
   none,
   send_update,
+  forget_dialog,
   ask_policy,  ///< The move gives up protection. If that is not allowed, the call fails instead.
 };
 

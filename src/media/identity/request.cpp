@@ -37,6 +37,11 @@ Result<media::SessionDescription> sdp_in(const media::SipRequest& request) {
   return sdp;
 }
 
+Error stream_error(Errc code, std::size_t index, std::string_view what) {
+  return {code,
+          std::string("media description ").append(std::to_string(index)).append(" ").append(what)};
+}
+
 }  // namespace
 
 Result<RequestFacts> read_facts(const media::SipRequest& request) {
@@ -70,15 +75,17 @@ Result<void> check_secure(const media::SessionDescription& sdp) {
     return has_sha2 ? is_sha2(one) : one.hash().has_value();
   };
   for (std::size_t i = 0; i < sdp.media.size(); ++i) {
-    const media::MediaDescription& stream = sdp.media[i];
-    if (!stream.is_live()) continue;
-    const std::string which = "media description " + std::to_string(i);
-    if (std::ranges::none_of(stream.fingerprints, is_usable))
-      return Error{Errc::missing_parameter, which + " has no SHA-2 fingerprint"};
-    // Nor is the proto signed, so a relay could turn a stream into plain RTP.
-    if (!stream.is_protected())
-      return Error{Errc::invalid_argument,
-                   which + " is not protected: its proto is not TLS, DTLS or SRTP"};
+    if (sdp.media[i].is_live() && std::ranges::none_of(sdp.media[i].fingerprints, is_usable))
+      return stream_error(Errc::missing_parameter, i, "has no SHA-2 fingerprint");
+  }
+  return {};
+}
+
+Result<void> check_protected(const media::SessionDescription& sdp) {
+  for (std::size_t i = 0; i < sdp.media.size(); ++i) {
+    if (sdp.media[i].is_live() && !sdp.media[i].is_protected())
+      return stream_error(Errc::invalid_argument, i,
+                          "is not protected: its proto is not TLS, DTLS or SRTP");
   }
   return {};
 }

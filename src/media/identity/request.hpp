@@ -22,6 +22,10 @@ Result<RequestFacts> read_facts(const media::SipRequest& request);
 /// RFC 8862 §3 and §4.
 Result<void> check_secure(const media::SessionDescription& sdp);
 
+/// Fails unless every live stream is protected. The proto is not signed, so a relay could turn a
+/// stream into plain RTP beside its fingerprint.
+Result<void> check_protected(const media::SessionDescription& sdp);
+
 Result<void> check_freshness_option(std::chrono::seconds freshness);
 
 }  // namespace sipauth::detail

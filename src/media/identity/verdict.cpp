@@ -30,9 +30,10 @@ constexpr auto identity_rows = std::to_array<IdentityRow>({
     {"bad_signature", 438, 10, "the signature is wrong: another key, or a changed request"},
     {"changed_credential", 437, 11, "this party has signed with another certificate before"},
     {"cache_failed", 437, 12, "the certificate cache cannot be used"},
+    {"unprotected_stream", 488, 13, "a stream is not protected"},
 });
 static_assert(identity_rows.size() ==
-              static_cast<std::size_t>(media::IdentityReason::cache_failed) + 1);
+              static_cast<std::size_t>(media::IdentityReason::unprotected_stream) + 1);
 
 }  // namespace
 
@@ -62,6 +63,7 @@ std::string_view media::identity_phrase(int status) noexcept {
     case 436: return "Bad Identity Info";
     case 437: return "Unsupported Credential";
     case 438: return "Invalid Identity Header";
+    case 488: return "Not Acceptable Here";
     default: return "";
   }
 }

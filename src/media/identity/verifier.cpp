@@ -115,6 +115,9 @@ struct Examination {
     if (!detail::verify_es256(certificate, passport.signed_text, passport.signature))
       return verdict_of(Why::bad_signature);
     if (!header.type) return verdict_of(Why::not_msec);
+    // The Identity is good, and a 438 would make the sender end its call (RFC 8862 §4.3).
+    if (const auto streams = detail::check_protected(facts.sdp); !streams)
+      return verdict_of(Why::unprotected_stream, streams.error().message);
     IdentityVerdict verdict = verdict_of(Why::verified);
     verdict.verified = VerifiedIdentity{facts.origin,
                                         facts.destination,
