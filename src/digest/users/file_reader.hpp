@@ -14,7 +14,7 @@ namespace sipauth::detail {
 /// Fills a table from a users file that comes in pieces, so that the file is never held whole.
 class UsersFileReader {
  public:
-  explicit UsersFileReader(UserTable& table) : table_(table) {}
+  explicit UsersFileReader(UserTable& users) : table_(users) {}
 
   /// A piece may end anywhere.
   Result<void> read(std::string_view piece);
