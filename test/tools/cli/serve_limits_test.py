@@ -23,12 +23,12 @@ def is_closed(wire, seconds=20):
 
 
 class Case(harness.TestCase):
-    def launch(self, *options, prefix=()):
+    def launch(self, *options, prefix=(), **popen):
         """Like serve(), but it does not wait, and the command may run under another."""
         if not self.users.exists():
             self.add_user()
         return self.start(*prefix, harness.SIPAUTH, "serve", "--listen", "127.0.0.1:0", "--realm", harness.REALM,
-                          "--users", self.users, *options)
+                          "--users", self.users, *options, **popen)
 
     def port_of(self, server):
         return int(server.wait_for(r"listening on \S+:(\d+)")[1])
@@ -126,6 +126,21 @@ class Connections(Case):
             self.assertTrue(is_closed(newcomer if first_stays else phones[0]))
             self.assertEqual(status((phones[0] if first_stays else newcomer).ask()), 401)
 
+    def test_one_user_with_many_connections_does_not_keep_others_from_logging_in(self):
+        self.add_user()
+        self.add_user("bob")
+        port = self.serve("--max-connections", 24).port
+        for _ in range(24):
+            self.registered(port)
+        # Each is still a stranger when the next one connects.
+        for phone in [Wire(self, port, "TCP") for _ in range(8)][::-1]:
+            self.assertEqual(status(phone.log_in(aor="bob@example.com", user="bob")), 200)
+
+    def test_a_low_soft_limit_on_descriptors_does_not_lower_the_cap(self):
+        port = self.port_of(self.launch(prefix=("prlimit", "--nofile=32:256")))
+        for wire in [Wire(self, port, "TCP") for _ in range(40)][::-1]:
+            self.assertEqual(status(wire.ask()), 401)
+
     def test_it_says_so_and_recovers_when_descriptors_run_out(self):
         server = self.serve()
         limits = resource.prlimit(server.child.pid, resource.RLIMIT_NOFILE)
@@ -142,6 +157,19 @@ class Connections(Case):
             Wire(self, server.port, "TCP").socket.sendall(b"REGISTER sip:a SIP/2.0\r\nX: " + b"a" * 65000)
         server.wait_for("hold 16 MiB")
         self.assertEqual(status(phone.log_in()), 200)
+
+
+class Log(Case):
+    def test_guesses_are_logged_again_after_a_write_has_failed(self):
+        # Python ignores SIGXFSZ, so that a write past the limit fails as on a full disk.
+        server = self.launch(restore_signals=False)
+        wire = Wire(self, self.port_of(server))
+        limits = resource.prlimit(server.child.pid, resource.RLIMIT_FSIZE)
+        resource.prlimit(server.child.pid, resource.RLIMIT_FSIZE, (0, limits[1]))
+        self.assertEqual(status(wire.log_in()), 200)
+        resource.prlimit(server.child.pid, resource.RLIMIT_FSIZE, limits)
+        wire.log_in(password="guess")
+        self.assertEqual(re.findall(r"verdict=(\w+)", server.log()), ["no_credentials", "wrong_password"])
 
 
 class Users(Case):

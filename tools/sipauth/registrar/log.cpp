@@ -1,8 +1,8 @@
 #include "registrar/log.hpp"
 
 #include <array>
+#include <cstdio>
 #include <ctime>
-#include <iostream>
 #include <string>
 
 #include "base/text.hpp"
@@ -15,7 +15,9 @@ void log(std::string_view line) {
   std::array<char, 32> stamp{};
   const std::size_t size =
       std::strftime(stamp.data(), stamp.size(), "%FT%TZ ", gmtime_r(&now, &utc));
-  std::cerr << std::string(stamp.data(), size).append(line).append("\n");
+  const std::string text = std::string(stamp.data(), size).append(line).append("\n");
+  // Not std::cerr, which stays silent for ever once the disk has been full.
+  (void)std::fwrite(text.data(), 1, text.size(), stderr);
 }
 
 void Warning::give(std::string_view text) {

@@ -15,13 +15,17 @@ namespace {
 
 using std::chrono::steady_clock;
 
-// Leaves some for the users file, the keys and the replay store.
-std::size_t descriptors_for_connections() {
+// Leaves some for the users file, the keys and the replay store. The usual soft limit of 1024 is
+// there for select(), which is not used, so it is raised.
+std::size_t claim_descriptors(std::size_t connections) {
   constexpr rlim_t reserve = 16;
   rlimit limit{};
-  if (getrlimit(RLIMIT_NOFILE, &limit) != 0) return SIZE_MAX;
-  return static_cast<std::size_t>(std::clamp<rlim_t>(limit.rlim_cur, reserve + 1, SIZE_MAX) -
-                                  reserve);
+  if (getrlimit(RLIMIT_NOFILE, &limit) != 0) return connections;
+  const rlimit raised{std::clamp<rlim_t>(connections + reserve, limit.rlim_cur, limit.rlim_max),
+                      limit.rlim_max};
+  if (setrlimit(RLIMIT_NOFILE, &raised) == 0) limit = raised;
+  return static_cast<std::size_t>(
+      std::clamp<rlim_t>(limit.rlim_cur, reserve + 1, connections + reserve) - reserve);
 }
 
 bool would_block() { return errno == EAGAIN || errno == EINTR; }
@@ -31,7 +35,7 @@ bool would_block() { return errno == EAGAIN || errno == EINTR; }
 TcpTransport::TcpTransport(EventLoop& loop, detail::Descriptor listener, const Limits& limits,
                            Handler handler)
     : loop_(loop), listener_(std::move(listener)), limits_(limits), handler_(std::move(handler)) {
-  limits_.connections = std::min(limits_.connections, descriptors_for_connections());
+  limits_.connections = claim_descriptors(limits_.connections);
   loop_.watch(listener_.get(), [this] { accept_one(); });
 }
 
@@ -70,24 +74,15 @@ void TcpTransport::accept_one() {
   connections_.emplace(id, Connection{std::move(socket), remote, steady_clock::now()});
 }
 
+// Closes the oldest connection that no registration needs.
 bool TcpTransport::make_room() {
-  const auto id = least_needed();
-  if (id) close(*id);
-  return id.has_value();
-}
-
-// The oldest of a stranger, or else the oldest of a user who has more of them than bindings.
-std::optional<TcpTransport::ConnectionId> TcpTransport::least_needed() const {
-  const Instant now = steady_clock::now();
-  for (const auto& [id, connection] : connections_) {
-    if (connection.registered_until <= now) return id;
-  }
-  std::map<std::string_view, std::pair<ConnectionId, std::size_t>> by_user;
-  for (const auto& [id, connection] : connections_) {
-    auto& [oldest, count] = by_user.try_emplace(connection.user, id, 0).first->second;
-    if (++count > Bindings::most) return oldest;
-  }
-  return std::nullopt;
+  const auto found =
+      std::ranges::find_if(connections_, [now = steady_clock::now()](const auto& entry) {
+        return entry.second.registered_until <= now || entry.second.is_surplus;
+      });
+  if (found == connections_.end()) return false;
+  close(found->first);
+  return true;
 }
 
 void TcpTransport::on_ready(ConnectionId id) {
@@ -160,11 +155,18 @@ void TcpTransport::send(ConnectionId id, std::string_view message) {
   count_memory(id);
 }
 
-void TcpTransport::keep(ConnectionId id, std::string_view user, std::chrono::seconds time) {
+void TcpTransport::keep(ConnectionId id, const std::string& user, std::chrono::seconds time) {
   Connection* connection = find(id);
   if (connection == nullptr) return;
-  connection->user = user;
   connection->registered_until = std::max(connection->registered_until, steady_clock::now() + time);
+  connection->is_surplus = false;
+
+  std::vector<ConnectionId>& kept = kept_by_user_[user];
+  std::erase_if(kept, [&](ConnectionId other) { return other == id || find(other) == nullptr; });
+  kept.push_back(id);
+  if (kept.size() <= Bindings::most) return;
+  connections_.at(kept.front()).is_surplus = true;
+  kept.erase(kept.begin());
 }
 
 void TcpTransport::count_memory(ConnectionId id) {

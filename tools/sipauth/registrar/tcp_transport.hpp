@@ -5,9 +5,9 @@
 #include <cstdint>
 #include <functional>
 #include <map>
-#include <optional>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "registrar/event_loop.hpp"
 #include "registrar/log.hpp"
@@ -43,7 +43,7 @@ class TcpTransport {
   /// These two do nothing once the connection has gone.
   void send(ConnectionId id, std::string_view message);
   /// The user has registered over it, so it may be silent for that long.
-  void keep(ConnectionId id, std::string_view user, std::chrono::seconds time);
+  void keep(ConnectionId id, const std::string& user, std::chrono::seconds time);
 
   /// Closes the connections whose time is up. Call it at least once a second.
   void expire();
@@ -57,7 +57,8 @@ class TcpTransport {
     /// When it was opened, or last began or finished a message.
     Instant progressed;
     Instant registered_until{};
-    std::string user{};
+    /// Its user has since registered over as many others as a user has bindings.
+    bool is_surplus = false;
     MessageStream input{};
     std::string output{};
     /// Its share of `buffered_`.
@@ -67,7 +68,6 @@ class TcpTransport {
   Connection* find(ConnectionId id);
   void accept_one();
   bool make_room();
-  [[nodiscard]] std::optional<ConnectionId> least_needed() const;
   void on_ready(ConnectionId id);
   bool receive(Connection& connection);
   void hand_over_messages(ConnectionId id);
@@ -80,6 +80,8 @@ class TcpTransport {
   Limits limits_;
   Handler handler_;
   std::map<ConnectionId, Connection> connections_;
+  /// In the order of their last registration. Some may have gone.
+  std::map<std::string, std::vector<ConnectionId>> kept_by_user_;
   std::uint64_t last_id_ = 0;
   std::size_t buffered_ = 0;
   Instant next_expiry_{};
