@@ -40,6 +40,29 @@ TEST_F(Guessing, IsNotHiddenByCapturedCredentials) {
             "wrong_password");
 }
 
+TEST_F(Guessing, IsNotHiddenByAMissingHa1) {
+  ASSERT_TRUE(
+      users.set("example.com", "bob", Ha1(Hash::sha256, "bob", "example.com", Password("pw"))));
+  const std::string guess = header({.user = "bob", .password = "x"});
+  // Without an HA1 nothing is tested: the right password fares as a wrong one does.
+  for (const char* password : {"pw", "x"}) {
+    const std::string untested =
+        header({.algorithm = "SHA-512-256", .user = "bob", .password = password});
+    EXPECT_EQ(judge(untested), "missing_ha1");
+    for (const auto& values :
+         {std::vector{untested, guess}, {guess, untested}, {untested, guess, untested}}) {
+      EXPECT_EQ(judge_all(values), "wrong_password");
+      const Verdict pending = server.begin_verify(request);
+      EXPECT_EQ(
+          name(server.finish_verify(request, pending, users.find(server.query(pending))).reason()),
+          "wrong_password");
+    }
+    // Nor does it shield a guess at another user, which is not looked at.
+    for (const char* other : {"pw", "x"})
+      EXPECT_EQ(judge_all({untested, header({.password = other})}), "missing_ha1");
+  }
+}
+
 TEST_F(Guessing, ShowsUnderTheTagOfAnAcceptedRequest) {
   request.retransmission_tag = "tag";
   const std::string old = nonce();

@@ -5,6 +5,7 @@ test(
     'challenge_test.cpp',
     'fork_merge_test.cpp',
     'guess_test.cpp',
+    'guide_test.cpp',
     'keys_test.cpp',
     'verify_test.cpp',
     dependencies: digest_test_dependencies,
@@ -12,6 +13,7 @@ test(
   ),
   timeout: 300,
 )
+test('server-guide', python, args: files('guide_test.py'), kwargs: python_test)
 test(
   'allocation',
   executable(
