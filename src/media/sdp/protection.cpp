@@ -7,7 +7,7 @@ namespace sipauth::media {
 namespace {
 
 bool is_secure_proto(std::string_view proto) {
-  const std::string layers = "/" + detail::lower_case(proto) + "/";
+  const std::string layers = std::string("/").append(detail::lower_case(proto)).append("/");
   const auto has = [&](std::string_view layer) { return layers.find(layer) != detail::npos; };
   // Many stacks leave UDP/TLS out of the name of DTLS-SRTP. Plain RTP is safe only inside a TLS
   // connection (RFC 7850): DTLS gives it keys, but does not carry it.
