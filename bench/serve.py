@@ -122,6 +122,13 @@ def million_users(program: str, folder: Path) -> Rows:
     return rows
 
 
+def million_short_lines(program: str, folder: Path) -> Rows:
+    users = folder / "htdigest"
+    users.write_text("".join(f"u{n:07}:example.com:{n:032x}\n" for n in range(1_000_000)))
+    with serving(program, users) as server, server.connect(socket.SOCK_DGRAM):
+        return {"htdigest/file_mb": users.stat().st_size / 1e6, "htdigest/load_peak_mb": server.megabytes("VmHWM")}
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(prog="scripts/bench --serve", description=__doc__)
     parser.add_argument("program", help=argparse.SUPPRESS)
@@ -129,6 +136,7 @@ def main() -> None:
     args = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         rows = hostile_input(args.program, Path(folder)) | million_users(args.program, Path(folder))
+        rows |= million_short_lines(args.program, Path(folder))
     if args.json:
         print(json.dumps({name: round(value, 2) for name, value in rows.items()}))
     else:
