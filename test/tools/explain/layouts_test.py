@@ -51,6 +51,8 @@ PREFIXED = {
     "wrapped by a terminal": each_line(lambda n, line: "\n".join(re.findall(".{1,61}", line))),
     "wrapped by a mail program": each_line(
         lambda n, line: textwrap.fill(line, 40, break_long_words=False, break_on_hyphens=False)),
+    "names in lower case": lambda messages: PREFIXED["levels that change"](
+        [re.sub(r"\n[\w-]+:", lambda name: name[0].lower(), m) for m in messages]),
     "no-break spaces": each_line(lambda n, line: "\xa0 " + line.replace(" ", "\xa0")),
 }
 
@@ -69,11 +71,12 @@ ESCAPED = {
     "Python": each_message(lambda m: f"DEBUG:sip:sent {m.encode()!r} to ('192.0.2.2', 5060)"),
     "Node.js": each_line(lambda n, line: f"    '{line}\\r\\n' +"),
     "C": each_line(lambda n, line: "  " + json.dumps(line + "\r\n")),
+    "a web page's single line": lambda messages: [" ".join("".join(messages).split()) + "\n"],
     "^M": each_line(lambda n, line: line + "^M"),
     "cat -A": each_line(lambda n, line: line + "^M$"),
     "rsyslog, a line at a time": each_line(lambda n, line: f"Mar  3 10:00:00 host k[1]: {line}#015"),
     **{spelling: ends_as(spelling)
-       for spelling in ("#015#012", "#012", "^M ", "^M^J", r"\n", r"\015\012", r"\x0d\x0a", "<CR><LF>", "<br>")},
+       for spelling in ("#015#012", "#012", "^M ", "^M^J", r"\n", r"\015\012", r"\x0d\x0a", "<CR><LF>", "<br>", "  ")},
 }
 
 
@@ -97,7 +100,7 @@ class Layouts(verdicts.TestCase):
                                            + "\n" + m), ends=("192.0.2.1:5062", "192.0.2.9:5060"))
 
     def test_a_layout_that_is_not_understood_leaves_no_verdict(self):
-        self.assert_no_verdict(GOOD + [m.replace("\r\n", " | ") + "\n" for m in BAD], "unknown_layout")
+        self.assert_no_verdict(GOOD + [m.replace("\r\n", "|") + "\n" for m in BAD], "unknown_layout")
         self.assert_no_verdict(GOOD[:2] + [GOOD[2].replace(" SIP/2.0\r\n", "\r\n")], "unknown_layout")
         self.assert_no_verdict(GOOD + ["x" * 2 ** 20 + json.dumps(BAD) + "\n"], "long_line")
 
@@ -108,6 +111,10 @@ class Edits(verdicts.TestCase):
                      lambda m: m.replace('"', "&#34;"), lambda m: m.replace('"', '""')):
             with self.subTest(edit('<"a">')):
                 self.assert_reads(each_message(edit), "edited_paste")
+
+    def test_one_that_cannot_be_undone_blames_nobody(self):
+        trace = each_message(lambda m: html.escape(json.dumps({"m": m})))(GOOD)
+        self.assertEqual(self.outcomes(trace, 0), [["authenticated", "edited_paste"]])
 
     def test_smart_quotes_that_were_sent_stay(self):
         realm = "“a=“b”"

@@ -86,6 +86,10 @@ class Wireshark(verdicts.TestCase):
                     [part.replace("qop=auth\r", f'qop=auth, extra="{"e" * 99}"\r') for part in m]), *options),
                     ends=ENDS_ON_5060)
 
+    def test_its_fields(self):
+        fields = "-T fields -e sip.Request-Line -e sip.Status-Line -e sip.msg_hdr".split()
+        self.assert_reads(lambda m: self.tshark(on_5060(m), *fields))
+
     def test_a_followed_stream(self):
         self.assert_reads(lambda m: self.tshark(on_5060(m), "-q", "-z", "follow,udp,ascii,0"))
 

@@ -66,6 +66,7 @@ std::string_view edit_that_breaks(const Seen& seen, const HeaderView& header) {
   if (!seen.sighting.is_pasted()) return {};
   if (trace::has_placeholder(header.value))
     return "a value was blanked, so the digest was not checked";
+  if (!seen.sighting.edit.empty()) return "a header could not be restored";
   const bool is_last = &header == &seen.message.headers.back();
   return seen.sighting.head_is_open && is_last ? "the log cuts a header short" : "";
 }

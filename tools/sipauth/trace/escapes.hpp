@@ -5,7 +5,7 @@
 
 #include "trace/lines.hpp"
 
-// Logs that keep a message on one line. Each class here hands on lines as they were before that.
+// Logs that keep a message on one line. Each stage here hands on lines as they were before that.
 namespace sipauth::trace {
 
 /// Takes the text out of JSON records. One may hold a whole message, or a line of one as Docker's
@@ -21,6 +21,10 @@ class JsonRecords {
   /// The member that last held a start line.
   std::string text_member_ = "log";
 };
+
+/// Splits a message whose line ends became blanks, as syslog-ng and web pages leave it. Its body is
+/// lost.
+void split_collapsed(const Line& line, const OnLine& on_line);
 
 /// A way to write line ends, such as \r\n or #015#012.
 struct Escaping;

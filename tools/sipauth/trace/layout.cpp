@@ -27,8 +27,8 @@ std::string_view past_blanks(std::string_view text) {
 // `at` is where "SIP/2.0" stands.
 std::size_t find_request_line(std::string_view line, std::size_t at) {
   const std::string_view rest = past_blanks(line.substr(at + sip_version.size()));
-  if (at < 2 || line[at - 1] != ' ' || !(rest.empty() || rest.starts_with('.')))
-    return detail::npos;
+  const bool ends_line = rest.empty() || rest.starts_with('.') || !known_header(rest).empty();
+  if (at < 2 || line[at - 1] != ' ' || !ends_line) return detail::npos;
   const std::size_t method_end = line.rfind(' ', at - 2);
   if (method_end == detail::npos || line.find(':', method_end) > at) return detail::npos;
   // tcpdump -A shows the bytes in front too, and the last of them may be capitals.
@@ -68,6 +68,13 @@ constexpr auto known_headers = std::to_array<KnownHeader>({
     {"WWW-Authenticate"},
     {"Proxy-Authenticate"},
 });
+
+// Logs have "to:" and "from:" of their own.
+bool is_preposition(std::string_view text) {
+  constexpr std::size_t reach_of_uri = 80;
+  return (text.starts_with("to:") || text.starts_with("from:")) &&
+         text.substr(0, reach_of_uri).find("sip:") == detail::npos;
+}
 
 // grep marks a match with a colon, and the lines round it with a dash.
 bool are_alike(std::string_view a, std::string_view b) {
@@ -118,11 +125,10 @@ std::size_t find_header(std::string_view line) {
     std::size_t start = colon;
     while (start > 0 && (is_letter(line[start - 1]) || line[start - 1] == '-')) --start;
     while (line[start] == '-') ++start;
-    // Logs have "to:" and "from:" of their own.
     const bool stands_out = colon - start == 1
                                 ? line.substr(colon).starts_with(": ") &&
                                       (start == 0 || !detail::is_digit(line[start - 1]))
-                                : is_capital(line[start]) || colon - start > 4;
+                                : is_capital(line[start]) || !is_preposition(line.substr(start));
     if (stands_out && !known_header(line.substr(start)).empty()) return start;
   }
   return detail::npos;

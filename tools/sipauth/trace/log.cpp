@@ -190,7 +190,8 @@ OnLine into(Stage& stage) {
 Result<Reading> read_log(const Input& input, const Sink& sink) {
   LogReader reader(sink);
   // A string that was escaped may be logged by a program that escapes it again.
-  Unescaper inner(into(reader));
+  Unescaper inner(
+      [to_reader = into(reader)](const Line& line) { split_collapsed(line, to_reader); });
   Unescaper outer(into(inner));
   WiresharkText wireshark(into(outer));
   JsonRecords records(into(wireshark));

@@ -1,4 +1,5 @@
 trace_sources = files(
+  'collapsed.cpp',
   'connection.cpp',
   'dissector.cpp',
   'edits.cpp',
