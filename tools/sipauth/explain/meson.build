@@ -16,6 +16,7 @@ explain_dep = declare_dependency(
     'pairing.cpp',
     'summary.cpp',
     'text_report.cpp',
+    'transactions.cpp',
     include_directories: '..',
     dependencies: [core_internal_dep, tool_dependencies],
   ),

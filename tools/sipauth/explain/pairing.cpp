@@ -14,15 +14,6 @@ using trace::Key;
 
 namespace {
 
-// A client that numbers its requests badly still sends other credentials in a retry.
-Key credentials_key(const detail::Message& request) {
-  Key key{};
-  for (const HeaderView& header : request.headers) {
-    if (detail::kind_of(header.name, credentials_header)) key = key + trace::key_of({header.value});
-  }
-  return key;
-}
-
 void add_round(Login& login, Round round) {
   if (login.rounds.size() == most_rounds) {
     login.rounds.erase(login.rounds.begin() + most_rounds / 2);
@@ -102,32 +93,6 @@ std::optional<Login> Pairing::take_challenged(const Ids& ids, const std::vector<
   return std::nullopt;
 }
 
-// A request that is sent again, or that a proxy passes on, goes on with the same round. The proxy
-// may take credentials out. If it puts some in, the login is its own.
-bool Pairing::is_copy(const Seen& request) {
-  const Ids& ids = request.ids;
-  const Key copy = ids.transaction + credentials_key(request.message);
-  if (seen_.find(copy) != nullptr) {
-    count_copy(request);
-    return true;
-  }
-  const Key hop = ids.request + Key{ids.hops};
-  std::vector<Key> marks;
-  for (const HeaderView& header : request.message.headers) {
-    if (detail::kind_of(header.name, credentials_header))
-      marks.push_back(ids.request + trace::key_of({header.value}));
-  }
-  const auto is_known = [&](Key key) { return seen_.find(key) != nullptr; };
-  const Key* first = seen_.find(ids.request);
-  const bool is_passed_on =
-      first != nullptr && !is_known(hop) && std::ranges::all_of(marks, is_known);
-  const Key transaction = is_passed_on ? *first : ids.transaction;
-  if (!is_passed_on) marks.insert(marks.end(), {ids.request, hop});
-  marks.insert(marks.end(), {copy, ids.transaction, ids.numbered});
-  for (const Key key : marks) seen_.put(key, transaction);
-  return is_passed_on;
-}
-
 void Pairing::count_copy(const Seen& request) {
   auto login = open_.take(request.ids.transaction);
   if (!login) return;
@@ -156,8 +121,11 @@ void Pairing::follow_silence(const Ids& ids, Login& login) {
 }
 
 void Pairing::on_request(const Seen& request) {
-  if (is_copy(request)) return;
   const auto& [message, ids, sighting] = request;
+  const auto arrival = transactions_.add_request(message, ids);
+  if (arrival == Transactions::Arrival::sent_again) count_copy(request);
+  if (arrival != Transactions::Arrival::first) return;
+
   Login login = take_challenged(ids, nonces_in(message)).value_or(ids.new_login());
   if (auto displaced = open_.take(ids.transaction)) end(*displaced);
   if (!sighting.ends.source.empty()) login.source = sighting.ends.source;
@@ -184,14 +152,10 @@ void Pairing::on_request(const Seen& request) {
 void Pairing::on_response(const Seen& response) {
   const auto& [message, ids, sighting] = response;
   const bool challenges = detail::is_challenge_status(message.status);
-  // A proxy's log may show a request on one hop only, and its response on the other.
-  const Key* known = nullptr;
-  for (const Key id : {ids.transaction, ids.numbered, ids.request}) {
-    if (known == nullptr) known = seen_.find(id);
-  }
-  const Key key = known != nullptr ? *known : ids.transaction;
+  const std::optional<Key> known = transactions_.add_response(ids);
+  const Key key = known.value_or(ids.transaction);
   auto login = open_.take(key);
-  if (known == nullptr) {
+  if (!known) {
     // The trace lacks the request.
     login = take_challenged(ids, {});
     if (!login && (challenges || ids.method == "REGISTER")) login = ids.new_login();
@@ -199,7 +163,6 @@ void Pairing::on_response(const Seen& response) {
       login->delivery = {};
       add_round(*login, {sighting.place, clipped(ids.cseq), false, ids.hops});
     }
-    for (const Key id : {key, ids.request}) seen_.put(id, key);
   }
   if (!login) {
     Findings ignored;

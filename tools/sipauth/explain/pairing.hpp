@@ -5,6 +5,7 @@
 #include "explain/gaps.hpp"
 #include "explain/ids.hpp"
 #include "explain/inspector.hpp"
+#include "explain/transactions.hpp"
 
 namespace sipauth::explain {
 
@@ -31,7 +32,6 @@ class Pairing {
  private:
   void add(const trace::Sighting& sighting);
   void on_request(const Seen& request);
-  bool is_copy(const Seen& request);
   void count_copy(const Seen& request);
   void follow_silence(const Ids& ids, Login& login);
   void on_response(const Seen& response);
@@ -55,8 +55,7 @@ class Pairing {
 
   /// By their last transaction.
   trace::Recent<Login> open_{24, [this](Login& login) { drop(login); }};
-  /// The transaction of each request that was seen, under several of its ids.
-  trace::Recent<trace::Key> seen_{10};
+  Transactions transactions_;
   /// Transactions that were challenged: by thread, by thread and nonce, and by sender and nonce.
   trace::Recent<std::vector<trace::Key>> challenged_{4};
   /// A client's last REGISTER without credentials.
