@@ -30,13 +30,19 @@ bool ends_in_keyword(std::string_view header) {
   return word == "Digest" || (word.starts_with("SIP/2.0/") && word.size() <= longest);
 }
 
+// Each line is held against the prefix, so it must stay short.
+std::string_view as_prefix(std::string_view text) {
+  constexpr std::size_t longest = 1024;
+  return text.size() <= longest ? text : "";
+}
+
 bool has_odd_quotes(std::string_view text) { return std::ranges::count(text, '"') % 2 != 0; }
 
 }  // namespace
 
 PastedMessage::PastedMessage(std::string_view prefix, std::string_view start_line)
-    : start_prefix_(prefix),
-      prefix_(prefix),
+    : start_prefix_(as_prefix(prefix)),
+      prefix_(start_prefix_),
       dotted_(start_line.ends_with('.')),
       head_(start_line.substr(0, start_line.size() - (dotted_ ? 1 : 0))) {}
 
@@ -82,7 +88,7 @@ PastedMessage::Fit PastedMessage::add(const Line& line) {
 PastedMessage::Fit PastedMessage::add_to_head(std::string_view line,
                                               std::optional<std::string_view> rest) {
   const auto add_from = [&](std::size_t start) {
-    prefix_ = line.substr(0, start);
+    prefix_ = as_prefix(line.substr(0, start));
     return add_header(line.substr(start));
   };
   if (head_.size() + header_.size() + line.size() > max_message) return Fit::past_end;
@@ -120,6 +126,7 @@ PastedMessage::Fit PastedMessage::add_header(std::string_view text) {
     head_.append("\r\n").append(header_);
   }
   header_ = text;
+  header_is_length_ = name == "Content-Length";
   header_has_open_quote_ = has_odd_quotes(text);
   return Fit::header;
 }
@@ -130,9 +137,7 @@ bool PastedMessage::continues_header(std::string_view text) const {
   constexpr std::size_t narrowest_wrap = 40;
   const std::string_view last = detail::trim(header_);
   const std::string_view more = detail::trim(text);
-  if (last.empty() || more.empty() || foreign_in_a_row_ != 0 ||
-      known_header(last) == "Content-Length")
-    return false;
+  if (last.empty() || more.empty() || foreign_in_a_row_ != 0 || header_is_length_) return false;
   const bool is_fold = detail::is_blank(text.front());
   const bool is_unfinished = header_has_open_quote_ || ends_in_keyword(last) ||
                              std::string_view(",;=:").find(last.back()) != detail::npos;

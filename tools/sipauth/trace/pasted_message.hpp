@@ -71,6 +71,7 @@ class PastedMessage {
   std::string head_;
   std::string header_;
   bool header_has_open_quote_ = false;
+  bool header_is_length_ = false;
   std::string_view edit_;
   bool has_cseq_ = false;
   bool has_authentication_ = false;
