@@ -16,6 +16,13 @@ add_project_arguments(
 # GCC takes each file of a unity build for a header.
 add_project_arguments(cpp.get_supported_arguments('-Wno-subobject-linkage'), language: 'cpp')
 
+# The server's replay stores need robust mutexes, which Android, macOS and Windows lack.
+has_server = get_option('server').require(
+  host_machine.system() == 'linux',
+  error_message: 'the server is for Linux; build the client with -Dserver=disabled',
+).allowed()
+needs_server = {'error_message': 'it cannot go with -Dserver=disabled'}
+
 public_include = include_directories('include')
 internal_include = include_directories('include', 'src')
 
@@ -28,6 +35,14 @@ assert(
 subdir('src')
 subdir('tools/sipauth')
 subdir('integrations')
+
+# What dependency() finds in a subproject. Without `static:` it gets the kind that is named first.
+foreach name, kinds : provided
+  foreach kind : get_option('default_library') == 'static' ? ['static', 'shared'] : ['shared', 'static']
+    meson.override_dependency(name, kinds[kind], static: kind == 'static')
+  endforeach
+endforeach
+
 subdir('examples')
 subdir('test')
 subdir('fuzz')

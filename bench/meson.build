@@ -1,4 +1,4 @@
-wanted = get_option('benchmarks')
+wanted = get_option('benchmarks').require(has_server, kwargs: needs_server)
 google_benchmark = dependency('benchmark', required: wanted, include_type: 'system')
 sofia = dependency('sofia-sip-ua', required: wanted, include_type: 'system')
 if google_benchmark.found() and sofia.found()

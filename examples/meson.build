@@ -1,14 +1,19 @@
 wanted = get_option('examples').disable_auto_if(meson.is_subproject())
 secure_call = disabler()
+sofia_phone = disabler()
+sofia_registrar = disabler()
 if not wanted.allowed()
   subdir_done()
 endif
 
-foreach source : ['answer.c', 'registrar.cpp', 'softphone.cpp', 'verifier.c']
+foreach source : ['answer.c'] + (has_server ? ['registrar.cpp', 'softphone.cpp', 'verifier.c'] : [])
   example = source.split('.')[0]
   test('example-' + example, executable(example, source, dependencies: sipauth_dep))
 endforeach
 
+if sofia_dep.found()
+  subdir('sofia')
+endif
 if has_media
   subdir('secure-call')
 endif

@@ -1,4 +1,4 @@
-if not get_option('fuzzers').enabled()
+if not get_option('fuzzers').require(has_server, kwargs: needs_server).enabled()
   subdir_done()
 endif
 

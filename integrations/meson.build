@@ -1,1 +1,2 @@
 subdir('lua')
+subdir('sofia')

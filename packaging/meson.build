@@ -1,10 +1,19 @@
+server_headers = [
+  'audit.hpp', 'keys.hpp', 'merge.hpp', 'replay.hpp', 'server.hpp', 'user_store.hpp', 'users.hpp', 'verdict.hpp',
+]
 install_subdir(
   meson.project_source_root() / 'include/sipauth',
   install_dir: get_option('includedir'),
-  exclude_files: (hiredis.found() ? [] : ['redis.hpp']) + (has_media ? [] : ['media.h']),
+  exclude_files: [
+    has_server ? [] : server_headers,
+    hiredis.found() ? [] : 'redis.hpp',
+    has_media ? [] : 'media.h',
+    sofia_dep.found() ? [] : 'sofia.h',
+  ],
   exclude_directories: has_media ? [] : ['media'],
 )
 
+cpp_runtime = cpp.get_define('_LIBCPP_VERSION', prefix: '#include <version>') != '' ? 'c++' : 'stdc++'
 pkgconfig = import('pkgconfig')
 pkgconfig.generate(
   name: 'sipauth',
@@ -12,7 +21,7 @@ pkgconfig.generate(
   libraries: ['-L${libdir}', '-lsipauth'],
   requires_private: [sodium, cryptopp],
   # Crypto++ again, since it must come before the C++ runtime, which its own file leaves out.
-  libraries_private: ['-lcryptopp', '-lstdc++', '-lm', '-pthread'],
+  libraries_private: ['-lcryptopp', '-l' + cpp_runtime, '-lm', '-pthread'],
 )
 if hiredis.found()
   pkgconfig.generate(
@@ -30,6 +39,15 @@ if has_media
     description: 'Ties the keys of a SIP call to its signalling (RFC 8122, RFC 8862)',
     libraries: ['-L${libdir}', '-lsipauth-media'],
     requires: ['sipauth', 'openssl'],
+  )
+endif
+
+if sofia_dep.found()
+  pkgconfig.generate(
+    name: 'sipauth-sofia',
+    description: 'sipauth as the digest authentication of a Sofia-SIP program',
+    libraries: ['-L${libdir}', '-lsipauth-sofia'],
+    requires: ['sipauth', 'sofia-sip-ua'],
   )
 endif
 
@@ -51,6 +69,10 @@ foreach name : ['sipauthConfig.cmake', 'sipauthConfigVersion.cmake']
     configuration: {
       'VERSION': meson.project_version(),
       'LIB_TO_INCLUDE': lib_to_include,
+      'CPP_RUNTIME': cpp_runtime,
+      # A Windows program links a DLL's import library, which CMake takes as a file like any other.
+      'SHARED': is_windows ? 'UNKNOWN' : 'SHARED',
+      'SO': {'windows': 'dll.a', 'darwin': 'dylib'}.get(host_machine.system(), 'so'),
     },
     install_dir: get_option('libdir') / 'cmake/sipauth',
   )

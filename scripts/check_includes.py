@@ -31,6 +31,8 @@ ALLOWED: dict[str, tuple[str, ...]] = {
     # People copy these, so they may use nothing that a copy could not.
     "examples/": (),
     "integrations/": (),
+    # A library with a C interface of its own.
+    "integrations/sofia/": C_BRIDGE,
     "tools/sipauth/cli/": COMMAND,
     "tools/sipauth/commands/register": COMMAND,
     "tools/sipauth/commands/serve": COMMAND,
@@ -42,6 +44,8 @@ ALLOWED: dict[str, tuple[str, ...]] = {
 PORTABLE: dict[str, tuple[str, ...]] = {
     "include/": ("stddef.h", "stdint.h"),
     "src/base/": ("sodium/",),
+    "src/digest/": ("sodium/", "cryptopp/", "emmintrin.h"),
+    "src/os/random": ("sodium/",),
 }
 
 

@@ -29,6 +29,9 @@ python_test = {'env': python_env, 'depends': tool, 'timeout': 600}
 
 subdir('base')
 subdir('digest')
+if not has_server
+  subdir_done()
+endif
 subdir('redis')
 subdir('media')
 subdir('tools')

@@ -51,7 +51,7 @@ class SIPAUTH_API Ha1 {
  private:
   Ha1(Hash hash, const Digest& digest) noexcept : digest_(digest), hash_(hash) {}
   template <std::size_t size>
-  [[gnu::visibility("hidden")]] Ha1(Hash hash, std::span<const std::uint8_t, size> bytes) noexcept
+  SIPAUTH_DETAIL_HIDDEN Ha1(Hash hash, std::span<const std::uint8_t, size> bytes) noexcept
       : digest_(bytes), hash_(hash) {}
   friend struct detail::Ha1Access;
 

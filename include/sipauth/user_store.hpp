@@ -42,8 +42,7 @@ class SIPAUTH_API UserRecord {
  private:
   explicit UserRecord(Status status) noexcept;
   template <typename Secrets>
-  [[gnu::visibility("hidden")]] UserRecord(const Secrets& secrets,
-                                           std::string_view username) noexcept;
+  SIPAUTH_DETAIL_HIDDEN UserRecord(const Secrets& secrets, std::string_view username) noexcept;
 
   Ha1Set secrets_;
   Status status_;

@@ -1,4 +1,4 @@
-wanted = get_option('lua').disable_auto_if(meson.is_subproject())
+wanted = get_option('lua').disable_auto_if(meson.is_subproject()).require(has_server, kwargs: needs_server)
 lua = dependency('lua5.1', 'lua-5.1', required: wanted, include_type: 'system')
 lua_module = disabler()
 if lua.found()

@@ -22,6 +22,11 @@ Word load(const void* from) {
   return word;
 }
 
+/// Between this machine's byte order and the network's, in either direction.
+constexpr std::uint64_t big_endian(std::uint64_t word) {
+  return std::endian::native == std::endian::big ? word : __builtin_bswap64(word);
+}
+
 inline void store(Block block, void* to) { std::memcpy(to, &block, sizeof block); }
 
 /// All ones in each byte from `first` to `last`, and zero in the others. Not for 0 to 255.

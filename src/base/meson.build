@@ -1,6 +1,7 @@
-support_sources += files(
+portable_sources += files(
   'ip_address.cpp',
   'message.cpp',
   'text.cpp',
   'uri.cpp',
+  'utf8.cpp',
 )

@@ -9,22 +9,6 @@
 namespace sipauth::detail {
 namespace {
 
-constexpr bool is_surrogate(char32_t point) { return point >= 0xd800 && point <= 0xdfff; }
-
-// The code point of one whole UTF-8 sequence.
-char32_t code_point(std::string_view sequence) {
-  const auto lead = static_cast<unsigned char>(sequence[0]);
-  char32_t point = sequence.size() == 1 ? lead : lead & (0x7fU >> sequence.size());
-  for (const char c : sequence.substr(1)) point = point << 6U | (static_cast<char32_t>(c) & 0x3fU);
-  return point;
-}
-
-std::size_t encoded_length(char32_t point) {
-  if (point < 0x80) return 1;
-  if (point < 0x800) return 2;
-  return point < 0x10000 ? 3 : 4;
-}
-
 void append_utf8(WipedText& out, char32_t point) {
   const std::size_t length = encoded_length(point);
   const char32_t lead = length == 1 ? 0 : 0xff00U >> length;
@@ -63,23 +47,6 @@ bool disturbs_display(char32_t point) {
 }
 
 }  // namespace
-
-std::size_t utf8_length(std::string_view text) noexcept {
-  if (text.empty()) return 0;
-  const auto lead = static_cast<unsigned char>(text[0]);
-  if (lead < 0x80) return 1;
-  const std::size_t length = lead >= 0xf0 ? 4 : lead >= 0xe0 ? 3 : 2;
-  if (lead < 0xc0 || lead > 0xf4 || text.size() < length) return 0;
-  const auto continues = [](char c) { return (static_cast<unsigned char>(c) & 0xc0U) == 0x80; };
-  if (!std::ranges::all_of(text.substr(1, length - 1), continues)) return 0;
-  const char32_t point = code_point(text.substr(0, length));
-  return encoded_length(point) == length && !is_surrogate(point) && point <= 0x10ffff ? length : 0;
-}
-
-bool is_utf8(std::string_view text) noexcept {
-  while (const std::size_t length = utf8_length(text)) text.remove_prefix(length);
-  return text.empty();
-}
 
 Encoding take_encoding(std::string_view& bytes) noexcept {
   const auto take = [&](std::string_view mark) {

@@ -5,15 +5,12 @@
 #include <string>
 #include <string_view>
 
+#include "base/utf8.hpp"
 #include "base/wiped.hpp"
 #include "sipauth/result.hpp"
 
 // Text as people save it, and as it may be shown to them.
 namespace sipauth::detail {
-
-/// The length of the well-formed UTF-8 character that starts `text`, or 0.
-std::size_t utf8_length(std::string_view text) noexcept;
-bool is_utf8(std::string_view text) noexcept;
 
 enum class Encoding { bytes, utf16_little, utf16_big };
 

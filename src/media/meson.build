@@ -1,4 +1,4 @@
-wanted = get_option('media')
+wanted = get_option('media').require(has_server, kwargs: needs_server)
 openssl = dependency('openssl', version: '>=3.0.2', required: wanted, include_type: 'system')
 json = dependency('nlohmann_json', version: '>=3.9', required: wanted, include_type: 'system')
 has_media = openssl.found() and json.found()

@@ -1,10 +1,10 @@
-support_sources += files(
+portable_sources += files('random.cpp')
+system_sources += files(
   'clock.cpp',
   'error.cpp',
   'file.cpp',
   'host.cpp',
   'mapping.cpp',
-  'random.cpp',
   'shared_file.cpp',
   'shared_mutex.cpp',
 )

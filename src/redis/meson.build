@@ -1,4 +1,5 @@
-hiredis = dependency('hiredis', version: '>=0.14', required: get_option('redis'), include_type: 'system')
+wanted = get_option('redis').require(has_server, kwargs: needs_server)
+hiredis = dependency('hiredis', version: '>=0.14', required: wanted, include_type: 'system')
 redis_internal_dep = dependency('', required: false)
 if not hiredis.found()
   subdir_done()

@@ -13,7 +13,9 @@ test(
 )
 
 subdir('client')
-subdir('server')
-subdir('users')
-subdir('replay')
-subdir('c')
+if has_server
+  subdir('server')
+  subdir('users')
+  subdir('replay')
+  subdir('c')
+endif

@@ -39,7 +39,7 @@ class Consumers(harness.TestCase):
                      SIPAUTH_VERSION_PATCH);
             }""")
         c_targets = re.findall(r"`sipauth::(c\b[\w-]*)`", MANUAL)
-        self.assertGreaterEqual(len(c_targets), 4)
+        self.assertGreaterEqual(len(c_targets), 5)
         self.write("CMakeLists.txt", f"""
             cmake_minimum_required(VERSION 3.16)
             project(user CXX)
@@ -62,8 +62,10 @@ class Consumers(harness.TestCase):
         shutil.copy(SOURCE / "examples/verifier.c", self.folder)
         self.write("store.c", """
             #include <sipauth/media.h>
+            #include <sipauth/sofia.h>
             int main(void) {
               sipauth_store* store;
+              if (sipauth_sofia_install_client(NULL, NULL) != SIPAUTH_OK) return 1;
               sipauth_string_free(NULL);
               return sipauth_store_redis(sipauth_text("no URL"), 0, &store, NULL) == SIPAUTH_OK;
             }""")
@@ -71,14 +73,17 @@ class Consumers(harness.TestCase):
             project('user', 'c')
             {snippet("meson")}
             foreach name, static : {{'all-static': true, 'all-shared': false}}
-              parts = [dependency('sipauth-redis', static: static), dependency('sipauth-media', static: static)]
+              parts = []
+              foreach part : ['redis', 'media', 'sofia']
+                parts += dependency('sipauth-' + part, static: static)
+              endforeach
               executable(name, 'store.c', dependencies: parts)
             endforeach""")
         self.sh("meson", "setup", "out", "--force-fallback-for=sipauth", "-Doptimization=0", "-Ddebug=false",
                 "-Dunity=on", "-Dunity_size=64")
         self.sh("ninja", "-C", "out", "app", "all-static", "all-shared")
         self.assertIn("authenticated", self.sh("out/app"))
-        for program, count in {"app": 0, "all-static": 0, "all-shared": 3}.items():
+        for program, count in {"app": 0, "all-static": 0, "all-shared": 4}.items():
             self.sh(os.path.join("out", program))
             self.assertEqual(self.sh("readelf", "-d", f"out/{program}").count("[libsipauth"), count, program)
 

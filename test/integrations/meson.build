@@ -1,3 +1,4 @@
 subdir('fail2ban')
 subdir('kamailio')
 subdir('lua')
+subdir('sofia')

@@ -1,4 +1,4 @@
-wanted = get_option('tool').disable_auto_if(meson.is_subproject())
+wanted = get_option('tool').disable_auto_if(meson.is_subproject()).require(has_server, kwargs: needs_server)
 tool_dependencies = [
   dependency('CLI11', required: wanted, include_type: 'system'),
   dependency('nlohmann_json', version: '>=3.9', required: wanted, include_type: 'system'),

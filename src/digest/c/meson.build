@@ -1,3 +1,2 @@
-common_sources += files('values.cpp')
-client_sources += files('answer.cpp', 'client.cpp')
+client_sources += files('answer.cpp', 'client.cpp', 'values.cpp')
 server_sources += files('messages.cpp', 'server.cpp', 'stores.cpp', 'verdict.cpp')

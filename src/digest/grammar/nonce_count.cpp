@@ -1,7 +1,6 @@
 #include "sipauth/nonce_count.hpp"
 
-#include <endian.h>
-
+#include "base/bytes.hpp"
 #include "base/hex.hpp"
 
 namespace sipauth {
@@ -25,7 +24,7 @@ std::optional<NonceCount> NonceCount::parse(std::string_view text) noexcept {
 
   // Each step joins neighbours: nibbles to bytes, to 16 bits, to 32.
   const detail::Block nibbles = (block & 15) + (letters & 9);
-  std::uint64_t value = be64toh(detail::load<std::uint64_t>(&nibbles));
+  std::uint64_t value = detail::big_endian(detail::load<std::uint64_t>(&nibbles));
   value = (value | value >> 4U) & 0x00ff00ff00ff00ff;
   value = (value | value >> 8U) & 0x0000ffff0000ffff;
   count.value_ = static_cast<std::uint32_t>(value | value >> 16U);

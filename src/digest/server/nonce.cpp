@@ -1,6 +1,5 @@
 #include "digest/server/nonce.hpp"
 
-#include <endian.h>
 #include <sodium/crypto_generichash.h>
 #include <sodium/crypto_shorthash_siphash24.h>
 #include <sodium/crypto_verify_16.h>
@@ -8,6 +7,7 @@
 #include <algorithm>
 #include <cstring>
 
+#include "base/bytes.hpp"
 #include "digest/server/keys.hpp"
 
 namespace sipauth::detail {
@@ -28,7 +28,7 @@ constexpr std::string_view alphabet =
     "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-_";
 
 void put_word(NonceBytes& bytes, std::size_t index, std::uint64_t word) {
-  word = htobe64(word);
+  word = big_endian(word);
   std::memcpy(&bytes[8 * index], &word, sizeof word);
 }
 
@@ -82,7 +82,7 @@ bool decode(std::string_view text, NonceBytes& bytes) {
 std::uint64_t get_word(const std::uint8_t* bytes, std::size_t index) {
   std::uint64_t word = 0;
   std::memcpy(&word, bytes + 8 * index, sizeof word);
-  return be64toh(word);
+  return big_endian(word);
 }
 
 const std::uint8_t* bytes_of(std::string_view text) {

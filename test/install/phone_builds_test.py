@@ -1,0 +1,60 @@
+"""What a phone gets from a full install: no server code, a small share, and the Sofia-SIP plug-in."""
+
+import json
+import os
+import subprocess
+import sys
+import unittest
+
+import harness
+from harness import BUILD, SOURCE
+
+
+class PhoneBuilds(harness.TestCase):
+    def sh(self, *args, **env):
+        result = subprocess.run([str(arg) for arg in args], cwd=self.folder, text=True, capture_output=True,
+                                env=os.environ | env)
+        self.assertEqual(result.returncode, 0, f"{args}\n{result.stdout[-3000:]}{result.stderr[-3000:]}")
+        return result.stdout
+
+    def setUp(self):
+        super().setUp()
+        self.sh("meson", "install", "-C", BUILD, "--no-rebuild", "--destdir", self.folder / "root")
+        self.libraries = next(self.folder.glob("root/**/libsipauth.a")).parent
+        # As if it had been installed here.
+        for path in self.libraries.glob("pkgconfig/*.pc"):
+            path.write_text(path.read_text().replace("prefix=/usr/local", f"prefix={self.folder}/root/usr/local"))
+
+    def symbols_of_static(self, source, package):
+        flags = self.sh("pkg-config", "--cflags", "--libs", "--static", package,
+                        PKG_CONFIG_PATH=str(self.libraries / "pkgconfig")).split()
+        # The linker then finds only our archives, and the system's libraries stay shared.
+        for shared in self.libraries.glob("libsipauth*.so*"):
+            shared.unlink()
+        self.sh("cc", SOURCE / "examples" / source, "-o", "program", *flags)
+        return self.sh("nm", "-C", "program")
+
+    def test_a_static_client_links_no_server_code(self):
+        server = self.symbols_of_static("verifier.c", "sipauth")
+        clients = self.symbols_of_static("answer.c", "sipauth")
+        clients += self.symbols_of_static("sofia/phone.c", "sipauth-sofia")
+        self.assertIn(" T sipauth_answer_challenge", clients)
+        self.assertIn(" T sipauth_sofia_install_client", clients)
+        for mark in ("sipauth::Server::", "sipauth::Users::", "sipauth::KeyRing::", "sipauth::Verdict::",
+                     " U mmap", " U flock", " U pthread_mutexattr_setrobust"):
+            self.assertEqual((mark in server, mark in clients), (True, False), mark)
+
+    def test_an_optimised_client_is_at_most_200_kb(self):
+        options = json.loads((BUILD / "meson-info/intro-buildoptions.json").read_text())
+        if next(option["value"] for option in options if option["name"] == "optimization") == "0":
+            self.skipTest("the limit is for an optimised build")
+        self.assertLessEqual(int(self.sh(sys.executable, SOURCE / "bench/client_size.py", self.libraries)), 200_000)
+
+    def test_the_sofia_library_exports_only_the_listed_symbols(self):
+        symbols = self.sh("nm", "-DC", "--defined-only", "-j", self.libraries / "libsipauth-sofia.so.1")
+        self.assertEqual(sorted(symbols.splitlines()),
+                         (SOURCE / "packaging/libsipauth-sofia.symbols").read_text().splitlines())
+
+
+if __name__ == "__main__":
+    unittest.main()
