@@ -10,9 +10,12 @@
 
 #include "base/ascii.hpp"
 #include "sipauth/header.hpp"
-#include "sipauth/replay.hpp"
 #include "sipauth/result.hpp"
 #include "sipauth/sipauth.h"
+
+namespace sipauth {
+class ReplayStore;
+}
 
 struct sipauth_store {
   std::shared_ptr<sipauth::ReplayStore> store;

@@ -1,4 +1,5 @@
 #include "digest/c/bridge.hpp"
+#include "sipauth/replay.hpp"
 
 namespace sipauth::bridge {
 namespace {

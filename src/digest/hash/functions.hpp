@@ -6,6 +6,7 @@
 
 #include <algorithm>
 #include <array>
+#include <string>
 
 #include "digest/hash/joined.hpp"
 
@@ -17,6 +18,10 @@ class Sha512With256State final : public CryptoPP::SHA512 {
   Sha512With256State() { Init(); }
 
  private:
+  // Nothing asks for this. It is the one inherited function whose symbol depends on the C++
+  // library, so with it a Crypto++ that was built for libstdc++ also serves a build for libc++.
+  [[nodiscard]] std::string AlgorithmProvider() const override { return {}; }
+
   void Init() override {
     constexpr std::array<CryptoPP::word64, 8> initial = {
         0x22312194fc2bf72c, 0x9f555fa3c84c64c2, 0x2393b86b6f53b151, 0x963877195940eabd,
