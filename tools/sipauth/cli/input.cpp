@@ -22,10 +22,6 @@ MessageFile::MessageFile(const std::string& path)
                   must(detail::naming_file(input_name(path),
                                            detail::decode_text(read_input(path).view())))) {}
 
-MessageFile::MessageFile(const std::string& path, Wanted wanted)
-    : MessageFile(input_name(path),
-                  pick_message(input_name(path), read_input(path).view(), wanted)) {}
-
 MessageFile::MessageFile(std::string name, detail::WipedText text)
     : name_(std::move(name)),
       text_(std::move(text)),

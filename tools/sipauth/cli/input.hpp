@@ -4,7 +4,6 @@
 
 #include "base/message.hpp"
 #include "base/wiped.hpp"
-#include "cli/pick.hpp"
 
 namespace sipauth::tool {
 
@@ -17,10 +16,9 @@ detail::WipedText read_input(const std::string& path);
 /// A SIP message as people save one: in UTF-8 or UTF-16, with CRLF or LF.
 class MessageFile {
  public:
-  /// The file is the message.
   explicit MessageFile(const std::string& path);
-  /// The file may also be anything that `explain` reads. Then its last such message is taken.
-  MessageFile(const std::string& path, Wanted wanted);
+  /// For text that was taken out of the input with this name.
+  MessageFile(std::string name, detail::WipedText text);
   MessageFile(const MessageFile&) = delete;
   MessageFile& operator=(const MessageFile&) = delete;
 
@@ -34,7 +32,6 @@ class MessageFile {
   [[nodiscard]] Response response() const;
 
  private:
-  MessageFile(std::string name, detail::WipedText text);
   void restore_line_ends();
 
   std::string name_;

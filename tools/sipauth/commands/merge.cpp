@@ -5,6 +5,7 @@
 #include "cli/input.hpp"
 #include "cli/output.hpp"
 #include "commands/commands.hpp"
+#include "commands/pick.hpp"
 
 namespace sipauth::tool {
 namespace {
@@ -19,8 +20,10 @@ class Merge final : public Command {
   Answer run() override {
     std::deque<MessageFile> files;
     std::vector<Response> branches;
-    for (const std::string& path : paths_)
-      branches.push_back(files.emplace_back(path, Wanted::challenge).response());
+    for (const std::string& path : paths_) {
+      files.emplace_back(input_name(path), pick_message(path, Wanted::challenge));
+      branches.push_back(files.back().response());
+    }
     const Headers headers = must(merge_challenges(branches)).headers;
     if (headers.empty()) {
       complain("there is no 401 or 407 with a challenge");

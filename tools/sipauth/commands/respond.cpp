@@ -3,6 +3,7 @@
 #include "cli/password.hpp"
 #include "cli/values.hpp"
 #include "commands/commands.hpp"
+#include "commands/pick.hpp"
 #include "digest/grammar/header_kind.hpp"
 #include "sipauth/answer.hpp"
 
@@ -34,7 +35,7 @@ class Respond final : public Command {
     if (qops_) policy.qops = parse_qops(*qops_);
     const detail::WipedText body = body_path_ ? read_input(*body_path_) : detail::WipedText();
 
-    const MessageFile file(path_, Wanted::challenge);
+    const MessageFile file(input_name(path_), pick_message(path_, Wanted::challenge));
     const Response response = file.response();
     if (!detail::is_challenge_status(response.status)) {
       complain("a " + std::to_string(response.status) + " response has nothing to answer");

@@ -6,6 +6,7 @@
 #include "cli/output.hpp"
 #include "cli/password.hpp"
 #include "commands/commands.hpp"
+#include "commands/pick.hpp"
 #include "digest/grammar/header_kind.hpp"
 #include "digest/server/verifier.hpp"
 #include "sipauth/response.hpp"
@@ -68,7 +69,7 @@ class Verify final : public Command {
     const UserStore& store = users_path_ ? static_cast<const UserStore&>(users) : password;
     if (key_path_) keys_ = must(KeyRing::load(*key_path_));
 
-    const MessageFile file(path_, Wanted::credentials);
+    const MessageFile file(input_name(path_), pick_message(path_, Wanted::credentials));
     if (file->method.empty()) {
       throw Trouble(input_name(path_) +
                     ": there is no request line, and the digest covers the method");

@@ -1,4 +1,4 @@
-#include "cli/pick.hpp"
+#include "commands/pick.hpp"
 
 #include <algorithm>
 #include <optional>
@@ -7,6 +7,7 @@
 #include "base/message.hpp"
 #include "base/text.hpp"
 #include "cli/command.hpp"
+#include "cli/input.hpp"
 #include "cli/output.hpp"
 #include "digest/grammar/header_kind.hpp"
 #include "os/file.hpp"
@@ -85,7 +86,10 @@ Candidates among_bare_challenges(std::string_view text) {
 
 }  // namespace
 
-detail::WipedText pick_message(const std::string& name, std::string_view bytes, Wanted wanted) {
+detail::WipedText pick_message(const std::string& path, Wanted wanted) {
+  const std::string name = input_name(path);
+  const detail::WipedText input = read_input(path);
+  const std::string_view bytes = input.view();
   auto text = detail::decode_text(bytes);
   if (text && is_as_sent(text->view(), wanted)) return *std::move(text);
   Candidates found = candidates_in(bytes, wanted);
