@@ -25,7 +25,7 @@ void add_round(Login& login, Round round) {
 std::string host_in(std::string_view request_uri) {
   const auto uri = detail::parse_sip_uri(request_uri);
   if (!uri) return "";
-  return clipped(uri->host).append(uri->port ? ":" + std::to_string(*uri->port) : "");
+  return clipped(uri->host).append(uri->port ? ':' + std::to_string(*uri->port) : "");
 }
 
 std::string warnings_in(const detail::Message& response) {

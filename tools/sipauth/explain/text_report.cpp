@@ -15,7 +15,7 @@ enum class Colour { bold = 1, red = 31, green = 32, yellow = 33 };
 std::string verdict_text(const Login& login) {
   const Round& last = login.rounds.back();
   const std::string status = std::to_string(last.status);
-  const std::string reason = last.reason.empty() ? "" : " " + printable(last.reason);
+  const std::string reason = last.reason.empty() ? "" : ' ' + printable(last.reason);
   if (login.unread) return std::string("none: could not read ").append(*login.unread);
   if (login.findings.has(Problem::challenge_not_received))
     return std::string("the ").append(status).append(" does not reach the client");
