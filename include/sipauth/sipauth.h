@@ -215,6 +215,13 @@ SIPAUTH_API sipauth_code sipauth_server_finish_verify(const sipauth_server* serv
                                                       const sipauth_ha1s* user,
                                                       sipauth_verdict* verdict,
                                                       sipauth_error* error);
+/** The second half for a database that keeps plain passwords. The HA1 is made from the name in the
+ * credentials and the server's realm. A hashed name is an error. */
+SIPAUTH_API sipauth_code sipauth_server_finish_with_password(const sipauth_server* server,
+                                                             const sipauth_request* request,
+                                                             sipauth_str password,
+                                                             sipauth_verdict* verdict,
+                                                             sipauth_error* error);
 /** The second half when the look-up itself failed. The verdict becomes "lookup_failed" with 503,
  * which no one takes for a guess at a password. */
 SIPAUTH_API sipauth_code sipauth_server_lookup_failed(const sipauth_server* server,

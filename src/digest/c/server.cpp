@@ -108,8 +108,11 @@ sipauth_code finish_verifying(const sipauth_server* server, const sipauth_reques
     withdraw(verdict);
     if (pending.reason() != Reason::secret_needed) bad_argument("the verdict needs no secret");
     const Incoming incoming(request);
-    incoming.conclude(needed(server).server.finish_verify(incoming.request(), pending, look_up()),
-                      *verdict);
+    const Server& judge = needed(server).server;
+    const Request received = incoming.request();
+    UserQuery query = judge.query(pending);
+    query.wants_others = received.headers.size() > 1;
+    incoming.conclude(judge.finish_verify(received, pending, look_up(query)), *verdict);
   });
 }
 
@@ -159,9 +162,21 @@ SIPAUTH_API sipauth_code sipauth_server_finish_verify(const sipauth_server* serv
                                                       const sipauth_ha1s* user,
                                                       sipauth_verdict* verdict,
                                                       sipauth_error* error) {
-  return finish_verifying(server, request, verdict, error, [&] {
+  return finish_verifying(server, request, verdict, error, [&](const UserQuery&) {
     return user != nullptr ? UserRecord::found(secrets_of(versioned(user)), view(user->username))
                            : UserRecord::unknown();
+  });
+}
+
+SIPAUTH_API sipauth_code sipauth_server_finish_with_password(const sipauth_server* server,
+                                                             const sipauth_request* request,
+                                                             sipauth_str password,
+                                                             sipauth_verdict* verdict,
+                                                             sipauth_error* error) {
+  return finish_verifying(server, request, verdict, error, [&](const UserQuery& query) {
+    if (query.hashed) bad_argument("no HA1 can be made from a hashed name");
+    return UserRecord::found(Ha1Set(query.username, query.realm, Password(view(password)),
+                                    query.wants_others ? all_hashes() : std::span(&query.hash, 1)));
   });
 }
 
@@ -169,7 +184,8 @@ SIPAUTH_API sipauth_code sipauth_server_lookup_failed(const sipauth_server* serv
                                                       const sipauth_request* request,
                                                       sipauth_verdict* verdict,
                                                       sipauth_error* error) {
-  return finish_verifying(server, request, verdict, error, UserRecord::unavailable);
+  return finish_verifying(server, request, verdict, error,
+                          [](const UserQuery&) { return UserRecord::unavailable(); });
 }
 
 SIPAUTH_API sipauth_code sipauth_server_challenge(const sipauth_server* server,
