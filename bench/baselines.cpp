@@ -10,6 +10,8 @@
 #include <array>
 #include <cstring>
 
+#include "base/ascii.hpp"
+
 namespace sipauth::bench {
 namespace {
 
@@ -24,6 +26,18 @@ bool hash_both(const Sample& sample) {
   return true;
 }
 
+template <typename Function>
+bool hash_both_kept(const Sample& sample) {
+  static Function function;
+  for (const std::string* text : {&sample.a2, &sample.keyed}) {
+    std::array<std::uint8_t, Function::DIGESTSIZE> output;
+    function.CalculateDigest(output.data(), reinterpret_cast<const std::uint8_t*>(text->data()),
+                             text->size());
+    benchmark::DoNotOptimize(output);
+  }
+  return true;
+}
+
 }  // namespace
 
 Check bare_hashes(Hash hash) {
@@ -32,16 +46,24 @@ Check bare_hashes(Hash hash) {
   return hash == Hash::sha256 ? hash_both<CryptoPP::SHA256> : hash_both<CryptoPP::SHA512>;
 }
 
+Check kept_hashes(Hash hash) {
+  if (hash == Hash::md5) return hash_both_kept<CryptoPP::Weak::MD5>;
+  return hash == Hash::sha256 ? hash_both_kept<CryptoPP::SHA256> : hash_both_kept<CryptoPP::SHA512>;
+}
+
 bool sofia_verifies(const Sample& sample) {
+  // Sofia-SIP takes C strings.
+  std::array<char, 512> value;
+  value.at(detail::trim(sample.credentials()).copy(value.data(), value.size())) = 0;
   su_home_t home{};
   su_home_init(&home);
-  const sip_authorization_t* header = sip_authorization_make(&home, sample.header.c_str());
+  const sip_authorization_t* header = sip_authorization_make(&home, value.data());
   auth_response_t credentials{};
   credentials.ar_size = sizeof credentials;
   auth_hexmd5_t expected;
   const bool right =
       header != nullptr && auth_digest_response_get(&home, &credentials, header->au_params) > 0 &&
-      auth_digest_response(&credentials, expected, sample.ha1.c_str(), method.data(), nullptr, 0) ==
+      auth_digest_response(&credentials, expected, sample.ha1.c_str(), "REGISTER", nullptr, 0) ==
           0 &&
       std::strcmp(expected, credentials.ar_response) == 0;
   su_home_deinit(&home);

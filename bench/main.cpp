@@ -4,8 +4,10 @@
 #include <cstdlib>
 #include <functional>
 #include <mutex>
+#include <optional>
 
 #include "baselines.hpp"
+#include "c_registrar.hpp"
 #include "scaling.hpp"
 #include "sipauth/client.hpp"
 #include "workload.hpp"
@@ -17,126 +19,161 @@
 namespace sipauth::bench {
 namespace {
 
-using Store = Result<std::shared_ptr<ReplayStore>>;
-
 // A workload that is set up by the first benchmark to need it.
 class LazyWorkload {
  public:
-  LazyWorkload(Algorithm algorithm, std::size_t nonces, std::function<Store()> make_store = {})
-      : algorithm_(algorithm), nonces_(nonces), make_store_(std::move(make_store)) {}
+  explicit LazyWorkload(Setting setting) : setting_(std::move(setting)) {}
 
   Workload& get() {
-    std::call_once(made_, [&] {
-      Store store = make_store_ ? make_store_() : make_memory_store({.capacity = nonces_});
-      if (!store) throw std::runtime_error(store.error().message);
-      workload_ = std::make_unique<Workload>(algorithm_, nonces_, *store);
-    });
+    std::call_once(made_, [&] { workload_ = std::make_unique<Workload>(setting_); });
     return *workload_;
   }
 
+  const CRegistrar& in_c() {
+    if (!in_c_) in_c_.emplace(get());
+    return *in_c_;
+  }
+
  private:
-  Algorithm algorithm_;
-  std::size_t nonces_;
-  std::function<Store()> make_store_;
+  Setting setting_;
   std::once_flag made_;
   std::unique_ptr<Workload> workload_;
+  std::optional<CRegistrar> in_c_;
 };
 
 using Shared = std::shared_ptr<LazyWorkload>;
-using Prepare = void (*)(Sample&);
 
-// Times `check` on new samples, which are made in batches while the clock stands still.
-template <typename Checker>
-benchmark::internal::Benchmark* add(const std::string& label, const Shared& lazy, Checker check,
-                                    Prepare prepare = nullptr) {
+Shared lazily(Setting setting) { return std::make_shared<LazyWorkload>(std::move(setting)); }
+
+struct Requests {
+  Method method = Method::registration;
+  void (*alter)(Sample&) = nullptr;
+};
+
+// Times a check on new samples, which are made in batches while the clock stands still.
+// `make_check` is called before the clock starts.
+template <typename MakeCheck>
+benchmark::internal::Benchmark* add(const std::string& label, const Shared& lazy,
+                                    MakeCheck make_check, Requests requests = {}) {
   const auto run = [=](benchmark::State& state) {
     Workload& workload = lazy->get();
-    std::vector<Sample> batch(512);
+    const auto check = make_check(*lazy);
+    std::vector<Sample> batch(256);
     while (state.KeepRunningBatch(static_cast<benchmark::IterationCount>(batch.size()))) {
       state.PauseTiming();
-      workload.refill(batch, static_cast<std::size_t>(state.thread_index()),
+      workload.refill(batch, requests.method, static_cast<std::size_t>(state.thread_index()),
                       static_cast<std::size_t>(state.threads()));
-      if (prepare != nullptr) std::ranges::for_each(batch, prepare);
+      if (requests.alter != nullptr) std::ranges::for_each(batch, requests.alter);
       state.ResumeTiming();
       for (const Sample& sample : batch) {
-        if (!check(workload, sample)) throw std::runtime_error(label + " gave the wrong result");
+        if (!check(sample)) throw std::runtime_error(label + " gave the wrong result");
       }
     }
   };
   return benchmark::RegisterBenchmark(label.c_str(), run);
 }
 
-bool is_accepted(const Workload& workload, const Sample& sample) {
-  return workload.verify(sample.header).authenticated();
+auto baseline(Check check) {
+  return [=](LazyWorkload&) { return check; };
+}
+
+auto verify_gives(Reason reason) {
+  return [=](LazyWorkload& lazy) {
+    return [=, &workload = lazy.get()](const Sample& sample) {
+      return workload.verify(sample).reason() == reason;
+    };
+  };
+}
+
+auto accepted() { return verify_gives(Reason::authenticated); }
+
+auto accepted_with_tag(LazyWorkload& lazy) {
+  return [&workload = lazy.get()](const Sample& sample) {
+    return workload.verify(sample, sample.text).authenticated();
+  };
+}
+
+auto accepted_in_c(bool (CRegistrar::*accepts)(const Sample&) const) {
+  return [=](LazyWorkload& lazy) { return std::bind_front(accepts, &lazy.in_c()); };
 }
 
 void forge_nonce(Sample& sample) {
-  char& in_mac = sample.header[sample.header.find("nonce=\"") + 60];
+  std::size_t name = sample.text.find("nonce=\"");
+  if (sample.text[name - 1] == 'c') name = sample.text.find("nonce=\"", name + 1);
+  char& in_mac = sample.text[name + 60];
   in_mac = in_mac == 'A' ? 'B' : 'A';
 }
 
+const Server& default_server() {
+  static const Server server = or_throw(Server::create({.realm = std::string(realm)}));
+  return server;
+}
+
 void make_challenge(benchmark::State& state) {
-  const Server server = *Server::create({.realm = std::string(realm)});
+  const Server& server = default_server();
   for ([[maybe_unused]] auto iteration : state) benchmark::DoNotOptimize(*server.challenge());
 }
 
 // A whole exchange: the 401 in, and the credentials for its new nonce out.
 void answer_challenge(benchmark::State& state) {
-  const Server server = *Server::create({.realm = std::string(realm)});
   std::vector<Headers> challenges(1024);
-  for (Headers& headers : challenges) headers = *server.challenge();
+  for (Headers& headers : challenges) headers = *default_server().challenge();
   Client client({{.username = "alice", .password = Password(password)}});
+  std::array<HeaderView, 8> headers = {{{"Via", "SIP/2.0/UDP 192.0.2.17:5060;branch=z9hG4bK1"},
+                                        {"From", "<sip:alice@example.com>;tag=1"},
+                                        {"To", "<sip:alice@example.com>;tag=2"},
+                                        {"Call-ID", "a402d95a"},
+                                        {"CSeq", "8752 REGISTER"},
+                                        {"Content-Length", "0"}}};
   std::size_t next = 0;
   for ([[maybe_unused]] auto iteration : state) {
-    const Headers& headers = challenges[next++ % challenges.size()];
-    const std::array<HeaderView, 2> views = {headers[0], headers[1]};
+    std::ranges::copy(challenges[next++ % challenges.size()], headers.end() - 2);
     Exchange exchange = client.begin();
-    if (!exchange.on_response({401, views}).retry()) throw std::runtime_error("no retry");
-    benchmark::DoNotOptimize(*exchange.authorize({.method = method, .uri = uri}));
+    if (!exchange.on_response({401, headers}).retry()) throw std::runtime_error("no retry");
+    benchmark::DoNotOptimize(*exchange.authorize({.method = "REGISTER", .uri = "sip:example.com"}));
   }
 }
 
 void add_stores() {
-  const auto with_store = [](const char* label, std::size_t nonces, std::function<Store()> store) {
-    return add(label, std::make_shared<LazyWorkload>(Algorithm::sha256, nonces, std::move(store)),
-               is_accepted);
+  const auto with_store = [](const char* label, decltype(Setting::make_store) make) {
+    return add(label, lazily({.make_store = std::move(make)}), accepted());
   };
-  with_store("verify-10x-nonces/SHA-256", 10 * usual_nonces, {});
-  with_store("store/none", usual_nonces, [] { return no_replay_protection(); });
+  with_store("store/none", [](std::size_t) { return no_replay_protection(); });
   if (const char* path = std::getenv("SIPAUTH_BENCH_FILE")) {
-    with_store("store/file", usual_nonces,
-               [=] { return make_file_store(path, {.capacity = usual_nonces}); });
+    with_store("store/file", [=](std::size_t room) { return make_file_store(path, {room}); });
   }
 #ifdef SIPAUTH_WITH_REDIS
   if (const char* url = std::getenv("SIPAUTH_BENCH_REDIS")) {
-    with_store("store/redis", usual_nonces, [=] {
+    with_store("store/redis", [=](std::size_t) {
       return make_redis_store({.url = url});
     })->UseRealTime();
   }
 #endif
 }
 
+void add_sha256_rows(const Shared& usual) {
+  add("verify-100k-users/SHA-256", lazily({.users = 100'000}), accepted());
+  add("verify-10x-nonces/SHA-256", lazily({.live_nonces = 1'000'000}), accepted());
+  add("verify-c/SHA-256", usual, accepted_in_c(&CRegistrar::accepts));
+  add("verify-c-halves/SHA-256", usual, accepted_in_c(&CRegistrar::accepts_in_halves));
+  add("verify-tagged/SHA-256", usual, accepted_with_tag);
+  add("verify-2-threads/SHA-256", usual, accepted())->Threads(2)->UseRealTime();
+  add("forged-nonce/SHA-256", usual, verify_gives(Reason::bad_nonce), {.alter = forge_nonce});
+  benchmark::RegisterBenchmark("challenge/default", make_challenge);
+  benchmark::RegisterBenchmark("answer/SHA-256", answer_challenge);
+}
+
 void add_all() {
   for (const Algorithm algorithm : {Algorithm::sha256, Algorithm::md5, Algorithm::sha512_256}) {
     const std::string suffix = '/' + std::string(name(algorithm));
-    const auto lazy = std::make_shared<LazyWorkload>(algorithm, usual_nonces);
-    const Check hashes = bare_hashes(hash_of(algorithm));
-    add("verify" + suffix, lazy, is_accepted);
-    add("hashes" + suffix, lazy,
-        [=](const Workload&, const Sample& sample) { return hashes(sample); });
-    if (algorithm == Algorithm::md5) {
-      add("sofia" + suffix, lazy,
-          [](const Workload&, const Sample& sample) { return sofia_verifies(sample); });
-    }
-    if (algorithm != Algorithm::sha256) continue;
-    add("verify-2-threads" + suffix, lazy, is_accepted)->Threads(2)->UseRealTime();
-    const auto is_refused = [](const Workload& workload, const Sample& sample) {
-      return workload.verify(sample.header).reason() == Reason::bad_nonce;
-    };
-    add("forged-nonce" + suffix, lazy, is_refused, forge_nonce);
+    const Shared usual = lazily({.algorithm = algorithm});
+    add("verify" + suffix, usual, accepted());
+    add("verify-invite" + suffix, usual, accepted(), {.method = Method::invite});
+    add("hashes" + suffix, usual, baseline(bare_hashes(hash_of(algorithm))));
+    add("hashes-kept" + suffix, usual, baseline(kept_hashes(hash_of(algorithm))));
+    if (algorithm == Algorithm::md5) add("sofia" + suffix, usual, baseline(sofia_verifies));
+    if (algorithm == Algorithm::sha256) add_sha256_rows(usual);
   }
-  benchmark::RegisterBenchmark("challenge/default", make_challenge);
-  benchmark::RegisterBenchmark("answer/SHA-256", answer_challenge);
   add_stores();
 }
 

@@ -5,7 +5,9 @@ if google_benchmark.found() and sofia.found()
   executable(
     'sipauth-bench',
     'baselines.cpp',
+    'c_registrar.cpp',
     'main.cpp',
+    'phones.cpp',
     'scaling.cpp',
     'workload.cpp',
     dependencies: [redis_internal_dep, core_internal_dep, google_benchmark, sofia],

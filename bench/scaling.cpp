@@ -5,7 +5,7 @@
 #include "base/message.hpp"
 #include "sipauth/grammar.hpp"
 #include "sipauth/merge.hpp"
-#include "workload.hpp"
+#include "sipauth/users.hpp"
 
 namespace sipauth::bench {
 namespace {

@@ -2,74 +2,56 @@
 
 #include <algorithm>
 #include <random>
-#include <stdexcept>
 
-#include "digest/hash/hash.hpp"
 #include "sipauth/grammar.hpp"
 
 namespace sipauth::bench {
 namespace {
 
-constexpr std::size_t user_count = 1000;
-
-std::string user_name(std::size_t index) { return "user" + std::to_string(1000 + index); }
+ServerOptions options_for(const Setting& setting) {
+  const std::size_t capacity = setting.live_nonces;
+  return {.realm = std::string(realm),
+          .keys = KeyRing::generate(),
+          .algorithms = detail::list_of(setting.algorithm),
+          .nonce_lifetime = std::chrono::hours(1),
+          .replay_store = or_throw(setting.make_store ? setting.make_store(capacity)
+                                                      : make_memory_store({capacity}))};
+}
 
 }  // namespace
 
-Workload::Workload(Algorithm algorithm, std::size_t live_nonces, std::shared_ptr<ReplayStore> store)
-    : algorithm_(algorithm),
-      server_(*Server::create({.realm = std::string(realm),
-                               .algorithms = detail::list_of(algorithm),
-                               .nonce_lifetime = std::chrono::hours(1),
-                               .replay_store = std::move(store)})) {
-  for (std::size_t i = 0; i < user_count; ++i) {
-    const Ha1Set secrets(user_name(i), realm, Password(password));
-    if (!users_.set(realm, user_name(i), secrets)) throw std::logic_error("a user was refused");
-    ha1s_.push_back(*secrets.find(hash_of(algorithm)));
-  }
+Workload::Workload(const Setting& setting)
+    : options_(options_for(setting)), server_(or_throw(Server::create(options_))) {
+  for (std::size_t user = 0; user < setting.users; ++user)
+    ha1s_.emplace_back(hash_of(setting.algorithm), user_name(user), realm, Password(password));
+  enrol(users_);
+
+  std::mt19937 random(1);
   Sample sample;
-  for (std::size_t i = 0; i < live_nonces; ++i) {
+  for (std::size_t i = 0; i < setting.live_nonces; ++i) {
     const Challenge challenge = *parse_challenge(server_.challenge()->front().value);
-    answer(phones_.emplace_back(Phone{challenge.nonce, i % user_count}), sample);
-    if (!verify(sample.header).authenticated()) throw std::runtime_error("a first use was refused");
+    phones_.push_back({challenge.nonce, i % setting.users, static_cast<std::uint32_t>(random())});
+    write(phones_.back(), Method::registration, sample);
+    if (!verify(sample).authenticated()) throw std::runtime_error("a first use was refused");
   }
-  std::shuffle(phones_.begin(), phones_.end(), std::mt19937(1));
+  std::ranges::shuffle(phones_, random);
 }
 
-Verdict Workload::verify(std::string_view header) const {
-  const HeaderView view{"Authorization", header};
-  return server_.verify({.method = method, .uri = uri, .headers = {&view, 1}}, users_);
+void Workload::enrol(Users& users) const {
+  for (std::size_t user = 0; user < ha1s_.size(); ++user) {
+    const std::string name = user_name(user);
+    or_throw(users.set(realm, name, Ha1Set(name, realm, Password(password))));
+  }
 }
 
-// The header has the shape of Linphone's, with its 16-character cnonce.
-void Workload::answer(Phone& phone, Sample& sample) const {
-  const Ha1& ha1 = ha1s_[phone.user];
-  const NonceCount count(++phone.count);
-  const std::string_view cnonce = std::string_view(phone.nonce).substr(48);
-  const detail::Hasher hash = detail::hasher(ha1.hash());
-  sample.ha1 = ha1.hex();
-  sample.a2.assign(method).append(":").append(uri);
-  sample.keyed.assign(ha1.hex()).append(":").append(phone.nonce).append(":").append(count.text());
-  sample.keyed.append(":").append(cnonce).append(":auth:").append(hash({sample.a2}).hex());
-
-  std::string& out = sample.header;
-  out.assign("Digest realm=\"").append(realm).append("\", nonce=\"").append(phone.nonce);
-  out.append("\", algorithm=")
-      .append(name(algorithm_))
-      .append(", username=\"")
-      .append(user_name(phone.user));
-  out.append("\", uri=\"").append(uri).append("\", response=\"").append(hash({sample.keyed}).hex());
-  out.append("\", cnonce=\"")
-      .append(cnonce)
-      .append("\", nc=")
-      .append(count.text())
-      .append(", qop=auth");
+void Workload::write(Phone& phone, Method method, Sample& sample) const {
+  phone.write(method, options_.algorithms.front(), ha1s_[phone.user], sample);
 }
 
-void Workload::refill(std::span<Sample> batch, std::size_t part, std::size_t parts) {
+void Workload::refill(std::span<Sample> batch, Method method, std::size_t part, std::size_t parts) {
   const std::size_t share = phones_.size() / parts;
   std::size_t next = next_.at(part);
-  for (Sample& sample : batch) answer(phones_[part * share + next++ % share], sample);
+  for (Sample& sample : batch) write(phones_[part * share + next++ % share], method, sample);
   next_[part] = next;
 }
 

@@ -1,59 +1,62 @@
 #pragma once
 
 #include <cstddef>
+#include <functional>
 #include <memory>
 #include <span>
-#include <string>
-#include <string_view>
+#include <stdexcept>
 #include <vector>
 
+#include "phones.hpp"
 #include "sipauth/server.hpp"
 #include "sipauth/users.hpp"
 
 namespace sipauth::bench {
 
-inline constexpr std::string_view realm = "example.com";
-inline constexpr std::string_view method = "REGISTER";
-inline constexpr std::string_view uri = "sip:example.com";
-inline constexpr std::string_view password = "correct-horse";
-inline constexpr std::size_t usual_nonces = 100'000;
+template <typename T>
+T or_throw(Result<T> result) {
+  if (!result) throw std::runtime_error(result.error().message);
+  if constexpr (!std::is_void_v<T>) return *std::move(result);
+}
 
-/// One request: its header, and what the baselines are given ready-made.
-struct Sample {
-  std::string header;
-  std::string ha1;
-  /// The strings of the two hashes.
-  std::string a2;
-  std::string keyed;
+/// What a workload is made of.
+struct Setting {
+  Algorithm algorithm = Algorithm::sha256;
+  std::size_t users = 1000;
+  std::size_t live_nonces = 100'000;
+  /// Left empty, a memory store is used.
+  std::function<Result<std::shared_ptr<ReplayStore>>(std::size_t capacity)> make_store{};
 };
 
 /// A registrar with many nonces live, and phones that go on using them.
 class Workload {
  public:
   /// Uses every nonce once, so that the store holds them all.
-  Workload(Algorithm algorithm, std::size_t live_nonces, std::shared_ptr<ReplayStore> store);
+  explicit Workload(const Setting& setting);
 
-  [[nodiscard]] const Server& server() const { return server_; }
-  [[nodiscard]] const Users& users() const { return users_; }
-  [[nodiscard]] Verdict verify(std::string_view header) const;
+  [[nodiscard]] const ServerOptions& options() const { return options_; }
+  /// Gives `users` the phones' accounts.
+  void enrol(Users& users) const;
+
+  [[nodiscard]] Verdict verify(const Sample& sample, std::string_view tag = {}) const {
+    return server_.verify({.method = sample.method,
+                           .uri = sample.uri,
+                           .headers = sample.headers,
+                           .retransmission_tag = tag},
+                          users_);
+  }
 
   /// Fills `batch` with credentials that were never made before, for nonces in random order.
   /// Each of `parts` threads has nonces of its own.
-  void refill(std::span<Sample> batch, std::size_t part = 0, std::size_t parts = 1);
+  void refill(std::span<Sample> batch, Method method, std::size_t part, std::size_t parts);
 
  private:
-  struct Phone {
-    std::string nonce;
-    std::size_t user;
-    std::uint32_t count = 0;
-  };
+  void write(Phone& phone, Method method, Sample& sample) const;
 
-  void answer(Phone& phone, Sample& sample) const;
-
-  Algorithm algorithm_;
+  ServerOptions options_;
   Server server_;
-  Users users_;
   std::vector<Ha1> ha1s_;
+  Users users_;
   std::vector<Phone> phones_;
   std::vector<std::size_t> next_ = {0, 0};
 };
