@@ -10,7 +10,7 @@ export CCACHE_IGNOREOPTIONS=-Werror
 {
   BUILD_PACKAGES=(g++ meson ninja-build pkg-config ccache python3 libsodium-dev libcrypto++-dev
     libcli11-dev nlohmann-json3-dev libsofia-sip-ua-dev libhiredis-dev libgtest-dev libssl-dev
-    liblua5.1-0-dev libpcap-dev zlib1g-dev libnice-dev libsrtp2-dev)
+    liblua5.1-0-dev libpcap-dev libutf8proc-dev zlib1g-dev libnice-dev libsrtp2-dev)
   # The programs that -Dpeer_tests=true tests against.
   PEER_PACKAGES=(linphone-cli baresip-core sipsak sip-tester
     kamailio kamailio-lua-modules kamailio-sqlite-modules

@@ -3,6 +3,7 @@ tool_dependencies = [
   dependency('CLI11', required: wanted, include_type: 'system'),
   dependency('nlohmann_json', version: '>=3.9', required: wanted, include_type: 'system'),
   dependency('libpcap', version: '>=1.10', required: wanted, include_type: 'system'),
+  dependency('libutf8proc', required: wanted, include_type: 'system'),
   dependency('sofia-sip-ua', required: wanted, include_type: 'system'),
   dependency('zlib', required: wanted, include_type: 'system'),
 ]

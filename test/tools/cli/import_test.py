@@ -4,6 +4,7 @@ import csv
 import hashlib
 import io
 import sqlite3
+import unicodedata
 import unittest
 
 import harness
@@ -69,9 +70,23 @@ class Import(harness.TestCase):
     def test_padding_and_a_repeated_header_are_no_data(self):
         self.assertEqual(self.imported("username, password\na, pw\n" * 2, "--realm", REALM), [line("a", "pw")])
 
-    def test_combining_marks_are_kept_on_request(self):
-        self.assertEqual(self.imported("username,password\no\u0308,pw\n", "--realm", REALM, "--allow-combining-marks"),
-                         [line("o\u0308", "pw")])
+    def test_text_is_put_into_nfc_unless_exact_bytes_are_asked_for(self):
+        # Korean, Japanese, accents that NFC only sorts or leaves apart, and a ligature that it keeps.
+        people = [("jörg", "crème"), ("한글", "が"), ("e\u0301\u0323", "q\u0307\u0323"), ("\ufb01", "\u1f82")]
+        nfc, nfd = ([[unicodedata.normalize(form, text) for text in (*person, "é.example")] for person in people]
+                    for form in ("NFC", "NFD"))
+        for rows, options, expected in ((nfc, (), nfc), (nfd, (), nfc), (nfd, ("--exact-bytes",), nfd)):
+            text = sheet([["username", "password", "realm"], *rows])
+            self.assertEqual(self.imported(text, *options),
+                             [line(user, password, realm=realm) for user, password, realm in expected])
+            self.assertEqual("NFC, as phones send it: 4" in self.run_import(text, *options).stderr, rows != expected)
+
+    def test_a_ready_ha1_is_not_moved_to_another_spelling(self):
+        for password in ("", "pw"):
+            text = f"username,password,ha1\no\u0308,{password}," + ha1("MD5", "o\u0308", "pw")
+            self.assertRegex(self.run_import(text, "--realm", REALM).stderr, "row 2: .*--exact-bytes")
+            self.assertEqual(self.imported(text, "--realm", REALM, "--algorithms", "MD5", "--exact-bytes"),
+                             [line("o\u0308", "pw", ["MD5"])])
 
     def test_it_changes_and_adds_and_leaves_the_others(self):
         for user in ("a", "b", "c"):
@@ -87,7 +102,7 @@ class Import(harness.TestCase):
         before = self.users.read_bytes()
         for bad in (",r,hunter2", "b,,hunter2", "b,r", "b,r,NULL", "b,r,,hunter2", "b,r,hunter2,,x", 'b,r,"hunter2',
                     'b,r,"hunter2"x', 'b,r,"hunter2\nx"', "a,r,hunter2", "b,r,hunter2," + "0" * 32,
-                    "b" * 513 + ",r,hunter2", "b\x1b,r,hunter2", "jo\u0308rg,r,hunter2"):
+                    "b" * 513 + ",r,hunter2", "b\x1b,r,hunter2", "b,r,hunter2" + "\u0308" * 600):
             result = self.run_import(f"Title\nusername,realm,password,ha1\na,r,pw\n\n{bad}\nc,r,pw\n")
             self.assertEqual(result.returncode, 2, bad)
             self.assertIn("row 5: ", result.stderr)

@@ -42,6 +42,7 @@ class SheetImport {
   std::size_t added = 0;
   std::size_t changed = 0;
   std::size_t unchanged = 0;
+  std::size_t respelled = 0;
   std::vector<std::string> problems;
 
  private:
@@ -54,6 +55,7 @@ class SheetImport {
                    "row " + std::to_string(first->second) + " gives this user another secret"};
     }
     if (!is_first) return {};
+    if (user.is_respelled) ++respelled;
     if (before.status() != UserRecord::Status::found) {
       ++added;
     } else {
@@ -74,8 +76,8 @@ class Import final : public Command {
     usage.option("--algorithms LIST", algorithms_, "Store an HA1 for these, and drop any other");
     usage.option("--encoding NAME", encoding_,
                  "For a file that is not Unicode, such as windows-1252");
-    usage.flag("--allow-combining-marks", options_.allow_combining_marks,
-               "Take accents that are apart from their letters as they are");
+    usage.flag("--exact-bytes", options_.exact_bytes,
+               "Do not put names and passwords into Unicode's form NFC");
     usage.option("CSV", csv_,
                  "Its header names username, realm or domain, and password, ha1, ha1_sha256 or "
                  "ha1_sha512t256");
@@ -91,6 +93,7 @@ class Import final : public Command {
     if (!UserSheet(sheet).next()) throw Trouble(name + ": there are no users below the header");
 
     std::string summary;
+    std::size_t respelled = 0;
     must(Users::update(path_, [&](Users& users) -> Result<void> {
       const SheetImport pass(sheet, users);
       for (const std::string& problem : pass.problems) {
@@ -100,8 +103,13 @@ class Import final : public Command {
       }
       summary = std::to_string(pass.added) + " added, " + std::to_string(pass.changed) +
                 " changed, " + std::to_string(pass.unchanged) + " unchanged\n";
+      respelled = pass.respelled;
       return {};
     }));
+    if (respelled != 0) {
+      complain("users whose text was put into NFC, as phones send it: " +
+               std::to_string(respelled) + " (--exact-bytes turns that off)");
+    }
     std::cout << summary;
     return Answer::yes;
   }

@@ -6,24 +6,12 @@
 #include "base/ascii.hpp"
 #include "base/text.hpp"
 #include "cli/password.hpp"
+#include "import/encoding.hpp"
 
 namespace sipauth::tool {
 namespace {
 
 Error bad_sheet(std::string message) { return {Errc::malformed, std::move(message)}; }
-
-// The marks and vowels that decomposing (NFD) splits off Latin, Greek, Cyrillic, Korean and
-// Japanese letters. UTF-8 sorts as its code points do.
-bool has_combining_mark(std::string_view text) {
-  while (const std::size_t length = detail::utf8_length(text)) {
-    const std::string_view c = text.substr(0, length);
-    if (length > 1 && ((c >= "\u0300" && c <= "\u036f") || (c >= "\u1161" && c <= "\u11c2") ||
-                       c == "\u3099" || c == "\u309a"))
-      return true;
-    text.remove_prefix(length);
-  }
-  return false;
-}
 
 // Also without the no-break spaces that come with text pasted into a spreadsheet.
 std::string_view trim_cell(std::string_view text) {
@@ -123,18 +111,16 @@ std::string_view UserSheet::value(const CsvRow& row, Column column) const {
   return found == nullptr || is_sql_null(*found) ? "" : trim_cell(found->text.view());
 }
 
-// Text is hashed byte for byte, so what only looks like what a phone sends would lock its user out.
-Result<void> UserSheet::check_text(std::string_view what, std::string_view text) const {
+// Text is hashed byte for byte, so it must be spelled as a phone sends it (RFC 7616 §4).
+Result<detail::WipedText> UserSheet::as_sent(std::string_view what, std::string_view text) const {
   if (!detail::is_utf8(text))
     return bad_sheet(std::string(what) +
                      " is not UTF-8; name the file's encoding, as in --encoding windows-1252");
   if (detail::is_unsafe(text)) return bad_sheet(std::string(what) + " holds a line break or NUL");
-  if (!options_.allow_combining_marks && has_combining_mark(text)) {
-    return bad_sheet(std::string(what) +
-                     " has an accent apart from its letter, which phones send as one; save the "
-                     "file in NFC, or give --allow-combining-marks");
-  }
-  return {};
+  if (options_.exact_bytes) return detail::WipedText(text);
+  auto composed = to_nfc(text);
+  if (!composed) return bad_sheet(std::string(what) + ' ' + composed.error().message);
+  return composed;
 }
 
 Result<UserSheet::User> UserSheet::user_of(const CsvRow& row) const {
@@ -149,16 +135,15 @@ Result<UserSheet::User> UserSheet::user_of(const CsvRow& row) const {
   if (user.name.empty()) return bad_sheet("the user name is empty");
   if (user.realm.empty()) return bad_sheet("the realm is empty, and there is no --realm");
   for (const auto& [what, text] :
-       {std::pair<std::string_view, std::string_view>{"the user name", user.name},
-        {"the realm", user.realm}}) {
-    if (const auto checked = check_text(what, text); !checked) return checked.error();
-    if (std::ranges::any_of(text, detail::is_control))
+       {std::pair<std::string_view, std::string*>{"the user name", &user.name},
+        {"the realm", &user.realm}}) {
+    const auto sent = as_sent(what, *text);
+    if (!sent) return sent.error();
+    if (std::ranges::any_of(*text, detail::is_control))
       return bad_sheet(std::string(what) + " holds a control character");
+    if (std::exchange(*text, sent->view()) != sent->view()) user.is_respelled = true;
   }
-  const auto secrets = secrets_of(row, user);
-  if (!secrets) return secrets.error();
-  user.secrets = *secrets;
-  return user;
+  return with_secrets(std::move(user), row);
 }
 
 Result<Ha1Set> UserSheet::given_ha1s(const CsvRow& row) const {
@@ -175,34 +160,41 @@ Result<Ha1Set> UserSheet::given_ha1s(const CsvRow& row) const {
   return given;
 }
 
-Result<Ha1Set> UserSheet::secrets_of(const CsvRow& row, const User& user) const {
+Result<UserSheet::User> UserSheet::with_secrets(User user, const CsvRow& row) const {
+  constexpr const char* unknown_spelling =
+      "an HA1 may have been made from text that is not in NFC; give the password without an HA1, "
+      "or --exact-bytes";
   const auto given = given_ha1s(row);
   if (!given) return given.error();
   const CsvCell* written = cell(row, Column::password);
   if (written == nullptr || value(row, Column::password).empty()) {
     if (given->empty()) return bad_sheet("there is neither a password nor an HA1");
-    Ha1Set kept;
+    if (user.is_respelled) return bad_sheet(unknown_spelling);
     for (const Hash hash : options_.hashes) {
-      if (const Ha1* ha1 = given->find(hash)) kept.add(*ha1);
+      if (const Ha1* ha1 = given->find(hash)) user.secrets.add(*ha1);
     }
-    if (kept.empty()) return bad_sheet("there is no HA1 for any of --algorithms");
-    return kept;
+    if (user.secrets.empty()) return bad_sheet("there is no HA1 for any of --algorithms");
+    return user;
   }
 
   std::string_view text = written->text.view();
   if (!written->quoted && layout_.padded) text = detail::trim(text);
-  if (const auto checked = check_text("the password", text); !checked) return checked.error();
-  const Password password(text);
+  const auto sent = as_sent("the password", text);
+  if (!sent) return sent.error();
+  if (!are_equal(sent->view(), text)) user.is_respelled = true;
+  const Password password(sent->view());
   for (const Hash hash : all_hashes()) {
     const Ha1* ha1 = given->find(hash);
     if (ha1 != nullptr &&
         !are_equal(ha1->hex(), Ha1(hash, user.name, user.realm, password).hex())) {
+      if (user.is_respelled) return bad_sheet(unknown_spelling);
       return bad_sheet(
           "the HA1 for " + std::string(name(hash)) +
           " does not follow from the user name, realm and password; empty the one that is wrong");
     }
   }
-  return Ha1Set(user.name, user.realm, password, options_.hashes);
+  user.secrets = Ha1Set(user.name, user.realm, password, options_.hashes);
+  return user;
 }
 
 }  // namespace sipauth::tool

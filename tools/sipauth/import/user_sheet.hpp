@@ -21,12 +21,15 @@ class UserSheet {
     std::optional<std::string> realm;
     /// The HA1s to keep.
     std::vector<Hash> hashes;
-    bool allow_combining_marks = false;
+    /// Leaves names and passwords as they are, and does not put them into NFC.
+    bool exact_bytes = false;
   };
   struct User {
     std::string name;
     std::string realm;
     Ha1Set secrets;
+    /// NFC changed the name, the realm or the password.
+    bool is_respelled = false;
   };
 
   /// Finds the header row, and from it the separator and the quote. `text` must outlive the sheet.
@@ -70,10 +73,11 @@ class UserSheet {
 
   [[nodiscard]] const CsvCell* cell(const CsvRow& row, Column column) const;
   [[nodiscard]] std::string_view value(const CsvRow& row, Column column) const;
-  [[nodiscard]] Result<void> check_text(std::string_view what, std::string_view text) const;
+  [[nodiscard]] Result<detail::WipedText> as_sent(std::string_view what,
+                                                  std::string_view text) const;
   [[nodiscard]] Result<User> user_of(const CsvRow& row) const;
   [[nodiscard]] Result<Ha1Set> given_ha1s(const CsvRow& row) const;
-  [[nodiscard]] Result<Ha1Set> secrets_of(const CsvRow& row, const User& user) const;
+  [[nodiscard]] Result<User> with_secrets(User user, const CsvRow& row) const;
 
   std::string_view rest_;
   std::size_t row_number_;
