@@ -52,7 +52,7 @@ def linphone_is_registered(phone):
     return "registered, identity=sip:alice@example.com" in phone.log()
 
 
-def baresip(test, port, password):
+def baresip(test, port, password, transport="udp"):
     home = test.folder / f"baresip-{free_port()}"
     home.mkdir()
     (home / "config").write_text("sip_listen 127.0.0.1:0\nnet_interface 127.0.0.1\n"
@@ -60,7 +60,7 @@ def baresip(test, port, password):
                                  "module_path /usr/lib/baresip/modules\nmodule g711.so\n"
                                  "module_tmp account.so\n")
     (home / "accounts").write_text(f'<sip:alice@example.com>;auth_pass={password};'
-                                   f'outbound="sip:127.0.0.1:{port}";regint=600\n')
+                                   f'outbound="sip:127.0.0.1:{port};transport={transport}";regint=600\n')
     return test.start("stdbuf", "-o0", "baresip", "-4", "-f", home)
 
 

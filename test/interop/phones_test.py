@@ -1,5 +1,6 @@
 """Real phones register with `sipauth serve`, and are refused with a wrong password."""
 
+import itertools
 import unittest
 
 import harness
@@ -26,17 +27,18 @@ class Phones(harness.TestCase):
             self.check(lambda *a: phones.linphone(self, *a, transport), phones.linphone_is_registered,
                        "SHA-256")
 
-    def test_baresip_with_md5(self):
-        self.check(lambda *a: phones.baresip(self, *a), lambda phone: "200 OK" in phone.log(),
-                   "MD5", "--algorithms", "MD5")
+    def test_baresip_with_md5_over_udp_and_tcp(self):
+        for transport in ("udp", "tcp"):
+            self.check(lambda *a: phones.baresip(self, *a, transport), lambda phone: "200 OK" in phone.log(),
+                       "MD5", "--algorithms", "MD5")
 
     def test_sipsak_with_md5(self):
         self.check(lambda *a: phones.sipsak(self, *a), lambda phone: phone.child.wait(40) == 0,
                    "MD5", "--algorithms", "MD5,SHA-256")
 
-    def test_sipp_with_md5_and_either_qop(self):
-        for qop in ("auth", "auth-int"):
-            self.check(lambda *a: phones.sipp(self, *a), lambda phone: phone.child.wait(40) == 0,
+    def test_sipp_with_md5_and_either_qop_over_udp_and_tcp(self):
+        for qop, transport in itertools.product(("auth", "auth-int"), ("u1", "t1")):
+            self.check(lambda *a: phones.sipp(self, *a, "-t", transport), lambda phone: phone.child.wait(40) == 0,
                        "MD5", "--algorithms", "MD5,SHA-256", "--qop", qop)
 
 
