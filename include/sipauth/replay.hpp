@@ -69,6 +69,15 @@ class SIPAUTH_API ReplayStore {
   virtual Recorded record(const NonceUse& use) noexcept = 0;
 };
 
+/// A store whose parts each have a generation of their own, as the shards of a cluster do.
+class SIPAUTH_API PartitionedStore : public ReplayStore {
+ public:
+  ~PartitionedStore() override;
+
+  /// Whether the ticket's part still has its generation, as far as is known without waiting.
+  [[nodiscard]] virtual bool is_current(const Ticket& ticket) const noexcept = 0;
+};
+
 struct MemoryStoreOptions {
   /// Live nonces to make room for. Past that, the oldest become stale.
   std::size_t capacity = 131072;

@@ -96,6 +96,16 @@ class SIPAUTH_API Server {
   [[nodiscard]] Verdict finish_verify(const Request& request, const Verdict& pending,
                                       const UserRecord& user) const;
 
+  /// As begin_verify(), but neither this nor the calls that follow it wait for the replay store.
+  /// Answer Reason::secret_needed with finish_verify() and Reason::record_needed with
+  /// finish_recording(), in whichever order they come, until the verdict is neither. It is then
+  /// the one that verify() would have given at the time of this call.
+  [[nodiscard]] Verdict begin_verify_async(const Request& request) const;
+  /// Goes on with the store's answer to each of `pending.uses()`, as from a RedisPipeline. With
+  /// any other number of answers the store counts as unavailable. Call it once for each `pending`.
+  [[nodiscard]] Verdict finish_recording(const Request& request, const Verdict& pending,
+                                         std::span<const Recorded> answers) const;
+
   /// The headers to send with verdict.status(): none unless that is 401 or 407. Fails only if
   /// request.algorithms repeats an algorithm. After a wrong password or an unknown user they carry
   /// the nonce that was just used, if it is still good and was made for the same offer.

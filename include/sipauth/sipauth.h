@@ -168,11 +168,12 @@ SIPAUTH_API void sipauth_verdict_free(sipauth_verdict* verdict);
 
 /** What to do next. sipauth_verdict_reason tells why. */
 typedef enum sipauth_decision {
-  SIPAUTH_REFUSE,          /**< Reply with sipauth_verdict_status and sipauth_server_challenge. */
-  SIPAUTH_AUTHENTICATED,   /**< Go on. */
-  SIPAUTH_RETRANSMISSION,  /**< Forward it, but do not act on it twice. */
-  SIPAUTH_SECRET_NEEDED,   /**< Look the user up, and call sipauth_server_finish_verify. */
-  SIPAUTH_CANNOT_CHALLENGE /**< ACK or CANCEL. Not authenticated. */
+  SIPAUTH_REFUSE,           /**< Reply with sipauth_verdict_status and sipauth_server_challenge. */
+  SIPAUTH_AUTHENTICATED,    /**< Go on. */
+  SIPAUTH_RETRANSMISSION,   /**< Forward it, but do not act on it twice. */
+  SIPAUTH_SECRET_NEEDED,    /**< Look the user up, and call sipauth_server_finish_verify. */
+  SIPAUTH_CANNOT_CHALLENGE, /**< ACK or CANCEL. Not authenticated. */
+  SIPAUTH_RECORD_NEEDED     /**< Only after sipauth_server_verify_async: submit it to a pipeline. */
 } sipauth_decision;
 
 SIPAUTH_API sipauth_decision sipauth_verdict_decision(const sipauth_verdict* verdict);
@@ -228,6 +229,23 @@ SIPAUTH_API sipauth_code sipauth_server_lookup_failed(const sipauth_server* serv
                                                       const sipauth_request* request,
                                                       sipauth_verdict* verdict,
                                                       sipauth_error* error);
+
+/** As sipauth_server_verify, but neither this nor the calls that follow it wait for the replay
+ * store. Answer SIPAUTH_SECRET_NEEDED and SIPAUTH_RECORD_NEEDED, in whichever order they come,
+ * until the decision is neither. A verdict uses the heap until then. */
+SIPAUTH_API sipauth_code sipauth_server_verify_async(const sipauth_server* server,
+                                                     const sipauth_request* request,
+                                                     const sipauth_users* users,
+                                                     sipauth_verdict* verdict,
+                                                     sipauth_error* error);
+/** What the replay store said about one verdict. A pipeline (sipauth/redis.h) gives it. */
+typedef struct sipauth_answers sipauth_answers;
+/** Goes on after SIPAUTH_RECORD_NEEDED. `users` may be NULL, as above. With `answers` NULL the
+ * store counts as unavailable. */
+SIPAUTH_API sipauth_code sipauth_server_finish_recording(
+    const sipauth_server* server, const sipauth_request* request, const sipauth_users* users,
+    const sipauth_answers* answers, sipauth_verdict* verdict, sipauth_error* error);
+
 SIPAUTH_API sipauth_code sipauth_server_challenge(const sipauth_server* server,
                                                   const sipauth_request* request,
                                                   const sipauth_verdict* verdict,

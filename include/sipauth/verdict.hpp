@@ -15,6 +15,7 @@ namespace sipauth {
 namespace detail {
 struct VerdictAccess;
 }
+struct NonceUse;
 
 /// Why a request got its verdict. Later releases may add values; none is renumbered.
 /// "401" reads 407 for a proxy.
@@ -45,6 +46,9 @@ enum class Reason : std::uint8_t {
   forgotten_nonce,        ///< 401, stale. The replay store restarted, or needed the room.
   lookup_failed,          ///< 503. The user store could not answer.
   unavailable,            ///< 503. The replay store could not answer.
+  /// After Server::begin_verify_async: have Verdict::uses recorded, then call
+  /// Server::finish_recording.
+  record_needed,
 };
 
 /// Every reason of this release, in order of value.
@@ -52,7 +56,8 @@ SIPAUTH_API std::span<const Reason> all_reasons() noexcept;
 /// The enumerator's name, such as "wrong_password". It is stable, static and ends in NUL.
 SIPAUTH_API std::string_view name(Reason reason) noexcept;
 
-/// A server's decision on one request. It owns what it shows, and lives without the heap.
+/// A server's decision on one request. It owns what it shows. It lives without the heap, unless it
+/// comes from Server::begin_verify_async and is not yet final.
 class SIPAUTH_API Verdict {
  public:
   /// The verdict on a request without credentials.
@@ -67,7 +72,7 @@ class SIPAUTH_API Verdict {
   [[nodiscard]] std::string_view message() const noexcept;
 
   /// The SIP status to refuse the request with, or 0 if it is not to be refused: for
-  /// authenticated, retransmission and cannot_challenge. While a secret is needed it is 500.
+  /// authenticated, retransmission and cannot_challenge. While it is not final it is 500.
   [[nodiscard]] int status() const noexcept;
   /// Whether only the nonce was at fault, so that the challenge says `stale=true`.
   [[nodiscard]] bool stale() const noexcept;
@@ -82,6 +87,8 @@ class SIPAUTH_API Verdict {
   [[nodiscard]] std::optional<std::size_t> header() const noexcept;
   /// For `malformed`: the byte of that header's value at which the fault was found.
   [[nodiscard]] std::size_t offset() const noexcept;
+  /// For `record_needed`: what to ask the replay store, in order. Otherwise it is empty.
+  [[nodiscard]] std::span<const NonceUse> uses() const noexcept;
 
  private:
   friend struct detail::VerdictAccess;

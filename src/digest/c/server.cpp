@@ -116,6 +116,13 @@ sipauth_code finish_verifying(const sipauth_server* server, const sipauth_reques
   });
 }
 
+// Gives the secret too, if it is needed and the caller has given its users.
+Verdict with_secret(const Server& server, const Request& request, const Verdict& verdict,
+                    const sipauth_users* users) {
+  if (users == nullptr || verdict.reason() != Reason::secret_needed) return verdict;
+  return server.finish_verify(request, verdict, users->users.find(server.query(verdict)));
+}
+
 }  // namespace
 
 extern "C" {
@@ -186,6 +193,36 @@ SIPAUTH_API sipauth_code sipauth_server_lookup_failed(const sipauth_server* serv
                                                       sipauth_error* error) {
   return finish_verifying(server, request, verdict, error,
                           [](const UserQuery&) { return UserRecord::unavailable(); });
+}
+
+SIPAUTH_API sipauth_code sipauth_server_verify_async(const sipauth_server* server,
+                                                     const sipauth_request* request,
+                                                     const sipauth_users* users,
+                                                     sipauth_verdict* verdict,
+                                                     sipauth_error* error) {
+  return guarded(error, [&] {
+    withdraw(verdict);
+    const Server& judge = needed(server).server;
+    const Incoming incoming(request);
+    const Verdict next = judge.begin_verify_async(incoming.request());
+    incoming.conclude(with_secret(judge, incoming.request(), next, users), *verdict);
+  });
+}
+
+SIPAUTH_API sipauth_code sipauth_server_finish_recording(
+    const sipauth_server* server, const sipauth_request* request, const sipauth_users* users,
+    const sipauth_answers* answers, sipauth_verdict* verdict, sipauth_error* error) {
+  return guarded(error, [&] {
+    const Verdict pending = needed(verdict).verdict;
+    withdraw(verdict);
+    if (pending.reason() != Reason::record_needed)
+      bad_argument("the verdict needs nothing recorded");
+    const Server& judge = needed(server).server;
+    const Incoming incoming(request);
+    const auto recorded = answers != nullptr ? answers->recorded : std::span<const Recorded>();
+    const Verdict next = judge.finish_recording(incoming.request(), pending, recorded);
+    incoming.conclude(with_secret(judge, incoming.request(), next, users), *verdict);
+  });
 }
 
 SIPAUTH_API sipauth_code sipauth_server_challenge(const sipauth_server* server,

@@ -18,6 +18,7 @@ SIPAUTH_API sipauth_decision sipauth_verdict_decision(const sipauth_verdict* ver
     case Reason::authenticated: return SIPAUTH_AUTHENTICATED;
     case Reason::retransmission: return SIPAUTH_RETRANSMISSION;
     case Reason::secret_needed: return SIPAUTH_SECRET_NEEDED;
+    case Reason::record_needed: return SIPAUTH_RECORD_NEEDED;
     case Reason::cannot_challenge: return SIPAUTH_CANNOT_CHALLENGE;
     default: return SIPAUTH_REFUSE;
   }

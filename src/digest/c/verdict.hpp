@@ -1,7 +1,9 @@
 #pragma once
 
+#include <span>
 #include <string>
 
+#include "sipauth/replay.hpp"
 #include "sipauth/sipauth.h"
 #include "sipauth/verdict.hpp"
 
@@ -10,4 +12,8 @@ struct sipauth_verdict {
   /// Among all of the caller's headers, where the verdict counts only the credentials.
   std::ptrdiff_t header = -1;
   std::string log_line{};
+};
+
+struct sipauth_answers {
+  std::span<const sipauth::Recorded> recorded;
 };

@@ -18,6 +18,8 @@ ReplayStore::~ReplayStore() = default;
 
 void ReplayStore::prefetch(const Ticket& /*ticket*/) noexcept {}
 
+PartitionedStore::~PartitionedStore() = default;
+
 std::uint64_t crowded_out(const ReplayStore& store) noexcept {
   const auto* local = dynamic_cast<const detail::LocalStore*>(&store);
   return local != nullptr ? local->crowded_out() : 0;

@@ -8,6 +8,15 @@
 #include "sipauth/grammar.hpp"
 
 namespace sipauth::detail {
+namespace {
+
+bool is_current(const Ticket& ticket, ReplayStore& store) {
+  const auto* partitioned = dynamic_cast<const PartitionedStore*>(&store);
+  return partitioned != nullptr ? partitioned->is_current(ticket)
+                                : ticket.generation == store.issue().generation;
+}
+
+}  // namespace
 
 ChallengeBuilder::ChallengeBuilder(const ServerOptions& options, const NonceSigner& signer,
                                    Mapping memory)
@@ -53,7 +62,7 @@ std::string ChallengeBuilder::nonce_after(const Verdict& verdict,
     OpenedNonce opened;
     if (signer_.open(nonce, binding, opened) && opened.fields.offer == offer_of(algorithms) &&
         opened.fields.expires > now(options_.clock) &&
-        opened.fields.ticket.generation == options_.replay_store->issue().generation) {
+        is_current(opened.fields.ticket, *options_.replay_store)) {
       return std::string(nonce);
     }
   }

@@ -5,6 +5,7 @@ server_sources += files(
   'keys.cpp',
   'nonce.cpp',
   'options.cpp',
+  'progress.cpp',
   'screen.cpp',
   'server.cpp',
   'user_store.cpp',

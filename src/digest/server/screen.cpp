@@ -76,7 +76,7 @@ Refusal check_nonce(const Case& of, Candidate& candidate, VerdictState& verdict)
     return Reason::bad_nonce;
   const NonceFields& nonce = opened.fields;
 
-  candidate.now = now(of.options.clock);
+  candidate.now = of.progress != nullptr ? of.progress->arrival() : now(of.options.clock);
   const auto left = nonce.expires - candidate.now;
   if (left > of.options.nonce_lifetime + of.options.clock_skew) [[unlikely]] {
     verdict.message = "the nonce is dated ahead: the nodes' clocks or nonce lifetimes differ";

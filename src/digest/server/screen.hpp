@@ -16,6 +16,8 @@ struct Case {
   /// Null for a request read from a file: then any nonce goes, and no replay state is kept.
   const NonceSigner* signer;
   const Request& request;
+  /// If not null, it stands in for the clock and the replay store.
+  Progress* progress = nullptr;
 };
 
 /// One header's credentials on their way through the checks.

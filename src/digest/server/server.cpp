@@ -5,6 +5,7 @@
 #include "digest/server/challenge_builder.hpp"
 #include "digest/server/options.hpp"
 #include "digest/server/verifier.hpp"
+#include "os/clock.hpp"
 #include "os/mapping.hpp"
 #include "sipauth/grammar.hpp"
 
@@ -28,6 +29,25 @@ class Answer final : public UserStore {
   UserQuery asked_;
   const UserRecord& record_;
 };
+
+// Judges with what is known so far. Unless that is enough, the verdict says what else is needed.
+Verdict judge_so_far(const ServerOptions& options, const detail::NonceSigner& signer,
+                     const Request& request, detail::Progress progress) {
+  std::optional<Answer> answer;
+  if (const auto& user = progress.user)
+    answer.emplace(UserQuery{.username = user->name, .hashed = user->hashed}, user->record);
+  Verdict verdict =
+      detail::judge({options, &signer, request, &progress}, answer ? &*answer : nullptr);
+
+  detail::VerdictState& state = VerdictAccess::state(verdict);
+  if (!progress.questions().empty()) {
+    state.reason = Reason::record_needed;
+    state.message = nullptr;
+  }
+  if (state.reason == Reason::record_needed || state.reason == Reason::secret_needed)
+    state.progress = std::make_shared<const detail::Progress>(std::move(progress));
+  return verdict;
+}
 
 }  // namespace
 
@@ -82,7 +102,25 @@ UserQuery Server::query(const Verdict& pending) const noexcept {
 Verdict Server::finish_verify(const Request& request, const Verdict& pending,
                               const UserRecord& user) const {
   if (pending.reason() != Reason::secret_needed) return pending;
-  return verify(request, Answer(query(pending), user));
+  const UserQuery asked = query(pending);
+  const auto& so_far = VerdictAccess::state(pending).progress;
+  if (!so_far) return verify(request, Answer(asked, user));
+  detail::Progress progress = *so_far;
+  progress.user = {std::string(asked.username), asked.hashed, user};
+  return judge_so_far(state_->options, state_->signer, request, std::move(progress));
+}
+
+Verdict Server::begin_verify_async(const Request& request) const {
+  return judge_so_far(state_->options, state_->signer, request,
+                      detail::Progress(detail::now(state_->options.clock)));
+}
+
+Verdict Server::finish_recording(const Request& request, const Verdict& pending,
+                                 std::span<const Recorded> answers) const {
+  if (pending.reason() != Reason::record_needed) return pending;
+  detail::Progress progress = *VerdictAccess::state(pending).progress;
+  progress.take_answers(answers);
+  return judge_so_far(state_->options, state_->signer, request, std::move(progress));
 }
 
 bool Server::consumes(const HeaderView& header) const noexcept {

@@ -43,6 +43,7 @@ constexpr std::array reason_table = {
   ReasonRow{Reason::forgotten_nonce, "forgotten_nonce", ask, true, "the replay store no longer knows this nonce and count"},
   ReasonRow{Reason::lookup_failed, "lookup_failed", 503, false, "the user could not be looked up"},
   ReasonRow{Reason::unavailable, "unavailable", 503, false, "the replay store is unavailable"},
+  ReasonRow{Reason::record_needed, "record_needed", 500, false, "the replay store has yet to be asked"},
 };
 // clang-format on
 
@@ -106,6 +107,11 @@ std::optional<Qop> Verdict::qop() const noexcept { return VerdictAccess::state(*
 
 std::optional<std::size_t> Verdict::header() const noexcept {
   return VerdictAccess::state(*this).header;
+}
+
+std::span<const NonceUse> Verdict::uses() const noexcept {
+  const auto& progress = VerdictAccess::state(*this).progress;
+  return progress ? progress->questions() : std::span<const NonceUse>();
 }
 
 std::size_t Verdict::offset() const noexcept { return VerdictAccess::state(*this).offset; }

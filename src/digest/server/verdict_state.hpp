@@ -2,12 +2,14 @@
 
 #include <array>
 #include <cstdint>
+#include <memory>
 #include <new>
 #include <optional>
 #include <string_view>
 
 #include "base/bytes.hpp"
 #include "digest/server/nonce.hpp"
+#include "digest/server/progress.hpp"
 #include "sipauth/header.hpp"
 #include "sipauth/limits.hpp"
 #include "sipauth/secret.hpp"
@@ -30,6 +32,8 @@ struct VerdictState {
   std::optional<Ha1> ha1;
   /// The good nonce under which the secret was refused, for the challenge to repeat.
   std::optional<std::array<char, nonce_text_size>> refused_nonce;
+  /// Only while a verdict from Server::begin_verify_async is not final.
+  std::shared_ptr<const Progress> progress;
   std::size_t name_size = 0;
   std::array<char, limits::username> name;
 

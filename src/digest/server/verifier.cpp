@@ -147,17 +147,22 @@ class Verifier {
     Reason reason = screen(of_, of_.request.headers[index].value, candidate, verdict);
     if (reason != Reason::other_realm && reason != Reason::unsupported_scheme)
       verdict.header = index;
+    if (reason == Reason::secret_needed && is_too_late(candidate)) [[unlikely]]
+      reason = Reason::expired_nonce;
     if (reason == Reason::secret_needed && users_ != nullptr) reason = decide(candidate, verdict);
     verdict.reason = reason;
   }
 
+  // An expired nonce is no way to try a password: its digest is tested only if the store knows
+  // this very request. Asking records nothing, but may block, which begin_verify must not.
+  [[nodiscard]] bool is_too_late(const Candidate& candidate) const {
+    return candidate.just_expired && candidate.nonce &&
+           (users_ != nullptr || of_.progress != nullptr) &&
+           record(candidate, *candidate.nonce) != Reason::retransmission;
+  }
+
   Reason decide(const Candidate& candidate, VerdictState& verdict) {
     if (!candidate.nonce) return check_digest(candidate, verdict);
-    // An expired nonce is no way to try a password: its digest is tested only if the store knows
-    // this very request. Asking records nothing.
-    if (candidate.just_expired && record(candidate, *candidate.nonce) != Reason::retransmission)
-        [[unlikely]]
-      return Reason::expired_nonce;
     const Reason reason = check_digest(candidate, verdict);
     if (reason != Reason::authenticated) [[unlikely]] {
       if (reason != Reason::lookup_failed)
@@ -218,7 +223,8 @@ class Verifier {
     if (!of_.request.retransmission_tag.empty()) {
       use.tag = of_.signer->tag(nonce, use.nonce_count, of_.request.retransmission_tag);
     }
-    return reason_for(of_.options.replay_store->record(use));
+    return reason_for(of_.progress != nullptr ? of_.progress->record(use)
+                                              : of_.options.replay_store->record(use));
   }
 
   const Case& of_;

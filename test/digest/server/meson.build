@@ -2,6 +2,7 @@ test(
   'server',
   executable(
     'server-test',
+    'async_test.cpp',
     'challenge_test.cpp',
     'fork_merge_test.cpp',
     'guess_test.cpp',
