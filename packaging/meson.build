@@ -6,7 +6,7 @@ install_subdir(
   install_dir: get_option('includedir'),
   exclude_files: [
     has_server ? [] : server_headers,
-    hiredis.found() ? [] : 'redis.hpp',
+    has_redis ? [] : ['redis.h', 'redis.hpp'],
     has_media ? [] : 'media.h',
     sofia_dep.found() ? [] : 'sofia.h',
   ],
@@ -23,13 +23,13 @@ pkgconfig.generate(
   # Crypto++ again, since it must come before the C++ runtime, which its own file leaves out.
   libraries_private: ['-lcryptopp', '-l' + cpp_runtime, '-lm', '-pthread'],
 )
-if hiredis.found()
+if has_redis
   pkgconfig.generate(
     name: 'sipauth-redis',
     description: 'A replay store for sipauth on Redis',
     libraries: ['-L${libdir}', '-lsipauth-redis'],
     requires: 'sipauth',
-    requires_private: hiredis,
+    requires_private: [hiredis, 'openssl'],
   )
 endif
 

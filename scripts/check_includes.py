@@ -9,7 +9,7 @@ from pathlib import Path
 
 LAYERS = ("base/", "os/")
 ENGINE = (*LAYERS, "digest/hash/", "digest/grammar/", "digest/engine/")
-C_BRIDGE = ("digest/c/bridge.hpp", "digest/c/values.hpp")
+C_BRIDGE = ("digest/c/bridge.hpp", "digest/c/values.hpp", "digest/c/verdict.hpp")
 COMMAND = (*LAYERS, "cli/", "commands/", "registrar/", "sofia/")
 
 # The private headers that a file may include. The longest prefix of its path decides.

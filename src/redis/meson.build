@@ -1,21 +1,36 @@
 wanted = get_option('redis').require(has_server, kwargs: needs_server)
 hiredis = dependency('hiredis', version: '>=0.14', required: wanted, include_type: 'system')
+redis_tls = dependency('openssl', version: '>=3.0.2', required: wanted, include_type: 'system')
+has_redis = hiredis.found() and redis_tls.found()
 redis_internal_dep = dependency('', required: false)
-if not hiredis.found()
+if not has_redis
   subdir_done()
 endif
+
+redis_dependencies = [hiredis, redis_tls, sodium, dependency('threads')]
 
 # Not both_libraries(), whose static library would bring the shared core along.
 redis_static = static_library(
   'sipauth-redis',
-  'c_store.cpp',
-  'connection.cpp',
-  'endpoint.cpp',
-  'redis_store.cpp',
+  'c_interface.cpp',
+  'lanes.cpp',
+  'link.cpp',
+  'pipeline.cpp',
+  'poller.cpp',
+  'protocol.cpp',
+  'recorder.cpp',
+  'reporter.cpp',
+  'resolver.cpp',
+  'router.cpp',
+  'script.cpp',
+  'store.cpp',
+  'stream.cpp',
+  'tls.cpp',
+  'url.cpp',
   cpp_args: library_args,
   include_directories: internal_include,
   link_with: support,
-  dependencies: [hiredis, sodium],
+  dependencies: redis_dependencies,
   gnu_symbol_visibility: 'inlineshidden',
   install: true,
 )
@@ -23,7 +38,7 @@ redis_shared = shared_library(
   'sipauth-redis',
   objects: redis_static.extract_all_objects(recursive: false),
   link_with: [core, support],
-  dependencies: [hiredis, sodium],
+  dependencies: redis_dependencies,
   kwargs: installed_library,
 )
 provided += {
@@ -36,5 +51,5 @@ provided += {
 redis_internal_dep = declare_dependency(
   link_with: redis_static,
   compile_args: '-DSIPAUTH_WITH_REDIS',
-  dependencies: hiredis,
+  dependencies: redis_dependencies,
 )

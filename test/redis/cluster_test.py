@@ -47,10 +47,10 @@ class Cluster(harness.TestCase):
         self.redis("CONFIG", "RESETSTAT")
         for _ in range(100):
             node.log_in(password="wrong")
-        self.assertEqual(self.redis("KEYS", "*"), ["sipauth:1:generation"])
+        self.assertEqual(self.redis("KEYS", "*"), ["sipauth:2:{0}:generation"])
         self.assertEqual(status(node.log_in()), 200)
         self.assertIn("cmdstat_evalsha:calls=1,", "".join(self.redis("INFO", "commandstats")))
-        lives = sorted(int(self.redis("TTL", key)[0]) for key in self.redis("KEYS", "sipauth:1:[nt]*"))
+        lives = sorted(int(self.redis("TTL", key)[0]) for key in self.redis("KEYS", "sipauth:2:{0}:[nt]*"))
         self.assertTrue(0 < lives[0] <= 32 and 300 < lives[1] <= 362, lives)
 
     def test_a_flush_makes_old_nonces_stale(self):

@@ -10,6 +10,7 @@
 #include <thread>
 
 #include "harness/scratch.hpp"
+#include "os/clock.hpp"
 #include "os/descriptor.hpp"
 #include "sipauth/replay.hpp"
 
@@ -19,7 +20,8 @@ using Store = std::shared_ptr<ReplayStore>;
 
 /// A nonce from this store, as its first use. `number` sets it apart.
 inline NonceUse new_use(ReplayStore& store, std::uint64_t number) {
-  NonceUse use{.ticket = store.issue(), .nonce_count = 1, .now = Time(std::chrono::hours(500'000))};
+  // Redis judges by its own clock too, so this must be the real time.
+  NonceUse use{.ticket = store.issue(), .nonce_count = 1, .now = detail::now({})};
   use.keep_until = use.now + std::chrono::minutes(5);
   std::memcpy(use.id.data(), &number, sizeof number);
   return use;

@@ -1,0 +1,31 @@
+#pragma once
+
+#include <chrono>
+#include <optional>
+
+#include "redis/lanes.hpp"
+#include "redis/reporter.hpp"
+#include "redis/tls.hpp"
+#include "redis/url.hpp"
+#include "sipauth/redis.hpp"
+
+namespace sipauth::detail::redis {
+
+/// What all the connections of one store have in common, whichever thread they are on.
+struct Context {
+  Context(Url parsed, std::optional<TlsContext> loaded, Lanes made,
+          const RedisStoreOptions& options)
+      : url(std::move(parsed)),
+        timeout(options.timeout),
+        tls(std::move(loaded)),
+        lanes(std::move(made)),
+        reporter(options.on_problem) {}
+
+  const Url url;
+  const std::chrono::milliseconds timeout;
+  const std::optional<TlsContext> tls;
+  Lanes lanes;
+  Reporter reporter;
+};
+
+}  // namespace sipauth::detail::redis
