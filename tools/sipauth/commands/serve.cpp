@@ -17,8 +17,12 @@ class Serve final : public Command {
     usage.option("--key FILE", settings_.key_path,
                  "The nonce key, read again on SIGHUP; else a random one");
     usage.flag("--allow-no-qop", allow_no_qop_, "Accept the RFC 2069 form");
-    usage.option("--replay memory|file:PATH|redis://HOST:PORT", replay_,
-                 "Where used nonces are remembered");
+    usage.option("--replay memory|file:PATH|URL", replay_,
+                 "Where used nonces are remembered. A URL is redis://HOST:PORT, redis+unix://PATH, "
+                 "redis+sentinel://HOST:PORT,.../NAME or redis+cluster://HOST:PORT,...; for TLS "
+                 "write rediss, and add ?ca=FILE&cert=FILE&key=FILE as needed");
+    usage.number("--replay-timeout MILLISECONDS", timeout_, {1, 60'000},
+                 "How long a request may wait for Redis before it gets 503");
     usage.number("--replay-capacity N", capacity_, {1, 1'000'000'000},
                  "Live nonces in memory or the file");
     usage.number("--clock-skew SECONDS", clock_skew_, {0, 3600},
@@ -35,7 +39,8 @@ class Serve final : public Command {
     settings_.server = offer_.server_options();
     settings_.server.allow_no_qop = allow_no_qop_;
     settings_.server.clock_skew = std::chrono::seconds(clock_skew_);
-    settings_.server.replay_store = open_store(replay_, static_cast<std::size_t>(capacity_));
+    settings_.server.replay_store = open_store(replay_, static_cast<std::size_t>(capacity_),
+                                               std::chrono::milliseconds(timeout_));
     if (replay_ != "memory" && !settings_.key_path) {
       log("sipauth: without --key, servers that share this store still refuse each other's nonces");
     }
@@ -51,6 +56,7 @@ class Serve final : public Command {
   bool allow_no_qop_ = false;
   std::string replay_ = "memory";
   std::int64_t capacity_ = static_cast<std::int64_t>(MemoryStoreOptions().capacity);
+  std::int64_t timeout_ = 1000;
   std::int64_t clock_skew_ = ServerOptions().clock_skew.count();
   std::int64_t connections_ = static_cast<std::int64_t>(TcpTransport::Limits().connections);
   std::int64_t idle_ = TcpTransport::Limits().idle.count();

@@ -70,10 +70,30 @@ void Gate::warn_about_store(Reason reason) {
   }
 }
 
-Gate::Decision Gate::decide(Request request, const Claim& claim, std::string_view source) {
+Verdict Gate::verify(const Request& request) {
   const std::lock_guard lock(mutex_);
-  Decision decision{server_.verify(request, users_), {}};
-  const Verdict& verdict = decision.verdict;
+  return server_.verify(request, users_);
+}
+
+Verdict Gate::with_secret(const Request& request, const Verdict& verdict) const {
+  if (verdict.reason() != Reason::secret_needed) return verdict;
+  return server_.finish_verify(request, verdict, users_.find(server_.query(verdict)));
+}
+
+Verdict Gate::begin_verify(const Request& request) {
+  const std::lock_guard lock(mutex_);
+  return with_secret(request, server_.begin_verify_async(request));
+}
+
+Verdict Gate::finish_recording(const Request& request, const Verdict& pending,
+                               std::span<const Recorded> answers) {
+  const std::lock_guard lock(mutex_);
+  return with_secret(request, server_.finish_recording(request, pending, answers));
+}
+
+Headers Gate::conclude(Request request, const Verdict& verdict, const Claim& claim,
+                       std::string_view source) {
+  const std::lock_guard lock(mutex_);
   counters_.add(verdict);
   log(log_line(verdict, source, request.method));
   warn_about_store(verdict.reason());
@@ -81,14 +101,12 @@ Gate::Decision Gate::decide(Request request, const Claim& claim, std::string_vie
   if (verdict.authenticated() || verdict.reason() == Reason::retransmission) {
     // This fails for a cnonce that no header can echo. The request stays authenticated.
     auto info = server_.authentication_info(request, verdict, {.nextnonce = settings_.nextnonce});
-    if (info) decision.headers.push_back(std::move(*info));
-    return decision;
+    return info ? Headers{std::move(*info)} : Headers();
   }
   const auto algorithms =
       verdict.username().empty() ? algorithms_for(claim) : algorithms_for(verdict.username());
   request.algorithms = algorithms;
-  decision.headers = must(server_.challenge(request, verdict));
-  return decision;
+  return must(server_.challenge(request, verdict));
 }
 
 template <typename T, typename Load>
@@ -124,7 +142,7 @@ void Gate::reload() try {
 void Gate::log_counters() const {
   std::string line = "sipauth: counters";
   for (const Reason reason : all_reasons()) {
-    if (reason == Reason::secret_needed) continue;
+    if (reason == Reason::secret_needed || reason == Reason::record_needed) continue;
     line.append(" ")
         .append(name(reason))
         .append("=")

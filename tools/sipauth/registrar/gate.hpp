@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <mutex>
 #include <optional>
+#include <span>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -25,12 +26,6 @@ class Gate {
     bool nextnonce = false;
   };
 
-  struct Decision {
-    Verdict verdict;
-    /// Challenges, or Authentication-Info.
-    Headers headers;
-  };
-
   explicit Gate(const Settings& settings);
 
   /// Whom a request's address names.
@@ -39,10 +34,18 @@ class Gate {
     std::string host;
   };
 
-  /// Verifies, logs and counts.
-  Decision decide(Request request, const Claim& claim, std::string_view source);
+  /// Waits for the replay store.
+  Verdict verify(const Request& request);
+  /// These two do not: the verdict is final unless it is Reason::record_needed.
+  Verdict begin_verify(const Request& request);
+  Verdict finish_recording(const Request& request, const Verdict& pending,
+                           std::span<const Recorded> answers);
 
-  /// Reads the users and keys again, on another thread than decide(), which goes on meanwhile. A
+  /// Logs and counts a final verdict, and gives its challenges or its Authentication-Info.
+  Headers conclude(Request request, const Verdict& verdict, const Claim& claim,
+                   std::string_view source);
+
+  /// Reads the users and keys again, on another thread than verifying, which goes on meanwhile. A
   /// file that is bad, or too large for the memory left, leaves what it held before in use.
   void reload();
   void log_counters() const;
@@ -50,12 +53,13 @@ class Gate {
  private:
   [[nodiscard]] std::vector<Algorithm> algorithms_for(std::string_view user) const;
   [[nodiscard]] std::vector<Algorithm> algorithms_for(const Claim& claim) const;
+  [[nodiscard]] Verdict with_secret(const Request& request, const Verdict& verdict) const;
   void warn_about_store(Reason reason);
   template <typename T, typename Load>
   void replace(T& current, const std::string& what, Load load);
 
   Settings settings_;
-  /// Held to change `users_` or `server_`, and by decide() to use them.
+  /// Held to change `users_` or `server_`, and to use them.
   std::mutex mutex_;
   Users users_;
   Server server_;

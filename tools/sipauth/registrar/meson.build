@@ -11,4 +11,5 @@ tool_sources += files(
   'store.cpp',
   'tcp_transport.cpp',
   'udp_transport.cpp',
+  'waiting_room.cpp',
 )

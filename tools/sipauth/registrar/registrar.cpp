@@ -81,7 +81,44 @@ std::optional<Bindings::Update> update_of(const sip_t& sip) {
   return update;
 }
 
+// The status for a request that cannot be verified, or 0.
+int fault_status(const RequestHead& head, const Result<detail::Message>& request) {
+  if (const int status = head.fault_status(); status != 0) return status;
+  if (!request) return request.error().code == Errc::too_large ? 513 : 400;
+  if (request->content_length.value_or(0) >
+      max_message_size - (request->size - request->body.size()))
+    return 513;
+  return request->method.empty() || request->body_cut_off() ? 400 : 0;
+}
+
 }  // namespace
+
+/// A request, with all that its answer needs. Its parts point into each other.
+struct Registrar::Incoming {
+  Incoming(std::string_view text, const SocketAddress& from, RequestHead parsed, const Path& way)
+      : source(from.text()),
+        tag(std::string(source).append("\n").append(text)),
+        head(std::move(parsed)),
+        message(detail::parse_message(std::string_view(tag).substr(source.size() + 1),
+                                      detail::Origin::wire)),
+        path(way) {}
+  Incoming(const Incoming&) = delete;
+  Incoming& operator=(const Incoming&) = delete;
+
+  [[nodiscard]] Request request() const {
+    return {.method = message->method,
+            .uri = message->uri,
+            .headers = message->headers,
+            .body = message->body,
+            .retransmission_tag = tag};
+  }
+
+  const std::string source;
+  const std::string tag;
+  const RequestHead head;
+  const Result<detail::Message> message;
+  const Path path;
+};
 
 void Registrar::hold_signals() {
   block_signals({SIGHUP, SIGUSR1});
@@ -92,17 +129,19 @@ Registrar::Registrar(const Address& listen, Gate::Settings settings,
                      const TcpTransport::Limits& limits)
     : listen_(listen),
       realm_(settings.server.realm),
+      store_(settings.server.replay_store),
       gate_(accepting_our_address(std::move(settings))),
       sockets_(ServerSockets::bind(listen)),
       hosts_(sockets_.hosts()),
       udp_(loop_, std::move(sockets_.udp),
            [this](std::string_view text, const UdpTransport::Route& route) {
-             on_datagram(text, route);
+             on_message(text, route.remote, route);
            }),
       tcp_(loop_, std::move(sockets_.tcp), limits,
            [this](std::string_view text, const SocketAddress& from, TcpTransport::ConnectionId id) {
-             on_stream_message(text, from, id);
-           }) {
+             on_message(text, from, id);
+           }),
+      waiting_room_(WaitingRoom::for_store(*store_, loop_)) {
   listen_.port = sockets_.address.port();
   hosts_.push_back(realm_);
   hosts_.push_back(listen_.host);
@@ -164,58 +203,55 @@ Registrar::Reply Registrar::serve(const Verdict& verdict, const detail::Message&
   return reply;
 }
 
-Registrar::Reply Registrar::answer(std::string_view text, const RequestHead& head,
-                                   const std::string& source) {
-  if (const int status = head.fault_status(); status != 0) return {status};
-  const auto request = detail::parse_message(text, detail::Origin::wire);
-  if (!request) return {request.error().code == Errc::too_large ? 513 : 400};
-  if (request->content_length.value_or(0) >
-      max_message_size - (request->size - request->body.size()))
-    return {513};
-  if (request->method.empty() || request->body_cut_off()) return {400};
-  const std::string tag = std::string(source).append("\n").append(text);
-  auto [verdict, headers] = gate_.decide({.method = request->method,
-                                          .uri = request->uri,
-                                          .headers = request->headers,
-                                          .body = request->body,
-                                          .retransmission_tag = tag},
-                                         claim_of(*request), source);
+void Registrar::on_message(std::string_view text, const SocketAddress& from, const Path& path) {
+  auto head = RequestHead::parse(text, from);
+  if (!head) {
+    // What is no request at all is mostly a keep-alive, and not worth a line.
+    if (head.error().code == Errc::too_large)
+      dropped_.give("dropped a message from " + from.text() + ": " + head.error().message);
+    return;
+  }
+  const auto incoming = std::make_shared<const Incoming>(text, from, std::move(*head), path);
+  if (const int status = fault_status(incoming->head, incoming->message); status != 0)
+    return send(*incoming, {status});
+  const Request request = incoming->request();
+  go_on(incoming, waiting_room_ ? gate_.begin_verify(request) : gate_.verify(request));
+}
+
+void Registrar::go_on(const std::shared_ptr<const Incoming>& incoming, const Verdict& verdict) {
+  if (verdict.reason() != Reason::record_needed) return send(*incoming, answer(*incoming, verdict));
+  const auto* connection = std::get_if<TcpTransport::ConnectionId>(&incoming->path);
+  const auto hold = connection != nullptr ? tcp_.hold_open(*connection) : nullptr;
+  waiting_room_->enter(verdict.uses(), incoming->tag.size(),
+                       [this, incoming, verdict, hold](std::span<const Recorded> answers) {
+                         go_on(incoming,
+                               gate_.finish_recording(incoming->request(), verdict, answers));
+                       });
+}
+
+Registrar::Reply Registrar::answer(const Incoming& incoming, const Verdict& verdict) {
+  const detail::Message& message = *incoming.message;
+  Headers headers = gate_.conclude(incoming.request(), verdict, claim_of(message), incoming.source);
   if (verdict.status() != 0) return {verdict.status(), std::move(headers)};
-  // Every request is answered at once, so there is nothing left to cancel.
+  // No request is ever left ringing, so there is nothing to cancel.
   if (verdict.reason() == Reason::cannot_challenge) return {481};
 
-  Reply reply = serve(verdict, *request, head.sip());
+  Reply reply = serve(verdict, message, incoming.head.sip());
   if (reply.status == 200)
     reply.headers.insert(reply.headers.end(), headers.begin(), headers.end());
   return reply;
 }
 
-std::optional<RequestHead> Registrar::head_of(std::string_view text, const SocketAddress& from) {
-  auto head = RequestHead::parse(text, from);
-  if (head) return std::move(*head);
-  // What is no request at all is mostly a keep-alive, and not worth a line.
-  if (head.error().code == Errc::too_large)
-    dropped_.give("dropped a message from " + from.text() + ": " + head.error().message);
-  return std::nullopt;
-}
-
-void Registrar::on_datagram(std::string_view text, UdpTransport::Route route) {
-  const auto head = head_of(text, route.remote);
-  if (!head) return;
-  const Reply reply = answer(text, *head, route.remote.text());
-  if (head->sip().sip_request->rq_method == sip_method_ack) return;
-  route.remote.set_port(head->reply_port());
-  udp_.send(route, head->reply(reply.status, reply.headers));
-}
-
-void Registrar::on_stream_message(std::string_view text, const SocketAddress& from,
-                                  TcpTransport::ConnectionId id) {
-  const auto head = head_of(text, from);
-  if (!head) return;
-  const Reply reply = answer(text, *head, from.text());
-  if (head->sip().sip_request->rq_method == sip_method_ack) return;
-  if (reply.registered_for.count() != 0) tcp_.keep(id, reply.user, reply.registered_for);
-  tcp_.send(id, head->reply(reply.status, reply.headers));
+void Registrar::send(const Incoming& incoming, const Reply& reply) {
+  const RequestHead& head = incoming.head;
+  if (head.sip().sip_request->rq_method == sip_method_ack) return;
+  if (const auto* id = std::get_if<TcpTransport::ConnectionId>(&incoming.path)) {
+    if (reply.registered_for.count() != 0) tcp_.keep(*id, reply.user, reply.registered_for);
+    return tcp_.send(*id, head.reply(reply.status, reply.headers));
+  }
+  UdpTransport::Route route = std::get<UdpTransport::Route>(incoming.path);
+  route.remote.set_port(head.reply_port());
+  udp_.send(route, head.reply(reply.status, reply.headers));
 }
 
 void Registrar::run() {
@@ -236,7 +272,8 @@ void Registrar::run() {
   log("sipauth: listening on " + listen_.text() + " (UDP and TCP)");
   while (running) {
     try {
-      loop_.turn(std::chrono::milliseconds(500));
+      constexpr std::chrono::milliseconds tick(500);
+      loop_.turn(waiting_room_ ? waiting_room_->attend(tick) : tick);
       tcp_.expire();
     } catch (const std::bad_alloc&) {
       // A reload may take all memory for a moment, and logs that itself. Phones send again.

@@ -1,8 +1,9 @@
 #pragma once
 
 #include <chrono>
-#include <optional>
+#include <memory>
 #include <string>
+#include <variant>
 #include <vector>
 
 #include "base/message.hpp"
@@ -12,6 +13,7 @@
 #include "registrar/request_head.hpp"
 #include "registrar/tcp_transport.hpp"
 #include "registrar/udp_transport.hpp"
+#include "registrar/waiting_room.hpp"
 
 namespace sipauth::tool {
 
@@ -36,20 +38,24 @@ class Registrar {
     std::string user{};
   };
 
+  /// The way that a request came, and its answer goes.
+  using Path = std::variant<UdpTransport::Route, TcpTransport::ConnectionId>;
+  struct Incoming;
+
   Gate::Settings accepting_our_address(Gate::Settings settings);
   [[nodiscard]] bool is_our_host(std::string_view host) const;
   [[nodiscard]] bool owns(std::string_view user, const detail::Message& request) const;
 
-  void on_datagram(std::string_view text, UdpTransport::Route route);
-  void on_stream_message(std::string_view text, const SocketAddress& from,
-                         TcpTransport::ConnectionId id);
-  /// None for a message that gets no answer.
-  std::optional<RequestHead> head_of(std::string_view text, const SocketAddress& from);
-  Reply answer(std::string_view text, const RequestHead& head, const std::string& source);
+  void on_message(std::string_view text, const SocketAddress& from, const Path& path);
+  /// Answers, or has the request wait for the replay store.
+  void go_on(const std::shared_ptr<const Incoming>& incoming, const Verdict& verdict);
+  Reply answer(const Incoming& incoming, const Verdict& verdict);
+  void send(const Incoming& incoming, const Reply& reply);
   Reply serve(const Verdict& verdict, const detail::Message& request, const sip_t& sip);
 
   Address listen_;
   std::string realm_;
+  std::shared_ptr<ReplayStore> store_;
   Gate gate_;
   Bindings bindings_;
   Warning dropped_;
@@ -58,6 +64,7 @@ class Registrar {
   std::vector<std::string> hosts_;
   UdpTransport udp_;
   TcpTransport tcp_;
+  std::unique_ptr<WaitingRoom> waiting_room_;
 };
 
 }  // namespace sipauth::tool

@@ -90,7 +90,11 @@ void TcpTransport::on_ready(ConnectionId id) {
   if (connection == nullptr) return;
   // A peer that does not read its answers is not listened to.
   if (connection->output.empty()) {
-    if (!receive(*connection)) return close(id);
+    if (!receive(*connection)) {
+      if (connection->hold.expired() || std::exchange(connection->has_ended, true))
+        return close(id);
+      return loop_.await(connection->socket.get(), EventLoop::Await::nothing);
+    }
   } else {
     if (!flush(*connection)) return close(id);
     if (connection->output.empty()) loop_.await(connection->socket.get(), EventLoop::Await::input);
@@ -150,6 +154,9 @@ void TcpTransport::send(ConnectionId id, std::string_view message) {
   if (connection == nullptr) return;
   connection->output.append(message);
   if (!flush(*connection)) return close(id);
+  // Its end is then read again, which closes it unless another answer is to come.
+  if (std::exchange(connection->has_ended, false))
+    loop_.await(connection->socket.get(), EventLoop::Await::input);
   if (connection->output.empty()) return;
   loop_.await(connection->socket.get(), EventLoop::Await::room_for_output);
   count_memory(id);
@@ -167,6 +174,14 @@ void TcpTransport::keep(ConnectionId id, const std::string& user, std::chrono::s
   if (kept.size() <= Bindings::most) return;
   connections_.at(kept.front()).is_surplus = true;
   kept.erase(kept.begin());
+}
+
+std::shared_ptr<void> TcpTransport::hold_open(ConnectionId id) {
+  Connection* connection = find(id);
+  if (connection == nullptr) return nullptr;
+  std::shared_ptr<void> hold = connection->hold.lock();
+  if (!hold) connection->hold = hold = std::make_shared<char>();
+  return hold;
 }
 
 void TcpTransport::count_memory(ConnectionId id) {

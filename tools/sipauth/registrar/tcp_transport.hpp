@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <functional>
 #include <map>
+#include <memory>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -45,6 +46,10 @@ class TcpTransport {
   /// The user has registered over it, so it may be silent for that long.
   void keep(ConnectionId id, const std::string& user, std::chrono::seconds time);
 
+  /// While the result lives, an answer is still to come. The connection then stays open even if
+  /// the peer has finished sending.
+  std::shared_ptr<void> hold_open(ConnectionId id);
+
   /// Closes the connections whose time is up. Call it at least once a second.
   void expire();
 
@@ -59,6 +64,9 @@ class TcpTransport {
     Instant registered_until{};
     /// Its user has since registered over as many others as a user has bindings.
     bool is_surplus = false;
+    std::weak_ptr<void> hold{};
+    /// The peer sends no more, and only waits for answers.
+    bool has_ended = false;
     MessageStream input{};
     std::string output{};
     /// Its share of `buffered_`.
