@@ -10,11 +10,12 @@ export CCACHE_IGNOREOPTIONS=-Werror
 {
   BUILD_PACKAGES=(g++ meson ninja-build pkg-config ccache python3 libsodium-dev libcrypto++-dev
     libcli11-dev nlohmann-json3-dev libsofia-sip-ua-dev libhiredis-dev libgtest-dev libssl-dev
-    liblua5.1-0-dev libpcap-dev libutf8proc-dev zlib1g-dev libnice-dev libsrtp2-dev)
+    liblua5.1-0-dev liblua5.2-dev liblua5.3-dev liblua5.4-dev
+    libpcap-dev libutf8proc-dev zlib1g-dev libnice-dev libsrtp2-dev)
   # The programs that -Dpeer_tests=true tests against.
   PEER_PACKAGES=(linphone-cli baresip-core sipsak sip-tester
-    kamailio kamailio-lua-modules kamailio-sqlite-modules
-    redis-server fail2ban lua5.1
+    kamailio kamailio-lua-modules kamailio-sqlite-modules kamailio-postgres-modules postgresql
+    redis-server fail2ban lua5.1 lua5.2 lua5.3 lua5.4
     ngrep tcpdump tshark wireshark-common systemd-journal-remote time
     openssl gnutls-bin python3-jwt python3-cryptography
     cmake make git xz-utils)
