@@ -1,16 +1,25 @@
 wanted = get_option('lua').disable_auto_if(meson.is_subproject()).require(has_server, kwargs: needs_server)
-lua = dependency('lua5.1', 'lua-5.1', required: wanted, include_type: 'system')
-lua_module = disabler()
-if lua.found()
-  # Lua's own symbols come from the program that loads the module.
-  lua_module = shared_module(
-    'sipauth',
-    'sipauth.c',
-    name_prefix: '',
-    dependencies: [sipauth_dep, lua.partial_dependency(compile_args: true, includes: true)],
-    gnu_symbol_visibility: 'hidden',
-    install: true,
-    install_dir: get_option('libdir') / 'lua/5.1',
-    install_rpath: '$ORIGIN/../..',
-  )
-endif
+lua_sources = files('check.c', 'server.c', 'sipauth.c', 'store.c', 'values.c')
+lua_uses = provided.get('sipauth-redis', provided['sipauth'])['shared']
+
+# The module for each version of Lua that is present.
+lua_modules = {}
+foreach version : wanted.allowed() ? ['5.1', '5.2', '5.3', '5.4'] : []
+  lua = dependency('lua' + version, 'lua-' + version, required: false, include_type: 'system')
+  if lua.found()
+    lua_module_options = {
+      'name_prefix': '',
+      'c_args': ['-D_POSIX_C_SOURCE=200809L'] + ('sipauth-redis' in provided ? ['-DSIPAUTH_WITH_REDIS'] : []),
+      # Lua's own symbols come from the program that loads the module.
+      'dependencies': [lua_uses, lua.partial_dependency(compile_args: true, includes: true)],
+      'gnu_symbol_visibility': 'hidden',
+      'install': true,
+      'install_dir': get_option('libdir') / 'lua' / version,
+      'install_rpath': get_option('prefix') == '/usr' ? '' : '$ORIGIN/../..',
+    }
+    # All are named sipauth.so, so each is built in a folder of its own.
+    subdir(version)
+    lua_modules += {version: lua_module}
+  endif
+endforeach
+wanted.require(lua_modules != {}, error_message: 'none of Lua 5.1 to 5.4 was found')

@@ -1,17 +1,17 @@
-"""examples/kamailio, with four workers."""
+"""The first release's examples/kamailio, which its users have copied, on today's module."""
 
 import contextlib
 import hashlib
 import os
 import re
 import sqlite3
+import subprocess
 import unittest
 
 import harness
 from harness import PASSWORD, REALM, phones
 from harness.wire import Wire, credentials, status
 
-EXAMPLE = harness.SOURCE / "examples/kamailio"
 COLUMNS = {"ha1": "md5", "ha1_sha256": "sha256", "ha1_sha512t256": "sha512_256"}
 
 
@@ -27,15 +27,18 @@ class Kamailio(harness.TestCase):
 
     def setUp(self):
         super().setUp()
-        self.sql((EXAMPLE / "subscriber.sql").read_text())
+        for name in ("kamailio.cfg", "routes.lua", "subscriber.sql"):
+            self.write(name, subprocess.check_output(["git", "show", f"c208cba:examples/kamailio/{name}"],
+                                                     cwd=harness.SOURCE))
+        self.sql((self.folder / "subscriber.sql").read_text())
         self.subscribe("alice", *COLUMNS)
         self.succeed("keygen", self.folder / "key")
         self.port = harness.free_port()
         self.proxy = self.start(
-            "/usr/sbin/kamailio", "-DD", "-E", "-T", "-Y", self.folder, "-f", EXAMPLE / "kamailio.cfg",
-            "-l", f"udp:127.0.0.1:{self.port}", f'-ASCRIPT="{EXAMPLE}/routes.lua"',
+            "/usr/sbin/kamailio", "-DD", "-E", "-T", "-Y", self.folder, "-f", self.folder / "kamailio.cfg",
+            "-l", f"udp:127.0.0.1:{self.port}", f'-ASCRIPT="{self.folder}/routes.lua"',
             f'-ADATABASE="subscribers=>sqlite://{self.folder}/db"',
-            env=os.environ | {"LUA_CPATH": f"{harness.BUILD}/integrations/lua/?.so",
+            env=os.environ | {"LUA_CPATH": f"{harness.BUILD}/integrations/lua/5.1/?.so",
                               "SIPAUTH_KEY_FILE": f"{self.folder}/key",
                               "SIPAUTH_REPLAY_FILE": f"{self.folder}/replay"})
         self.wire = Wire(self, self.port)

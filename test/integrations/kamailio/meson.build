@@ -4,7 +4,7 @@ if get_option('peer_tests')
     python,
     args: files('kamailio_test.py'),
     env: python_env,
-    depends: [tool, lua_module],
+    depends: [tool, lua_modules['5.1']],
     suite: ['install', 'peers'],
     timeout: 600,
   )

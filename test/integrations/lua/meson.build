@@ -1,3 +1,13 @@
 if get_option('peer_tests') and get_option('b_sanitize') == 'none'
-  test('lua', find_program('lua5.1'), args: [files('lookup_test.lua'), lua_module], suite: 'peers')
+  foreach version : ['5.1', '5.2', '5.3', '5.4']
+    interpreter = find_program('lua' + version)
+    test('lua-lookup-' + version, interpreter, args: [files('lookup_test.lua'), lua_modules[version]], suite: 'peers')
+    test(
+      'lua-' + version,
+      interpreter,
+      args: [files('module_test.lua'), lua_modules[version], tool],
+      suite: 'peers',
+      timeout: 300,
+    )
+  endforeach
 endif

@@ -1,0 +1,1 @@
+lua_module = shared_module('sipauth', lua_sources, kwargs: lua_module_options)

@@ -1,0 +1,299 @@
+#include "check.h"
+
+#include <string.h>
+#include <strings.h>
+
+#include "server.h"
+
+#define CHECK_TYPE "sipauth.check"
+
+enum { SERVER_ARGUMENT = 1, MESSAGE_ARGUMENT, LOOKUP_ARGUMENT, OPTIONS_ARGUMENT };
+
+static const char* const credentials_names[] = {"Authorization", "Proxy-Authorization"};
+
+struct uri_judge {
+  lua_State* lua;
+  /* Places on the stack: of the caller's function, of call_uri_judge, and of an error, or 0. */
+  int function, caller, error;
+  sipauth_str uri, request_uri;
+};
+
+/* What one call of check() or credentials() holds. */
+typedef struct check {
+  server_box* box;
+  sipauth_message* message;
+  sipauth_verdict* verdict;
+  sipauth_headers* headers;
+  sipauth_request request;
+  uri_judge judge;
+  /* The place on the stack of the message of a look-up that failed, or 0. */
+  int lookup_error;
+} check;
+
+static void release(check* held) {
+  sipauth_message_free(held->message);
+  sipauth_verdict_free(held->verdict);
+  sipauth_headers_free(held->headers);
+  memset(held, 0, sizeof *held);
+}
+
+static int free_check(lua_State* lua) {
+  release(luaL_checkudata(lua, 1, CHECK_TYPE));
+  return 0;
+}
+
+void define_check_type(lua_State* lua) { define_type(lua, CHECK_TYPE, free_check, NULL); }
+
+static int fail_request(lua_State* lua, const sipauth_error* error, int status) {
+  const int count = fail(lua, error);
+  lua_pushinteger(lua, status);
+  return count + 1;
+}
+
+/* Pushes a check for the server and the message among the arguments. NULL if that is no request. */
+static check* begin_check(lua_State* lua, sipauth_error* error) {
+  server_box* box = luaL_checkudata(lua, SERVER_ARGUMENT, SERVER_TYPE);
+  if (box->judge != NULL) luaL_error(lua, "accept_uri must not use its own server");
+  sipauth_str text;
+  text.data = luaL_checklstring(lua, MESSAGE_ARGUMENT, &text.size);
+  check* held = new_userdata(lua, sizeof(check), CHECK_TYPE);
+  held->box = box;
+  held->request.struct_size = sizeof held->request;
+  if (sipauth_message_parse(text, &held->message, error)) return NULL;
+  sipauth_message_request(held->message, &held->request);
+  return held;
+}
+
+static int fail_to_parse(lua_State* lua, const sipauth_error* error) {
+  return fail_request(lua, error, error->code == SIPAUTH_NO_MEMORY ? 503 : 400);
+}
+
+/* ---- The uri parameter ---- */
+
+static int call_uri_judge(lua_State* lua) {
+  const uri_judge* judge = lua_touserdata(lua, 1);
+  push_text(lua, judge->uri);
+  push_text(lua, judge->request_uri);
+  lua_call(lua, 2, 1);
+  return 1;
+}
+
+/* No Lua error may jump across the library, so all that can raise one is inside lua_pcall. */
+int ask_about_uri(void* context, sipauth_str uri, sipauth_str request_uri) {
+  uri_judge* judge = ((server_box*)context)->judge;
+  if (judge == NULL || judge->function == 0 || judge->error != 0) return 0;
+  lua_State* lua = judge->lua;
+  judge->uri = uri;
+  judge->request_uri = request_uri;
+  lua_pushvalue(lua, judge->caller);
+  lua_pushlightuserdata(lua, judge);
+  lua_pushvalue(lua, judge->function);
+  if (lua_pcall(lua, 2, 1, 0) != 0) {
+    judge->error = lua_gettop(lua);
+    return 0;
+  }
+  const int accepted = lua_toboolean(lua, -1);
+  lua_pop(lua, 1);
+  return accepted;
+}
+
+static void start_verifying(lua_State* lua, check* held) {
+  luaL_checkstack(lua, LUA_MINSTACK, "check");
+  held->box->judge = &held->judge;
+}
+
+/* Passes `code` on, or raises the error that accept_uri raised. */
+static sipauth_code stop_verifying(lua_State* lua, check* held, sipauth_code code) {
+  held->box->judge = NULL;
+  if (held->judge.error == 0) return code;
+  lua_pushvalue(lua, held->judge.error);
+  lua_error(lua);
+  return SIPAUTH_UNAVAILABLE;
+}
+
+/* ---- The verdict ---- */
+
+/* Calls lookup(username), and finishes the verdict with its answer. */
+static sipauth_code look_up(lua_State* lua, check* held, sipauth_error* error) {
+  sipauth_ha1s user = {.struct_size = sizeof user};
+  sipauth_str password = {NULL, 0};
+  int found = 0;
+  if (!sipauth_verdict_username_is_hashed(held->verdict)) {
+    lua_pushvalue(lua, LOOKUP_ARGUMENT);
+    push_text(lua, sipauth_verdict_username(held->verdict));
+    lua_call(lua, 1, 2);
+    const int row = lua_gettop(lua) - 1;
+    if (!lua_toboolean(lua, row) && lua_toboolean(lua, row + 1)) held->lookup_error = row + 1;
+    found = lua_istable(lua, row);
+    if (found) password = text_field(lua, row, "plain_password");
+    if (found && password.size == 0) {
+      user.md5 = text_field(lua, row, "ha1");
+      user.sha256 = text_field(lua, row, "ha1_sha256");
+      user.sha512_256 = text_field(lua, row, "ha1_sha512t256");
+    }
+  }
+
+  start_verifying(lua, held);
+  const sipauth_server* server = held->box->server;
+  const sipauth_request* request = &held->request;
+  sipauth_code code;
+  if (held->lookup_error != 0) {
+    code = sipauth_server_lookup_failed(server, request, held->verdict, error);
+  } else if (password.size != 0) {
+    code = sipauth_server_finish_with_password(server, request, password, held->verdict, error);
+  } else {
+    code =
+        sipauth_server_finish_verify(server, request, found ? &user : NULL, held->verdict, error);
+  }
+  return stop_verifying(lua, held, code);
+}
+
+static sipauth_code verify(lua_State* lua, check* held, sipauth_error* error) {
+  if (sipauth_verdict_new(&held->verdict, error)) return error->code;
+  start_verifying(lua, held);
+  const sipauth_code code =
+      sipauth_server_verify(held->box->server, &held->request, NULL, held->verdict, error);
+  if (stop_verifying(lua, held, code)) return code;
+  return sipauth_verdict_decision(held->verdict) == SIPAUTH_SECRET_NEEDED
+             ? look_up(lua, held, error)
+             : SIPAUTH_OK;
+}
+
+/* Challenges with what offer(username) returns, if there is such a function. */
+static sipauth_code challenge(lua_State* lua, check* held, sipauth_error* error) {
+  const int offer = function_field(lua, OPTIONS_ARGUMENT, "offer");
+  if (offer != 0) {
+    push_text(lua, sipauth_verdict_username(held->verdict));
+    lua_call(lua, 1, 1);
+    if (lua_type(lua, offer) == LUA_TSTRING) {
+      held->request.algorithms.data = lua_tolstring(lua, offer, &held->request.algorithms.size);
+    } else if (!lua_isnil(lua, offer)) {
+      luaL_error(lua, "offer must return a string or nil");
+    }
+  }
+  return sipauth_server_challenge(held->box->server, &held->request, held->verdict, &held->headers,
+                                  error);
+}
+
+static sipauth_code make_headers(lua_State* lua, check* held, sipauth_error* error) {
+  const int status = sipauth_verdict_status(held->verdict);
+  if (status == 401 || status == 407) return challenge(lua, held, error);
+  if (status != 0 || sipauth_verdict_decision(held->verdict) == SIPAUTH_CANNOT_CHALLENGE ||
+      !flag_field(lua, OPTIONS_ARGUMENT, "authentication_info")) {
+    return SIPAUTH_OK;
+  }
+  return sipauth_server_authentication_info(held->box->server, &held->request, held->verdict,
+                                            sipauth_text(""), 0, &held->headers, error);
+}
+
+/* ---- The result ---- */
+
+static void push_header_lines(lua_State* lua, const sipauth_headers* headers) {
+  luaL_Buffer lines;
+  luaL_buffinit(lua, &lines);
+  for (size_t i = 0; i < sipauth_headers_count(headers); ++i) {
+    const sipauth_header header = sipauth_headers_items(headers)[i];
+    luaL_addlstring(&lines, header.name.data, header.name.size);
+    luaL_addstring(&lines, ": ");
+    luaL_addlstring(&lines, header.value.data, header.value.size);
+    luaL_addstring(&lines, "\r\n");
+  }
+  luaL_pushresult(&lines);
+}
+
+/* Pushes the places of our realm's credentials among the headers of one name, counted from 0 as
+ * Kamailio does. */
+static void push_places(lua_State* lua, const check* held, const char* name) {
+  /* The server knows its realm only in headers of its own kind. */
+  const sipauth_str own_name = sipauth_text(credentials_names[held->box->proxy]);
+  const size_t size = strlen(name);
+  lua_Integer place = 0;
+  int count = 0;
+  lua_newtable(lua);
+  for (size_t i = 0; i < held->request.header_count; ++i) {
+    const sipauth_header header = held->request.headers[i];
+    if (header.name.size != size || strncasecmp(header.name.data, name, size) != 0) continue;
+    if (sipauth_server_consumes(held->box->server, (sipauth_header){own_name, header.value})) {
+      lua_pushinteger(lua, place);
+      lua_rawseti(lua, -2, ++count);
+    }
+    ++place;
+  }
+}
+
+static void push_credentials(lua_State* lua, const check* held) {
+  lua_createtable(lua, 0, 2);
+  for (int kind = 0; kind < 2; ++kind) {
+    push_places(lua, held, credentials_names[kind]);
+    lua_setfield(lua, -2, credentials_names[kind]);
+  }
+}
+
+static void push_result(lua_State* lua, const check* held, sipauth_str log_line) {
+  const int status = sipauth_verdict_status(held->verdict);
+  luaL_checkstack(lua, LUA_MINSTACK, "check");
+  lua_createtable(lua, 0, 8);
+  lua_pushboolean(lua, sipauth_verdict_decision(held->verdict) == SIPAUTH_AUTHENTICATED);
+  lua_setfield(lua, -2, "authenticated");
+  lua_pushinteger(lua, status);
+  lua_setfield(lua, -2, "status");
+  set_text(lua, "reason", sipauth_text(sipauth_verdict_reason(held->verdict)));
+  set_text(lua, "username", sipauth_verdict_username(held->verdict));
+  set_text(lua, "log_line", log_line);
+  push_header_lines(lua, held->headers);
+  lua_setfield(lua, -2, "headers");
+  if (held->lookup_error != 0) {
+    lua_pushvalue(lua, held->lookup_error);
+    lua_setfield(lua, -2, "lookup_error");
+  }
+  if (status == 0) {
+    push_credentials(lua, held);
+    lua_getfield(lua, -1, credentials_names[held->box->proxy]);
+    lua_setfield(lua, -3, "consumed");
+    lua_setfield(lua, -2, "credentials");
+  } else {
+    push_places(lua, held, credentials_names[held->box->proxy]);
+    lua_setfield(lua, -2, "consumed");
+  }
+}
+
+int check_request(lua_State* lua) {
+  luaL_checktype(lua, LOOKUP_ARGUMENT, LUA_TFUNCTION);
+  if (lua_isnoneornil(lua, OPTIONS_ARGUMENT)) {
+    lua_settop(lua, LOOKUP_ARGUMENT);
+    lua_newtable(lua);
+  }
+  luaL_checktype(lua, OPTIONS_ARGUMENT, LUA_TTABLE);
+  sipauth_error error;
+  check* held = begin_check(lua, &error);
+  if (held == NULL) return fail_to_parse(lua, &error);
+  held->request.algorithms = text_field(lua, OPTIONS_ARGUMENT, "algorithms");
+  held->request.binding = text_field(lua, OPTIONS_ARGUMENT, "binding");
+  held->request.retransmission_tag = text_field(lua, OPTIONS_ARGUMENT, "retransmission_tag");
+  const sipauth_str source = text_field(lua, OPTIONS_ARGUMENT, "source");
+  held->judge.lua = lua;
+  held->judge.function = function_field(lua, OPTIONS_ARGUMENT, "accept_uri");
+  lua_pushcfunction(lua, call_uri_judge);
+  held->judge.caller = lua_gettop(lua);
+
+  sipauth_error key_error;
+  const sipauth_code key_code = follow_key_file(held->box, &key_error);
+  sipauth_str line;
+  if (verify(lua, held, &error) || make_headers(lua, held, &error) ||
+      sipauth_verdict_log_line(held->verdict, source, held->request.method, &line, &error)) {
+    return fail_request(lua, &error, 503);
+  }
+  push_result(lua, held, line);
+  if (key_code != SIPAUTH_OK) set_text(lua, "key_error", sipauth_text(key_error.message));
+  release(held);
+  return 1;
+}
+
+int list_credentials(lua_State* lua) {
+  sipauth_error error;
+  check* held = begin_check(lua, &error);
+  if (held == NULL) return fail_to_parse(lua, &error);
+  push_credentials(lua, held);
+  release(held);
+  return 1;
+}

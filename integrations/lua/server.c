@@ -1,0 +1,88 @@
+#include "server.h"
+
+#include <string.h>
+
+#include "check.h"
+
+static int free_server(lua_State* lua) {
+  server_box* box = luaL_checkudata(lua, 1, SERVER_TYPE);
+  sipauth_server_free(box->server);
+  if (box->store != NULL) luaL_unref(lua, LUA_REGISTRYINDEX, box->store_reference);
+  memset(box, 0, sizeof *box);
+  return 0;
+}
+
+/* server:crowded_out() */
+static int count_crowded_out(lua_State* lua) {
+  const server_box* box = luaL_checkudata(lua, 1, SERVER_TYPE);
+  const uint64_t count = box->store != NULL ? sipauth_store_crowded_out(box->store->store) : 0;
+  lua_pushinteger(lua, (lua_Integer)count);
+  return 1;
+}
+
+void define_server_type(lua_State* lua) {
+  static const luaL_Reg methods[] = {{"check", check_request},
+                                     {"credentials", list_credentials},
+                                     {"crowded_out", count_crowded_out},
+                                     {NULL, NULL}};
+  define_type(lua, SERVER_TYPE, free_server, methods);
+}
+
+/* Notes the state of the key file, and tells whether it is another than before. The time of the
+ * last change also moves when a wrong owner or mode is put right. */
+static int key_file_changed(server_box* box) {
+  struct stat now;
+  if (box->key_file[0] == '\0') return 0;
+  if (stat(box->key_file, &now) != 0) memset(&now, 0, sizeof now);
+  const struct stat before = box->key_state;
+  box->key_state = now;
+  return now.st_ino != before.st_ino || now.st_size != before.st_size ||
+         now.st_ctim.tv_sec != before.st_ctim.tv_sec ||
+         now.st_ctim.tv_nsec != before.st_ctim.tv_nsec;
+}
+
+/* This is asked for every request. With any delay, one worker would sign with a key that the next
+ * does not know yet. */
+sipauth_code follow_key_file(server_box* box, sipauth_error* error) {
+  if (!key_file_changed(box)) return SIPAUTH_OK;
+  sipauth_server* renewed = NULL;
+  if (sipauth_server_with_keys(box->server, sipauth_text(box->key_file), &renewed, error))
+    return error->code;
+  sipauth_server_free(box->server);
+  box->server = renewed;
+  return SIPAUTH_OK;
+}
+
+int new_server(lua_State* lua) {
+  luaL_checktype(lua, 1, LUA_TTABLE);
+  sipauth_server_options options = {.struct_size = sizeof options};
+  options.realm = text_field(lua, 1, "realm");
+  options.key_file = text_field(lua, 1, "key_file");
+  options.algorithms = text_field(lua, 1, "algorithms");
+  options.qops = text_field(lua, 1, "qops");
+  options.nonce_lifetime_s = count_field(lua, 1, "nonce_lifetime");
+  options.proxy = flag_field(lua, 1, "proxy");
+  options.allow_no_qop = flag_field(lua, 1, "allow_no_qop");
+
+  lua_getfield(lua, 1, "store");
+  if (lua_isnil(lua, -1) && new_store(lua) != 1) return 2;
+  const int store_place = lua_gettop(lua);
+  const store_box* store = luaL_checkudata(lua, store_place, STORE_TYPE);
+  luaL_checkstack(lua, LUA_MINSTACK, "server");
+
+  server_box* box = new_userdata(lua, sizeof(server_box) + options.key_file.size + 1, SERVER_TYPE);
+  lua_pushvalue(lua, store_place);
+  box->store_reference = luaL_ref(lua, LUA_REGISTRYINDEX);
+  box->store = store;
+  box->proxy = options.proxy;
+  if (options.key_file.size != 0)
+    memcpy(box->key_file, options.key_file.data, options.key_file.size);
+  /* Before the file is read, so that a change in between is seen later. */
+  (void)key_file_changed(box);
+
+  options.store = store->store;
+  options.accept_uri = ask_about_uri;
+  options.context = box;
+  sipauth_error error;
+  return sipauth_server_new(&options, &box->server, &error) ? fail(lua, &error) : 1;
+}

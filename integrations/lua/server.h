@@ -1,0 +1,32 @@
+#ifndef SIPAUTH_LUA_SERVER_H
+#define SIPAUTH_LUA_SERVER_H
+
+#include <sys/stat.h>
+
+#include "store.h"
+
+#define SERVER_TYPE "sipauth.server"
+
+/* Where the accept_uri function of the running check() is. */
+typedef struct uri_judge uri_judge;
+
+typedef struct server_box {
+  sipauth_server* server;
+  int proxy;
+  const store_box* store;
+  /* In the registry, which keeps the store alive. */
+  int store_reference;
+  /* Set only while the library verifies. */
+  uri_judge* judge;
+  /* The key file as it was when it was last read. Its path is empty if there is none. */
+  struct stat key_state;
+  char key_file[];
+} server_box;
+
+void define_server_type(lua_State* lua);
+/* sipauth.server{...} */
+int new_server(lua_State* lua);
+/* Reads the key file again if it has changed. After an error the old keys stay in use. */
+sipauth_code follow_key_file(server_box* box, sipauth_error* error);
+
+#endif

@@ -1,0 +1,71 @@
+#include "values.h"
+
+#include <string.h>
+
+void define_type(lua_State* lua, const char* type, lua_CFunction finalize,
+                 const luaL_Reg* methods) {
+  luaL_newmetatable(lua, type);
+  lua_pushcfunction(lua, finalize);
+  lua_setfield(lua, -2, "__gc");
+  lua_newtable(lua);
+  for (; methods != NULL && methods->name != NULL; ++methods) {
+    lua_pushcfunction(lua, methods->func);
+    lua_setfield(lua, -2, methods->name);
+  }
+  lua_setfield(lua, -2, "__index");
+  lua_pop(lua, 1);
+}
+
+void* new_userdata(lua_State* lua, size_t size, const char* type) {
+  void* memory = memset(lua_newuserdata(lua, size), 0, size);
+  luaL_getmetatable(lua, type);
+  lua_setmetatable(lua, -2);
+  return memory;
+}
+
+sipauth_str text_field(lua_State* lua, int table, const char* name) {
+  sipauth_str text = {NULL, 0};
+  luaL_checkstack(lua, LUA_MINSTACK, name);
+  lua_getfield(lua, table, name);
+  if (lua_isnil(lua, -1)) return text;
+  text.data = lua_tolstring(lua, -1, &text.size);
+  if (text.data == NULL) luaL_error(lua, "%s must be a string", name);
+  return text;
+}
+
+int function_field(lua_State* lua, int table, const char* name) {
+  luaL_checkstack(lua, LUA_MINSTACK, name);
+  lua_getfield(lua, table, name);
+  if (lua_isnil(lua, -1)) return 0;
+  if (!lua_isfunction(lua, -1)) luaL_error(lua, "%s must be a function", name);
+  return lua_gettop(lua);
+}
+
+int flag_field(lua_State* lua, int table, const char* name) {
+  lua_getfield(lua, table, name);
+  const int flag = lua_toboolean(lua, -1);
+  lua_pop(lua, 1);
+  return flag;
+}
+
+uint32_t count_field(lua_State* lua, int table, const char* name) {
+  lua_getfield(lua, table, name);
+  const lua_Number number = lua_tonumber(lua, -1);
+  if (!lua_isnil(lua, -1) && !(number >= 1 && number <= 1e9))
+    luaL_error(lua, "%s must be a positive number", name);
+  lua_pop(lua, 1);
+  return (uint32_t)number;
+}
+
+void push_text(lua_State* lua, sipauth_str text) { lua_pushlstring(lua, text.data, text.size); }
+
+void set_text(lua_State* lua, const char* name, sipauth_str text) {
+  push_text(lua, text);
+  lua_setfield(lua, -2, name);
+}
+
+int fail(lua_State* lua, const sipauth_error* error) {
+  lua_pushnil(lua);
+  lua_pushstring(lua, error->message);
+  return 2;
+}
