@@ -1,2 +1,3 @@
 subdir('lua')
+subdir('kamailio')
 subdir('sofia')

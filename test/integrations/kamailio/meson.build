@@ -1,11 +1,17 @@
 if get_option('peer_tests')
-  test(
-    'kamailio-lua',
-    python,
-    args: files('kamailio_test.py'),
-    env: python_env,
-    depends: [tool, lua_modules['5.1']],
-    suite: ['install', 'peers'],
-    timeout: 600,
-  )
+  foreach name, file : {
+    'kamailio-released': 'kamailio_test.py',
+    'kamailio-settings': 'settings_test.py',
+    'kamailio-stock': 'stock_test.py',
+  }
+    test(
+      name,
+      python,
+      args: files(file),
+      env: python_env,
+      depends: [tool, lua_modules['5.1']],
+      suite: ['install', 'peers'],
+      timeout: 600,
+    )
+  endforeach
 endif

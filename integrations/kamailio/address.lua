@@ -1,0 +1,48 @@
+-- User names, hosts and URIs.
+-- luacheck: read globals KSR
+
+local address = {}
+
+function address.is_host(text)
+  return #text <= 255 and (text:find("^[%w._-]+$") or text:find("^%[[%x:.]+%]$")) ~= nil
+end
+
+local function byte_of(hex) return string.char(tonumber(hex, 16)) end
+
+-- The user part of a URI, as usrloc reads it (RFC 3261 section 19.1.4).
+function address.unescape(user)
+  if not user:find("%", 1, true) then return user end
+  return (user:gsub("%%(%x%x)", byte_of))
+end
+
+-- Some phones give "user@domain" as their name. The domain is nil for the others.
+function address.split_name(name)
+  if not name:find("@", 1, true) then return name end
+  return name:match("^(.*)@([^@]*)$")
+end
+
+local function user_and_host(uri)
+  local rest = uri:match("^[Ss][Ii][Pp][Ss]?:(.*)")
+  if not rest then return nil end
+  local user, host = rest:match("^([^@]*)@(.*)")
+  host = (host or rest):lower()
+  host = host:match("^%[.-%]") or host:match("^[^:;?]*")
+  if address.is_host(host) then return address.unescape(user or ""), host end
+end
+
+local function is_ip(host)
+  return host:find("^%[") ~= nil or host:find("^%d+%.%d+%.%d+%.%d+$") ~= nil
+end
+
+-- Whether a phone, or a NAT on the way, can have made one URI of the other. Ports and parameters
+-- do not count. The user always does, so that credentials for one callee reach no other.
+function address.differs_harmlessly(uri, request_uri, realm)
+  local user, host = user_and_host(uri)
+  local request_user, request_host = user_and_host(request_uri)
+  if not user or user ~= request_user then return false end
+  if host == request_host or (is_ip(host) and is_ip(request_host)) then return true end
+  local function is_ours(name) return name == realm:lower() or KSR.is_myself("sip:" .. name) == true end
+  return is_ours(request_host) and (is_ip(host) or is_ours(host))
+end
+
+return address

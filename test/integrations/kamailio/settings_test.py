@@ -1,0 +1,286 @@
+"""Each thing that docs/kamailio.md says of route(SIPAUTH) and its settings."""
+
+import re
+import subprocess
+import unittest
+from pathlib import Path
+
+import harness
+import proxy
+from harness import PASSWORD, REALM
+from proxy import Phone, answer, digest, ha1, offered, replaced
+
+BOB = f"sip:bob@{REALM}"
+SHOW_AVP = 'append_to_reply("Shown: $avp({})\\r\\n");'
+
+
+def from_manual(words):
+    return next(block for block in proxy.MANUAL if words in block)
+
+
+class Subscribers(proxy.TestCase):
+    def test_each_user_is_offered_what_the_row_allows(self):
+        self.database.sql(re.search(r"ALTER TABLE[^`\"]*;", (harness.SOURCE / "docs/kamailio.md").read_text())[0])
+        self.database.subscribe("old", ha1=ha1("old"))
+        self.database.subscribe("new", ha1_sha256=ha1("new", "SHA-256"))
+        self.database.subscribe("changed", password=PASSWORD, ha1=digest("MD5", "stale"))
+        self.database.subscribe("empty", password="")
+        self.run_stock(defines=from_manual("ha1_sha256"))
+        both = ["SHA-256", "MD5"]
+        for user, offer, code in (("alice", both, 200), ("old", ["MD5"], 200), ("new", ["SHA-256"], 200),
+                                  ("changed", both, 200), ("empty", both, 401), ("stranger", both, 401)):
+            phone = self.phone(f"{user}@{REALM}")
+            self.assertEqual(offered(phone.challenge()), offer, user)
+            for algorithm in offer:
+                self.assert_status(phone.register(algorithm=algorithm), code)
+        self.assert_status(self.phone(f"empty@{REALM}").register(password=""), 401)
+        self.assert_status(self.phone(f"new@{REALM}").register(algorithm="MD5"), 401)
+
+    def test_a_name_with_a_domain_uses_the_password_or_ha1b(self):
+        self.database.subscribe("bob", ha1=ha1("bob"), ha1b=ha1(f"bob@{REALM}"))
+        self.run_stock(after=SHOW_AVP.format("sipauth_user"))
+        for user in ("alice", "bob"):
+            phone = self.phone(f"{user}@{REALM}")
+            self.assertIn(f"Shown: {user}\r\n", phone.send(phone.answered(name=f"{user}@{REALM}")))
+        self.assertEqual(self.bindings(), ["alice", "bob"])
+
+    def test_without_its_column_a_password_does_not_count_and_a_challenge_needs_no_query(self):
+        self.database.subscribe("bob", password="x", ha1=ha1("bob"))
+        self.run_stock(defines=from_manual('"ha1,ha1b"'))
+        bob = self.phone(f"bob@{REALM}")
+        self.assert_status(bob.register(password="x"), 401)
+        self.assert_status(bob.register(), 200)
+        with self.database.down():
+            self.assertEqual(offered(bob.challenge()), ["MD5"])
+
+    def test_the_configuration_narrows_the_offer_for_one_request(self):
+        self.run_stock(before=from_manual("^baresip") + 'if ($ua == "odd") $avp(sipauth_algorithms) = "SHA-512-256";')
+        agent = "User-Agent: baresip v1.0.0\r\n"
+        for _ in range(16):
+            self.assertEqual(offered(self.alice.challenge(agent)), ["MD5"])
+            self.assertEqual(offered(self.alice.challenge()), ["SHA-256", "MD5"])
+        self.assert_status(self.alice.register(agent), 200)
+        self.assert_status(self.alice.challenge(agent + answer(self.alice.challenge())), 401)
+        self.assert_status(self.alice.challenge("User-Agent: odd\r\n"), 503)
+
+    def test_the_operators_own_credentials_are_loaded(self):
+        self.database.sql("ALTER TABLE subscriber ADD rpid VARCHAR(64) DEFAULT 'number'")
+        self.run_stock(defines=from_manual("rpid"), after=SHOW_AVP.format("rpid"))
+        self.assertIn("Shown: number\r\n", self.alice.send(self.alice.answered()))
+
+    def test_each_mistake_in_the_settings_is_named_and_lets_nobody_in(self):
+        own = 'modparam("auth_db", "load_credentials", "$avp(id)=id")\n'
+        included = self.write("own.cfg", own)
+        for text, cause in (
+                (self.stock(parameters=own), "give its value as SIPAUTH_LOAD_CREDENTIALS"),
+                (self.stock(parameters=f'include_file "{included}"'), f"load_credentials in {included}"),
+                (replaced(self.stock(), "####### Routing Logic", own.replace("$avp(id)=id", "") + "#"), "set after"),
+                (self.stock(defines='#!define SIPAUTH_COLUMNS "ha1,ha1_sha256"'), "cannot read ha1,ha1_sha256"),
+                (self.stock(defines='#!define SIPAUTH_COLUMNS "id"'), "unknown column id"),
+                (self.stock(defines='#!define SIPAUTH_URI_CHECK "lax"'), "SIPAUTH_URI_CHECK must be"),
+                (self.stock(defines='#!define SIPAUTH_USE_DOMAIN "no"'), "SIPAUTH_USE_DOMAIN must be a number"),
+                (replaced(self.stock(), "SHA-256,MD5", "SHA256"), "unknown algorithm SHA256")):
+            self.run_config(text)
+            self.assert_status(self.alice.challenge(), 503)
+            self.assertIn(cause, self.proxy.log())
+            self.proxy.stop()
+
+
+class Addresses(proxy.TestCase):
+    def test_a_user_speaks_only_for_their_own_address(self):
+        self.database.subscribe("alice", "example.org", password="other")
+        self.run_stock(defines="#!define SIPAUTH_USE_DOMAIN 1")
+        elsewhere = self.phone("alice@example.org")
+        self.assert_status(elsewhere.register(), 401)
+        self.assert_status(elsewhere.register(name=f"alice@{REALM}"), 403)
+        bob = self.phone(f"bob@{REALM}")
+        for method in ("REGISTER", "INVITE"):
+            self.assert_status(bob.register(method=method, name="alice"), 403)
+        self.assert_status(self.alice.send(replaced(self.alice.answered(), "To: <sip:alice", "To: <sip:bob")), 403)
+        self.assert_status(self.alice.register(method="PUBLISH", target=BOB), 403)
+        self.assertEqual(self.bindings(), [])
+        self.assertEqual(self.proxy.log().count("verdict=wrong_address status=403"), 5)
+
+        # The stock file has no presence server.
+        self.assert_status(self.alice.register(method="PUBLISH", target=f"sip:alice@{REALM}"), 404)
+        self.assert_status(elsewhere.register(password="other"), 200)
+        self.assert_status(self.phone(f"%61lice@{REALM}").register(name="alice"), 200)
+
+    def test_the_realm_can_be_fixed_or_chosen_for_a_request(self):
+        self.run_stock(defines='#!define SIPAUTH_REALM "Our PBX"',
+                       before='if ($td == "example.org") $avp(sipauth_realm) = "branch";')
+        for phone, realm in ((self.alice, "Our PBX"), (self.phone("alice@example.org"), "branch")):
+            self.assertIn(f'realm="{realm}"', phone.challenge())
+            self.assert_status(phone.register(), 200)
+
+    def test_a_strangers_domains_take_bounded_memory(self):
+        self.run_config(replaced(self.stock(), "children=8", "children=1"))
+        request = self.alice.answered()
+        worker = Path(f"/proc/{self.proxy.child.pid}/task/{self.proxy.child.pid}/children").read_text().split()[0]
+
+        def mappings_after(domains):
+            for number in domains:
+                self.assert_status(self.alice.ask(aor=f"a@{number}.example"), 401)
+            return len(Path(f"/proc/{worker}/maps").read_text().splitlines())
+        # Each server has one mapping.
+        self.assertGreater(mappings_after(range(400)), 400)
+        self.assertLess(mappings_after(range(400, 6000)), 3000)
+        self.assert_status(self.alice.send(request), 200)
+
+    def test_the_uri_may_differ_as_far_as_the_setting_allows(self):
+        cases = (("sip:EXAMPLE.com", "strict"), (f"sip:{REALM}:5060", "usual"), (f"sip:{REALM};transport=udp", "usual"),
+                 ("sip:192.0.2.1:5062", "usual"), ("sip:[2001:db8::1]", "usual"), ("sip:example.org", "usual"),
+                 ("sip:example.net", "any"), (BOB, "any"), ("tel:+1555", "any"))
+        levels = ["strict", "usual", "any"]
+        for level in levels:
+            self.run_stock(defines="" if level == "usual" else f'#!define SIPAUTH_URI_CHECK "{level}"')
+            for uri, needs in cases:
+                with self.subTest(level=level, uri=uri):
+                    self.assert_status(self.alice.register(uri=uri), 200 if levels.index(needs) <= levels.index(level) else 400)
+            if level == "usual":
+                for target in (f"sip:0900@{REALM}", "sip:bob@127.0.0.2:9"):
+                    self.assert_status(self.alice.register(method="MESSAGE", target=target, uri=BOB), 400)
+            self.proxy.stop()
+
+
+class Requests(proxy.TestCase):
+    def test_the_200_proves_that_the_server_knows_the_secret(self):
+        self.run_stock()
+        request = self.alice.answered()
+        nonce = re.search(r' nonce="(.*?)"', request)[1]
+        ha2 = digest("SHA-256", f":sip:{REALM}")
+        proof = digest("SHA-256", f"{ha1('alice', 'SHA-256')}:{nonce}:00000001:c:auth:{ha2}")
+        self.assertRegex(self.alice.send(request), f'Authentication-Info: .*rspauth="{proof}"')
+
+    def test_a_retransmission_gets_the_bindings_and_does_not_restore_one(self):
+        self.run_stock(after='append_to_reply("Code: $rc\\r\\n");')
+        request = self.alice.answered()
+        for code in (1, 2):
+            response = self.alice.send(request)
+            self.assertIn(f"Contact: <{self.alice.contact}>", response)
+            self.assertIn(f"Code: {code}\r\n", response)
+        self.assert_status(self.alice.register("Contact: *\r\nExpires: 0\r\n"), 200)
+        self.assert_status(self.alice.send(request), 200)
+        self.assertEqual(self.bindings(), [])
+
+    def forward_with_more_credentials(self, bob, edit=lambda request: request, target=BOB):
+        other = 'Proxy-Authorization: Digest username="a", realm="next", nonce="n", uri="u", response=""\r\n'
+        registrar = answer(self.alice.challenge())
+        request = self.alice.answered(other + "Subject: a\r\n \r\n" + registrar + "proxy-" + registrar, "MESSAGE", target)
+        self.alice.socket.send(edit(request).encode())
+        received = bob.receive()
+        self.assertEqual(re.findall(r"(?im)^\S*Authorization.*\n", received), [other])
+        self.assertIn("Subject: a\r\n \r\nContent-Length: 0\r\n", received)
+
+    def in_dialog(self, request):
+        return re.sub(r"(To: .*>)", rf"\1;tag=2\r\nRoute: <sip:127.0.0.1:{self.proxy.port};lr>", request)
+
+    def test_our_credentials_of_both_kinds_are_stripped_and_no_others(self):
+        self.run_stock()
+        self.forward_with_more_credentials(self.registered_bob())
+
+    def test_they_are_stripped_within_a_dialog_too(self):
+        self.run_stock()
+        bob = self.registered_bob()
+        self.forward_with_more_credentials(bob, self.in_dialog, bob.contact)
+
+    def test_a_request_within_a_dialog_can_still_be_authenticated(self):
+        self.run_config(replaced(self.stock(), "\tif (loose_route()) {", "route(SIPAUTH);\nif (loose_route()) {"))
+        bob = self.registered_bob()
+        self.assert_status(self.alice.send(self.in_dialog(self.alice.message("", "BYE", bob.contact))), 407)
+        self.forward_with_more_credentials(bob, self.in_dialog, bob.contact)
+
+    def test_an_operator_with_a_pre_routing_of_their_own_strips_by_hand(self):
+        text = replaced(self.stock(defines="#!define SIPAUTH_NO_PRE_ROUTING"), "\troute(WITHINDLG);",
+                        from_manual("SIPAUTH_STRIP") + "route(WITHINDLG);")
+        self.run_config(text + "event_route[core:pre-routing] { return; }\n")
+        bob = self.registered_bob()
+        self.forward_with_more_credentials(bob, self.in_dialog, bob.contact)
+
+    def test_the_example_works_without_tm(self):
+        example = (harness.SOURCE / "examples/kamailio/kamailio.cfg").read_text()
+        self.run_config(replaced(example, "auto_aliases=no\n", proxy.LOOPBACK_ONLY))
+        bob = self.registered_bob()
+        self.assert_status(self.alice.register(password="wrong"), 401)
+        self.forward_with_more_credentials(bob)
+        request = self.alice.answered(method="INVITE", target=BOB)
+        for copy in (request, request, request.replace("INVITE", "ACK"), request.replace("INVITE", "CANCEL")):
+            self.alice.socket.send(copy.encode())
+            received = bob.receive()
+            self.assertEqual(received.split()[0], copy.split()[0])
+            self.assertNotIn("Authorization", received)
+        self.assert_status(self.alice.challenge("Subject: a\rb\r\n"), 400)
+        self.assert_status(self.alice.send(replaced(self.alice.message(), f"To: <sip:alice@{REALM}", "To: <tel:+1")), 400)
+
+    def test_kemi_scripts_call_the_same_route(self):
+        example = (harness.SOURCE / "examples/kamailio/kamailio.cfg").read_text().split("request_route")[0]
+        example = replaced(example, "auto_aliases=no\n", proxy.LOOPBACK_ONLY + 'loadmodule "ctl.so"\n')
+        example = replaced(example, "include_file", 'modparam("usrloc", "preload", "location")\ninclude_file')
+        lua = re.search(r"```lua\n(.*?)```", (harness.SOURCE / "docs/kamailio.md").read_text(), re.DOTALL)[1]
+        javascript = ('function ksr_request_route() { if (KSR.route("SIPAUTH") <= 0) return;'
+                      'KSR.registrar.save("location", 0); }')
+        for engine, script, module in (("lua", lua, 'loadmodule "app_lua.so"'),
+                                       ("jsdt", javascript, 'loadmodule "app_jsdt.so"')):
+            load = f'{module}\nmodparam("app_{engine}", "load", "{self.write(engine, script)}")\ninclude_file'
+            self.run_config(replaced(example, "include_file", load) + f'cfgengine "{engine}"\n')
+            self.assert_status(self.alice.register(password="wrong"), 401)
+            request = self.alice.answered()
+            with self.database.down():
+                self.assert_status(self.alice.send(request), 503)
+                self.assert_status(self.alice.challenge(), 503)
+            self.assertEqual(self.bindings(), [])
+            self.assert_status(self.alice.register(), 200)
+            self.assertEqual(self.bindings(), [f"alice@{REALM}"])
+            self.proxy.stop()
+
+
+class Operation(proxy.TestCase):
+    def test_all_workers_take_a_rotated_key_at_once(self):
+        self.run_stock()
+        oldest = self.alice.answered()
+        for _ in range(2):
+            pending = self.alice.answered()
+            self.succeed("keygen", "--rotate", self.key)
+            self.assert_status(self.alice.send(pending), 200)
+            for _ in range(40):
+                self.assert_status(self.alice.register(), 200)
+        self.assertNotIn("bad_nonce", self.proxy.log())
+        self.assertIn("stale=true", self.alice.send(oldest))
+
+    def test_a_missing_key_gives_503_until_it_is_there(self):
+        self.key.unlink()
+        self.run_stock()
+        self.assert_status(self.alice.challenge(), 503)
+        self.assertIn(str(self.key), self.proxy.log())
+        self.succeed("keygen", self.key)
+        self.assert_status(self.alice.register(), 200)
+
+    def test_nodes_share_a_redis_store_and_fail_closed_without_it(self):
+        port = harness.free_port()
+        redis = self.start("redis-server", "--bind", "127.0.0.1", "--port", port, "--save", "", cwd=self.folder)
+        redis.wait_for("Ready to accept")
+        text = self.stock(defines=re.sub(r"redis://[^\"]*", f"redis://127.0.0.1:{port}", from_manual("redis://")))
+        self.run_config(text)
+        on_other_node = Phone(self, self.launch(text).port)
+        for _ in range(10):
+            credentials = answer(self.alice.challenge())
+            self.assert_status(on_other_node.challenge(credentials), 200)
+            self.assertIn("stale=true", self.alice.challenge(credentials))
+        request = self.alice.answered()
+        redis.stop()
+        self.assert_status(self.alice.send(request), 503)
+        self.assertEqual(self.bindings(), [])
+
+    def test_fail2ban_finds_the_guesser_in_the_log_file_whatever_the_call_id_says(self):
+        log = self.folder / "verdicts"
+        self.run_stock(defines=f'#!define SIPAUTH_LOG_FILE "{log}"')
+        forged = "sipauth: verdict=wrong_password status=401 source=192.0.2.7 method="
+        for call_id in ('"', forged):
+            self.alice.send(re.sub(r"Call-ID: \d+", f"Call-ID: {call_id}", self.alice.answered(password="wrong")))
+        found = subprocess.check_output(
+            ["fail2ban-regex", "-o", "ip", log, harness.SOURCE / "integrations/fail2ban/sipauth.conf"], text=True)
+        self.assertEqual(found.split(), ["127.0.0.1"] * 2)
+
+
+if __name__ == "__main__":
+    unittest.main()
