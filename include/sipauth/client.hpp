@@ -2,10 +2,12 @@
 
 #include <cstdint>
 #include <memory>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
 
+#include "sipauth/aka.hpp"
 #include "sipauth/answer.hpp"
 #include "sipauth/environment.hpp"
 #include "sipauth/export.h"
@@ -40,6 +42,8 @@ enum class Outcome : std::uint8_t {
   cannot_retry,           ///< An ACK or CANCEL was challenged (RFC 3261 §22.1).
   bad_rspauth,            ///< The 2xx carries a wrong proof, so it may be forged.
   missing_rspauth,        ///< The 2xx carries no proof, and ClientOptions requires one.
+  bad_autn,               ///< The SIM does not know the network: other keys, or a forged challenge.
+  sim_failed,             ///< The SIM could not be asked. Exchange::resume asks it again.
 };
 
 /// The enumerator's name, such as "wrong_password". It is stable, static and ends in NUL.
@@ -96,6 +100,10 @@ class SIPAUTH_API Exchange {
   /// Looks at the last 401 or 407 again, after the accounts or the SHA-2 realms were changed.
   [[nodiscard]] Step resume();
 
+  /// The keys of the AKA challenge that is being answered, from the `retry` step on. There are none
+  /// while the SIM resynchronises. Without a realm, a server's go before a proxy's.
+  [[nodiscard]] std::optional<AkaKeys> aka_keys(std::string_view realm = {}) const;
+
  private:
   friend class Client;
   explicit Exchange(std::unique_ptr<detail::ExchangeState> state) noexcept;
@@ -119,6 +127,11 @@ class SIPAUTH_API Client {
   /// call theirs "asterisk". It replaces only one that also has the same Account::peers. A
   /// challenge gets the newest account that lists its peer, or else the one that lists none.
   void add_account(Account account);
+  /// Adds an account as add_account does, with a SIM that answers AKA challenges. `algorithms` are
+  /// those that it may answer. Left empty, they are all whose digest ClientPolicy allows. The SIM
+  /// is asked once for each challenge, from Exchange::on_response or Exchange::resume and without
+  /// the client's lock, so several threads may ask it at once.
+  void add_sim_account(Account account, Sim sim, std::vector<AkaAlgorithm> algorithms = {});
   /// Removes every account with this Account::realm, and ends the use of nonces that were answered
   /// with them. False if there was none.
   bool remove_account(std::string_view realm);

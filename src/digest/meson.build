@@ -5,7 +5,9 @@ core_dependencies = [sodium, cryptopp, dependency('threads')]
 common_sources = []
 client_sources = files('version.cpp')
 server_sources = []
-foreach folder : ['hash', 'grammar', 'engine', 'client', 'server', 'users', 'replay', 'c']
+aka_client_sources = []
+aka_server_sources = []
+foreach folder : ['hash', 'grammar', 'engine', 'client', 'server', 'users', 'replay', 'aka', 'c']
   subdir(folder)
 endforeach
 
@@ -63,13 +65,26 @@ if has_server
     core_contents += {'objects': [core_contents['objects'], server_objects]}
   endif
 endif
+
+# AKA is a unit for each end too, so that only a program that uses it links it.
+aka_units = {'client': aka_client_sources} + (has_server ? {} : {})
+foreach name, sources : aka_units
+  aka_objects = static_library(
+    'sipauth-aka-' + name,
+    sources,
+    cpp_args: client_args,
+    pic: true,
+    kwargs: unit,
+  ).extract_all_objects(recursive: false)
+  core_contents += {'objects': [core_contents['objects'], aka_objects]}
+endforeach
 core_contents += {'dependencies': core_dependencies, 'link_language': 'cpp'}
 
 core_static = static_library('sipauth', install: true, kwargs: core_contents)
 if is_windows
   # Compiled again, since a program would export whatever is so marked in the static library.
   core_contents = unit + {
-    'sources': common_sources + client_sources,
+    'sources': common_sources + client_sources + aka_client_sources,
     'objects': support_objects,
     'cpp_args': client_args + ['-DSIPAUTH_BUILDING_DLL'],
   }

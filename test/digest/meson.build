@@ -13,6 +13,7 @@ test(
 )
 
 subdir('client')
+subdir('aka')
 if has_server
   subdir('server')
   subdir('users')

@@ -1,15 +1,7 @@
 #include "sipauth/client.hpp"
 
+#include "digest/c/client_handles.hpp"
 #include "digest/c/client_values.hpp"
-
-struct sipauth_client {
-  sipauth::Client client;
-};
-
-struct sipauth_exchange {
-  sipauth::Exchange exchange;
-  sipauth::Step step{};
-};
 
 namespace sipauth::bridge {
 namespace {

@@ -1,2 +1,3 @@
 client_sources += files('answer.cpp', 'client.cpp', 'values.cpp')
+aka_client_sources += files('aka_client.cpp', 'milenage.cpp')
 server_sources += files('messages.cpp', 'server.cpp', 'stores.cpp', 'verdict.cpp')

@@ -22,8 +22,8 @@ bool lists_peers_of(const Account& account, const Account& other) {
 }  // namespace
 
 template <typename Replaces>
-void Accounts::put(Account account, Replaces replaces) {
-  auto added = std::make_shared<const Account>(std::move(account));
+void Accounts::put(HeldAccount account, Replaces replaces) {
+  auto added = std::make_shared<const HeldAccount>(std::move(account));
   // Nothing is lost if memory runs out.
   accounts_.reserve(accounts_.size() + 1);
   std::erase_if(accounts_, [&](const auto& old) {
@@ -33,13 +33,13 @@ void Accounts::put(Account account, Replaces replaces) {
   ++version_;
 }
 
-void Accounts::add(Account account) {
+void Accounts::add(HeldAccount account) {
   put(std::move(account), [](const Account& added, const Account& old) {
     return lists_peers_of(added, old) && lists_peers_of(old, added);
   });
 }
 
-void Accounts::set(Account account) {
+void Accounts::set(HeldAccount account) {
   const bool replaces_all = count(account.realm) == 1 || account.peers.empty();
   put(std::move(account), [&](const Account& added, const Account& old) {
     return replaces_all || std::ranges::any_of(old.peers, [&](const std::string& peer) {
@@ -53,11 +53,12 @@ bool Accounts::remove(std::string_view realm) {
   return std::erase_if(accounts_, [&](const auto& old) { return old->realm == realm; }) != 0;
 }
 
-std::shared_ptr<const Account> Accounts::find(std::string_view realm, std::string_view peer) const {
+std::shared_ptr<const HeldAccount> Accounts::find(std::string_view realm,
+                                                  std::string_view peer) const {
   const auto fit = [&](const Account& account) {
     return std::tuple(account.realm == realm, trusts(account, peer), !account.peers.empty());
   };
-  std::shared_ptr<const Account> best;
+  std::shared_ptr<const HeldAccount> best;
   for (const auto& account : accounts_) {
     if (!account->realm.empty() && account->realm != realm) continue;
     if (!best || fit(*account) >= fit(*best)) best = account;

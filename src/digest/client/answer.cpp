@@ -6,6 +6,7 @@
 #include "base/ascii.hpp"
 #include "digest/client/selector.hpp"
 #include "os/random.hpp"
+#include "sipauth/limits.hpp"
 
 namespace sipauth {
 namespace detail {
@@ -18,6 +19,14 @@ std::optional<Ha1> ha1_of(const Account& account, std::string_view realm, Hash h
   if (account.password) return Ha1(hash, account.username, realm, *account.password);
   const Ha1* stored = account.ha1s.find(hash);
   return stored != nullptr ? std::optional(*stored) : std::nullopt;
+}
+
+Ha1 ha1_of(const Session& session) {
+  const std::string& realm = session.challenge.realm;
+  const Hash hash = hash_of(algorithm_of(session.challenge));
+  if (session.sim_answer)
+    return {hash, session.account->username, realm, session.sim_answer->password};
+  return ha1_of(*session.account, realm, hash).value();
 }
 
 bool trusts(const Account& account, std::string_view peer) noexcept {
@@ -80,6 +89,14 @@ Result<Header> to_header(HeaderKind kind, const Credentials& credentials) {
   auto value = to_header_value(credentials);
   if (!value) return value.error();
   return Header{std::string(credentials_header(kind)), std::move(*value)};
+}
+
+Result<Header> to_header(HeaderKind kind, Credentials credentials, const SimAnswer& sim_answer) {
+  credentials.algorithm.reset();
+  auto header = to_header(kind, credentials);
+  if (header && header->value.append(sim_answer.parameters).size() > limits::header_value)
+    return Error{Errc::too_large, "the header value would be longer than 16 KiB"};
+  return header;
 }
 
 }  // namespace detail

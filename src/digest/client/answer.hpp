@@ -4,6 +4,7 @@
 #include <string>
 #include <string_view>
 
+#include "digest/client/session.hpp"
 #include "sipauth/answer.hpp"
 #include "sipauth/environment.hpp"
 #include "sipauth/response.hpp"
@@ -13,6 +14,8 @@ namespace sipauth::detail {
 [[nodiscard]] bool has_secret(const Account& account, Hash hash) noexcept;
 /// The account's HA1 in this realm, if it has a secret for the hash function.
 std::optional<Ha1> ha1_of(const Account& account, std::string_view realm, Hash hash);
+/// The HA1 that the session's challenge is answered with. A session exists only where there is one.
+Ha1 ha1_of(const Session& session);
 
 [[nodiscard]] bool trusts(const Account& account, std::string_view peer) noexcept;
 
@@ -34,5 +37,7 @@ Result<Credentials> make_credentials(const Challenge& challenge, std::string_vie
                                      const ClientPolicy& policy, const Turn& turn);
 
 Result<Header> to_header(HeaderKind kind, const Credentials& credentials);
+/// The same, with the parameters of AKA.
+Result<Header> to_header(HeaderKind kind, Credentials credentials, const SimAnswer& sim_answer);
 
 }  // namespace sipauth::detail

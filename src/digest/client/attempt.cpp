@@ -10,11 +10,13 @@ namespace {
 
 constexpr int most_stale_retries = 3;
 constexpr int most_excused_retries = 3;
+constexpr int most_resynchronizations = 2;
 
 // The offer, if any, that the session's algorithm and qop would still answer.
 const Challenge* offer_like(const Session& session, const RealmOffers& offers) {
-  const auto found = std::ranges::find_if(offers.challenges, [&](const Challenge& offer) {
+  const auto found = std::ranges::find_if(offers.challenges, [&](const Offered& offer) {
     return algorithm_of(offer) == algorithm_of(session.challenge) &&
+           offer.aka == session.challenge.aka &&
            (offer.qops.empty() ||
             (session.qop && std::ranges::count(offer.qops, *session.qop) != 0));
   });
@@ -85,7 +87,10 @@ void Attempt::judge(const RealmOffers& offers, const ClientPolicy& policy,
   const Challenge* same = offer_like(session, offers);
   const bool has_two_forms = session.challenge.qops.empty() && !policy.always_send_qop;
   const auto own_qop = has_two_forms ? first_qop(session.challenge, policy) : std::nullopt;
-  if (std::ranges::any_of(offers.challenges, &Challenge::stale)) {
+  if (session.resynchronizes()) {
+    // A new challenge is what auts asks for (RFC 3310 §3.4).
+    spend(resynchronizations_, most_resynchronizations);
+  } else if (std::ranges::any_of(offers.challenges, &Challenge::stale)) {
     spend(stale_retries_, most_stale_retries);
   } else if (same == nullptr || has_excuse(offers)) {
     spend(excused_retries_, most_excused_retries);

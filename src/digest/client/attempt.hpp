@@ -81,6 +81,7 @@ class Attempt {
   int excused_retries_ = 0;
   int other_form_retries_ = 0;
   int new_nonce_retries_ = 0;
+  int resynchronizations_ = 0;
 };
 
 }  // namespace sipauth::detail

@@ -20,7 +20,7 @@ Step Exchange::resume() { return state_->resume(); }
 
 Client::Client(std::vector<Account> accounts, ClientOptions options)
     : state_(std::make_shared<detail::ClientState>(std::move(options))) {
-  for (Account& account : accounts) state_->accounts().add(std::move(account));
+  for (Account& account : accounts) state_->accounts().add({std::move(account)});
 }
 
 Exchange Client::begin(ExchangeOptions options) {
@@ -29,13 +29,13 @@ Exchange Client::begin(ExchangeOptions options) {
 
 void Client::set_account(Account account) {
   const auto lock = state_->lock();
-  state_->accounts().set(std::move(account));
+  state_->accounts().set({std::move(account)});
   state_->prune_cache();
 }
 
 void Client::add_account(Account account) {
   const auto lock = state_->lock();
-  state_->accounts().add(std::move(account));
+  state_->accounts().add({std::move(account)});
   state_->prune_cache();
 }
 

@@ -27,6 +27,7 @@ bool ClientState::is_usable(const Session& session, std::string_view peer) const
 }
 
 void ClientState::remember(const Session& session) {
+  if (session.resynchronizes()) return;
   if (choices_.send_ahead && is_usable(session, session.destination.peer)) cache_.remember(session);
 }
 

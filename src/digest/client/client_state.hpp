@@ -18,14 +18,18 @@ namespace sipauth::detail {
 struct ClientChoices {
   bool send_ahead = true;
   bool retry_on_new_nonce = false;
+  /// Null until an account has had a SIM.
+  AkaReader read_aka = nullptr;
 };
 
 /// What all exchanges of one client share. Every use is under lock().
 class ClientState {
  public:
+  using Lock = std::unique_lock<std::mutex>;
+
   explicit ClientState(ClientOptions options) : options_(std::move(options)) {}
 
-  [[nodiscard]] std::unique_lock<std::mutex> lock() const { return std::unique_lock(mutex_); }
+  [[nodiscard]] Lock lock() const { return Lock(mutex_); }
   [[nodiscard]] const ClientOptions& options() const { return options_; }
   ClientChoices& choices() { return choices_; }
   Accounts& accounts() { return accounts_; }

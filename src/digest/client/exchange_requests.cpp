@@ -41,16 +41,13 @@ void ExchangeState::drop_what_may_not_follow() {
 
 Result<Header> ExchangeState::answer(Attempt& attempt, const OutgoingRequest& request) {
   Session& session = attempt.session;
-  const Challenge& challenge = session.challenge;
-  // A session exists only where its account has the secret.
-  const Ha1 ha1 =
-      ha1_of(*session.account, challenge.realm, hash_of(algorithm_of(challenge))).value();
   const NonceUsage& usage = *session.usage;
-  auto credentials = make_credentials(challenge, session.account->username, ha1, request,
-                                      client_->options().policy,
+  auto credentials = make_credentials(session.challenge, session.account->username, ha1_of(session),
+                                      request, client_->options().policy,
                                       {session.qop, NonceCount(usage.count + 1), usage.cnonce});
   if (!credentials) return credentials.error();
-  auto header = to_header(session.kind, *credentials);
+  auto header = session.sim_answer ? to_header(session.kind, *credentials, *session.sim_answer)
+                                   : to_header(session.kind, *credentials);
   if (!header) return header;
   session.destination = destination_;
   attempt.record(std::move(*credentials));

@@ -55,9 +55,9 @@ Step ExchangeState::on_response(const Response& response) {
   // Nor does a repeat of an error call off the retry that it led to.
   if (phase_ == Phase::challenged && last_.retry() && is_worth_a_bare_try(response)) return last_;
 
-  const auto lock = client_->lock();
+  auto lock = client_->lock();
   offers_.clear();
-  if (is_challenge) return last_ = on_challenge(response);
+  if (is_challenge) return last_ = on_challenge(response, lock);
   if (is_first && sent_ahead() && is_worth_a_bare_try(response)) return last_ = start_over();
 
   if (is_first) update_cache(response.status == 403 || is_error_status(response.status));
@@ -68,8 +68,8 @@ Step ExchangeState::on_response(const Response& response) {
 }
 
 Step ExchangeState::resume() {
-  const auto lock = client_->lock();
-  if (!offers_.empty()) last_ = consider_offers(Attempt::Event::taken_up_late);
+  auto lock = client_->lock();
+  if (!offers_.empty()) last_ = consider_offers(Attempt::Event::taken_up_late, lock);
   return last_;
 }
 

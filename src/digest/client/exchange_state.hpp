@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <memory>
+#include <span>
 #include <string_view>
 #include <utility>
 #include <vector>
@@ -20,6 +21,7 @@ class ExchangeState {
   Result<Headers> authorize(const OutgoingRequest& request);
   Step on_response(const Response& response);
   Step resume();
+  [[nodiscard]] std::span<const Attempt> attempts() const { return attempts_; }
 
  private:
   enum class Phase : std::uint8_t {
@@ -59,11 +61,11 @@ class ExchangeState {
   void judge_attempts();
   void update_cache(bool suspect);
 
-  // Deciding on a retry.
-  Step on_challenge(const Response& response);
+  // Deciding on a retry. The client's lock is let go while a SIM is asked.
+  Step on_challenge(const Response& response, ClientState::Lock& lock);
   Step on_nothing_to_answer(const Error& obstacle);
-  Step consider_offers(Attempt::Event taken_up);
-  Step take_up(const RealmOffers& offers, Attempt::Event taken_up);
+  Step consider_offers(Attempt::Event taken_up, ClientState::Lock& lock);
+  Step take_up(const RealmOffers& offers, Attempt::Event taken_up, ClientState::Lock& lock);
   Step start_over();
 
   std::shared_ptr<ClientState> client_;
@@ -73,7 +75,7 @@ class ExchangeState {
   std::vector<Attempt> attempts_;
   /// Of the last try, for its ACK.
   Headers sent_;
-  std::vector<std::shared_ptr<const Account>> sent_accounts_;
+  std::vector<std::shared_ptr<const HeldAccount>> sent_accounts_;
   /// Of the last 401 or 407, until they lead to a retry.
   std::vector<RealmOffers> offers_;
   Step last_;

@@ -27,16 +27,16 @@ Attempts sent_of_kind(std::span<const Attempt> attempts, HeaderKind kind) {
 bool is_proof(std::string_view rspauth, const Attempt& attempt, std::string_view body) {
   const Session& session = attempt.session;
   const Algorithm algorithm = algorithm_of(session.challenge);
-  const auto ha1 = ha1_of(*session.account, session.challenge.realm, hash_of(algorithm));
-  if (!ha1 || !attempt.sent) return false;
-  const auto expected =
-      compute_rspauth(*ha1, {.algorithm = algorithm,
-                             .uri = attempt.sent->uri,
-                             .nonce = attempt.sent->nonce,
-                             .qop = attempt.sent->qop,
-                             .nonce_count = attempt.sent->nonce_count.value_or(NonceCount(1)),
-                             .cnonce = session.usage->cnonce,
-                             .body = body});
+  // With auts the password is empty, so anyone could make the proof.
+  if (!attempt.sent || session.resynchronizes()) return false;
+  const auto expected = compute_rspauth(
+      ha1_of(session), {.algorithm = algorithm,
+                        .uri = attempt.sent->uri,
+                        .nonce = attempt.sent->nonce,
+                        .qop = attempt.sent->qop,
+                        .nonce_count = attempt.sent->nonce_count.value_or(NonceCount(1)),
+                        .cnonce = session.usage->cnonce,
+                        .body = body});
   return expected && expected->matches(rspauth);
 }
 
@@ -48,6 +48,13 @@ const Attempt* subject_of(const AuthenticationInfo& info, const Attempts& candid
     return candidates.size() == 1 || info.cnonce == attempt->session.usage->cnonce;
   });
   return found == candidates.end() ? nullptr : *found;
+}
+
+// With AKA, a nextnonce never reaches the SIM, which would change the keys under the application.
+// One that is no AKA nonce is answered with the password in use, as Kamailio expects.
+bool needs_the_sim(const Session& session, std::string_view nextnonce) {
+  return session.sim_answer &&
+         session.account->sim->is_new_challenge(nextnonce, session.challenge.nonce);
 }
 
 }  // namespace
@@ -77,7 +84,8 @@ Step accept_success(ClientState& client, std::span<const Attempt> attempts,
       return make_step(Outcome::bad_rspauth, candidates.front()->session.challenge.realm);
     }
     proven = proven || (info->rspauth && std::ranges::count(servers, subject) != 0);
-    if (info->nextnonce && !is_unsafe(*info->nextnonce)) {
+    if (!info->nextnonce || is_unsafe(*info->nextnonce)) continue;
+    if (!needs_the_sim(subject->session, *info->nextnonce)) {
       renewed.emplace_back(subject->session).challenge.nonce = *info->nextnonce;
     }
   }

@@ -1,6 +1,7 @@
 #include "digest/client/selector.hpp"
 
 #include <algorithm>
+#include <utility>
 
 #include "digest/grammar/header_kind.hpp"
 #include "sipauth/limits.hpp"
@@ -9,19 +10,33 @@ namespace sipauth {
 namespace detail {
 namespace {
 
-// Parses a challenge, and checks that we may answer it and could write the answer.
-Result<Challenge> usable_challenge(std::string_view value, const ClientPolicy& policy) {
+Result<Offered> read_plain_challenge(std::string_view value) {
   auto challenge = parse_challenge(value);
+  if (!challenge) return challenge.error();
+  return Offered{std::move(*challenge)};
+}
+
+Result<void> check_qop(const Challenge& challenge, const ClientPolicy& policy) {
+  if (pick_qop(challenge, policy)) return {};
+  return Error{Errc::invalid_argument, "policy allows none of the qops offered"};
+}
+
+// Parses a challenge, and checks that we may answer it and could write the answer.
+Result<Offered> usable_challenge(std::string_view value, const ClientPolicy& policy,
+                                 AkaReader read_aka) {
+  auto challenge = read_aka != nullptr ? read_aka(value) : read_plain_challenge(value);
   if (!challenge) return challenge;
   if (is_unsafe(challenge->realm) || is_unsafe(challenge->nonce) ||
       is_unsafe(challenge->opaque.value_or(""))) {
     return Error{Errc::unsafe_value, "the challenge holds a NUL"};
   }
-  if (const auto allowed = check_policy(*challenge, policy); !allowed) return allowed.error();
+  const auto allowed =
+      challenge->aka ? check_qop(*challenge, policy) : check_policy(*challenge, policy);
+  if (!allowed) return allowed.error();
   return challenge;
 }
 
-void add_offer(std::vector<RealmOffers>& offers, HeaderKind kind, Challenge challenge) {
+void add_offer(std::vector<RealmOffers>& offers, HeaderKind kind, Offered challenge) {
   auto same = std::ranges::find_if(offers, [&](const RealmOffers& known) {
     return known.kind == kind && known.realm == challenge.realm;
   });
@@ -45,13 +60,11 @@ Result<void> check_policy(const Challenge& challenge, const ClientPolicy& policy
   if (!policy.algorithms.empty() && std::ranges::count(policy.algorithms, algorithm) == 0) {
     return Error{Errc::invalid_argument, "policy does not allow " + std::string(name(algorithm))};
   }
-  if (!pick_qop(challenge, policy)) {
-    return Error{Errc::invalid_argument, "policy allows none of the qops offered"};
-  }
-  return {};
+  return check_qop(challenge, policy);
 }
 
-Result<std::vector<RealmOffers>> read_offers(const Response& response, const ClientPolicy& policy) {
+Result<std::vector<RealmOffers>> read_offers(const Response& response, const ClientPolicy& policy,
+                                             AkaReader read_aka) {
   std::vector<RealmOffers> offers;
   Error obstacle{Errc::missing_parameter, "the response has no challenge"};
   std::size_t count = 0;
@@ -59,7 +72,7 @@ Result<std::vector<RealmOffers>> read_offers(const Response& response, const Cli
     const auto kind = kind_of(header.name, challenge_header);
     if (!kind) continue;
     if (++count > limits::headers) return Error{Errc::too_large, "more than 256 challenges"};
-    auto challenge = usable_challenge(header.value, policy);
+    auto challenge = usable_challenge(header.value, policy, read_aka);
     if (challenge) {
       add_offer(offers, *kind, std::move(*challenge));
     } else if (count == 1 || challenge.error().code == Errc::invalid_argument) {
@@ -72,8 +85,9 @@ Result<std::vector<RealmOffers>> read_offers(const Response& response, const Cli
   if (offers.empty()) return obstacle;
 
   if (policy.prefer_strongest) {
-    const auto strength = [](const Challenge& challenge) {
-      return hash_of(algorithm_of(challenge));
+    // No password is as hard to guess as a SIM's key.
+    const auto strength = [](const Offered& challenge) {
+      return std::pair(challenge.aka.has_value(), hash_of(algorithm_of(challenge)));
     };
     for (RealmOffers& realm : offers) {
       std::ranges::stable_sort(realm.challenges, std::ranges::greater(), strength);

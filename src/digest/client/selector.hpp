@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "sipauth/answer.hpp"
+#include "digest/client/sim_link.hpp"
 
 namespace sipauth::detail {
 
@@ -16,12 +16,27 @@ inline Algorithm algorithm_of(const Challenge& challenge) {
 struct RealmOffers {
   HeaderKind kind = HeaderKind::www;
   std::string realm{};
-  std::vector<Challenge> challenges{};
+  std::vector<Offered> challenges{};
 };
 
 /// A response's challenges by realm. Never empty: the error then tells what stood in the way, with
 /// Errc::missing_parameter for no challenge at all, and Errc::invalid_argument for policy.
-Result<std::vector<RealmOffers>> read_offers(const Response& response, const ClientPolicy& policy);
+/// AKA challenges are among them only with `read_aka`, and their algorithm is then left to the SIM.
+Result<std::vector<RealmOffers>> read_offers(const Response& response, const ClientPolicy& policy,
+                                             AkaReader read_aka = nullptr);
+
+/// The topmost challenge that `can_answer` agrees to, or null. AKAv1 gives way to AKAv2, wherever
+/// that stands (RFC 4169 §4.1).
+template <typename Predicate>
+const Offered* pick_challenge(const RealmOffers& offers, Predicate can_answer) {
+  const Offered* v1 = nullptr;
+  for (const Offered& offer : offers.challenges) {
+    if (!can_answer(offer) || (v1 != nullptr && !offer.aka)) continue;
+    if (offer.aka != AkaAlgorithm::v1_md5) return &offer;
+    if (v1 == nullptr) v1 = &offer;
+  }
+  return v1;
+}
 
 /// Fails unless policy allows the challenge's algorithm and one of its qops.
 Result<void> check_policy(const Challenge& challenge, const ClientPolicy& policy);

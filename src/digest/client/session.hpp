@@ -7,7 +7,7 @@
 #include <string_view>
 
 #include "base/ascii.hpp"
-#include "sipauth/answer.hpp"
+#include "digest/client/sim_link.hpp"
 
 namespace sipauth::detail {
 
@@ -41,11 +41,15 @@ struct Destination {
 struct Session {
   HeaderKind kind = HeaderKind::www;
   Destination destination{};
-  Challenge challenge{};
+  Offered challenge{};
   std::optional<Qop> qop{};
-  std::shared_ptr<const Account> account{};
+  std::shared_ptr<const HeldAccount> account{};
   std::shared_ptr<NonceUsage> usage{};
+  /// With AKA, it stands in for the account's secret.
+  std::shared_ptr<const SimAnswer> sim_answer{};
 
+  /// Whether the credentials only carry auts, and prove nothing.
+  [[nodiscard]] bool resynchronizes() const { return sim_answer && !sim_answer->keys; }
   [[nodiscard]] bool is_for(HeaderKind other_kind, std::string_view realm) const {
     return kind == other_kind && challenge.realm == realm;
   }

@@ -11,7 +11,7 @@ struct OutcomeText {
 };
 
 // In the order of Outcome.
-constexpr std::array<OutcomeText, 14> outcome_texts = {{
+constexpr std::array<OutcomeText, 16> outcome_texts = {{
     {"done", "the response asks for no credentials"},
     {"retry", "send the request again with credentials"},
     {"provisional", "the response is provisional"},
@@ -26,6 +26,10 @@ constexpr std::array<OutcomeText, 14> outcome_texts = {{
     {"cannot_retry", "an ACK or CANCEL cannot be sent again with credentials"},
     {"bad_rspauth", "the server's proof (rspauth) is wrong, so the response may be forged"},
     {"missing_rspauth", "the server gave no proof (rspauth), and policy requires one"},
+    {"bad_autn",
+     "the SIM refused the network, since the MAC in AUTN is wrong: the two have different keys, "
+     "often because OP was given as OPc, or the challenge is forged"},
+    {"sim_failed", "the SIM could not be asked"},
 }};
 
 const OutcomeText& text_for(Outcome outcome) {

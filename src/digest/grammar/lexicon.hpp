@@ -12,9 +12,10 @@ namespace sipauth::detail {
 
 /// In the order of Param.
 inline constexpr std::array<std::string_view, static_cast<std::size_t>(Param::unknown)>
-    param_names = {"username=", "realm=", "nonce=",   "uri=",       "response=",  "algorithm=",
-                   "cnonce=",   "qop=",   "nc=",      "opaque=",    "username*=", "userhash=",
-                   "domain=",   "stale=", "charset=", "nextnonce=", "rspauth="};
+    param_names = {
+        "username=", "realm=",     "nonce=",   "uri=",       "response=", "algorithm=", "cnonce=",
+        "qop=",      "nc=",        "opaque=",  "username*=", "userhash=", "domain=",    "stale=",
+        "charset=",  "nextnonce=", "rspauth=", "auts=",      "ck=",       "ik="};
 
 /// Whether a byte of a quoted string is more than itself.
 constexpr bool needs_care(char c) { return c == '"' || c == '\\' || is_control(c); }

@@ -32,6 +32,9 @@ enum class Param : std::uint8_t {
   charset,
   nextnonce,
   rspauth,
+  auts,
+  ck,
+  ik,
   unknown,
 };
 
@@ -85,6 +88,13 @@ class Parameters {
     if (has(param)) [[likely]]
       return {slot(param).data, slot(param).size};
     return {};
+  }
+
+  /// Shortens a value that has at least `size` bytes.
+  void remove_prefix(Param param, std::size_t size) noexcept {
+    Slot& value = slots_[static_cast<std::size_t>(param)];
+    value.data += size;
+    value.size -= static_cast<std::uint32_t>(size);
   }
 
   /// A fault at this parameter's value, or at the header's end if the parameter is absent.

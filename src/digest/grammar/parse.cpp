@@ -1,3 +1,5 @@
+#include "digest/grammar/parse.hpp"
+
 #include <algorithm>
 
 #include "base/ascii.hpp"
@@ -36,6 +38,10 @@ std::vector<Qop> known_qops(std::string_view list) {
 Result<Challenge> parse_challenge(std::string_view value) {
   Parameters parameters;
   if (const auto fault = parameters.read(value, detail::challenge_syntax)) return fault->error();
+  return detail::challenge_in(parameters);
+}
+
+Result<Challenge> detail::challenge_in(const Parameters& parameters) {
   const auto error = [&](Param param, Errc code, const char* message) {
     return parameters.fault(param, code, message).error();
   };

@@ -1,0 +1,8 @@
+aka_client_sources += files(
+  'algorithm.cpp',
+  'client.cpp',
+  'derivation.cpp',
+  'milenage.cpp',
+  'milenage_run.cpp',
+  'tokens.cpp',
+)

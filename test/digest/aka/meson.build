@@ -1,0 +1,9 @@
+json_for_tests = dependency('nlohmann_json', required: get_option('tests'), include_type: 'system')
+aka_tests = files('c_client_test.cpp', 'client_test.cpp', 'milenage_test.cpp', 'vectors.cpp')
+if json_for_tests.found()
+  test(
+    'aka',
+    executable('aka-test', aka_tests, dependencies: [digest_test_dependencies, json_for_tests], kwargs: unit_test),
+    timeout: 300,
+  )
+endif
