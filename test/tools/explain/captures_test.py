@@ -102,9 +102,27 @@ class Closed(verdicts.TestCase):
         self.assert_no_verdict(capture([*map(ethernet, udp(GOOD)), ETHERNET + b"\x12\x34" + BAD[2].encode()]),
                                "unknown_wrapping")
 
+    def test_what_may_be_sip_counts_though_another_login_worked(self):
+        tls, = segments([(False, b"\x17\3\3\1\x90" + NOISE)])
+        for cause, packet in (("tls", tls[:22] + struct.pack("!H", 5061) + tls[24:]),
+                              ("tls", datagram(b"\x17\xfe\xfd" + NOISE, 5061)),
+                              ("ipsec", ip(4, 50, NOISE)),
+                              ("unknown_wrapping", datagram(b"\xf8" + NOISE, 5060))):
+            with self.subTest(cause):
+                self.assert_no_verdict(pcap([*udp(GOOD), packet]), cause)
+
+    def test_a_keep_alive_on_port_5061_is_no_tls(self):
+        self.assert_reads(lambda m: pcap([*udp(m), datagram(b"\r\n\r\n", 5061)]))
+
+    def test_a_compressed_websocket_whose_start_was_missed(self):
+        self.assert_reads(lambda m: pcap(segments(websocket(m, handshake=False, deflate=True))))
+        late = list(websocket(GOOD + BAD, handshake=False, deflate=True))[4:]
+        self.assert_no_verdict(pcap([*udp(GOOD), *segments(late)]), "broken_stream")
+
     def test_other_peoples_tls_changes_no_verdict(self):
         tls = list(segments([(False, b"\x17\3\3\1\x90" + NOISE)]))
         self.assertEqual(self.report(pcap([*udp(GOOD), *tls]), 0)["summary"]["skipped"], {"tls": 1})
+        self.assertNotIn("0 failed", self.text(pcap([*udp(GOOD), *tls])))
         self.assertEqual(self.outcomes(pcap([*udp(GOOD[:2]), *tls]), 1), [["gave_up", "client_gave_up"]])
 
     def test_an_answer_that_went_into_ipsec_is_no_failure(self):

@@ -27,6 +27,15 @@ class Silence(verdicts.TestCase):
                      for n in range(3) for m in transaction(n, "", 401, challenge())]
         self.assertEqual(self.outcomes(pcap(misrouted), 1), lost)
 
+    def test_one_copy_is_enough_where_no_answer_follows(self):
+        for trace in (GOOD[:2] * 2, timed(GOOD[:2] * 2, 250)):
+            self.assertEqual(self.outcomes(trace, 1), [["gave_up", "challenge_not_received"]])
+        self.assertEqual(self.outcomes(timed(GOOD[:2] * 2, 1), 1), [["gave_up", "client_gave_up"]])
+
+    def test_100_trying_is_no_response_to_a_register(self):
+        self.assertEqual(self.outcomes(transaction(1, "", 100) * 3, 1), [["unanswered", "no_response"]])
+        self.assertEqual(self.outcomes(transaction(1, "", 100) * 3 + GOOD[1:], 0), [["authenticated"]])
+
     def test_copies_that_are_no_sign_of_it(self):
         self.assertEqual(self.outcomes(GOOD[:2] * 3 + GOOD[2:], 0), [["authenticated"]])
         self.assertEqual(self.outcomes([GOOD[0]] * 3 + [GOOD[1]] * 3, 1), [["gave_up", "client_gave_up"]])
@@ -47,6 +56,19 @@ class Silence(verdicts.TestCase):
         self.assertEqual(self.outcomes(transaction(1, "", 403)[1:], 1), [["rejected"]])
         for trace in (transaction(1, "", 423), transaction(1, "", 302), transaction(1, "", 404, method="INVITE")):
             self.assertEqual(self.outcomes(trace, 0), [])
+
+
+class HalfATrace(verdicts.TestCase):
+    WRONG = login(credentials(password="other"), status=401)
+
+    def test_it_does_not_pass_for_a_clean_one(self):
+        requests, responses = self.WRONG[0::2], self.WRONG[1::2]
+        for trace in (requests, responses, self.WRONG[:2] + self.WRONG[3:], self.WRONG[::-1], responses + requests):
+            self.assertEqual(self.report(trace, 2, password=None)["summary"]["findings"], {})
+
+    def test_one_direction_after_the_other_blames_nobody(self):
+        self.assertEqual(self.outcomes(GOOD[0::2] + GOOD[1::2], 0), [["authenticated"]])
+        self.assertEqual(self.outcomes(BAD[0::2] + BAD[1::2], 1), [["rejected", "wrong_password"]])
 
 
 class FalseFaults(verdicts.TestCase):

@@ -67,6 +67,8 @@ ESCAPED = {
     "a record for each line": each_line(lambda n, line: json.dumps({"n": n, "message": line})),
     "JSON in Docker's log file": each_message(lambda m: json.dumps({"log": json.dumps({"raw": m}) + "\n"})),
     "logfmt": each_message(lambda m: f'time="10:00" msg={json.dumps(m.strip())} peer="a"'),
+    "logfmt, a line at a time": each_line(lambda n, line: f'time="10:{n}" msg={json.dumps(line)} peer="a"'),
+    "each line in quotes": each_line(lambda n, line: f'"{line}"'),
     "escaped twice": each_message(lambda m: "got " + json.dumps(json.dumps(m))),
     "Python": each_message(lambda m: f"DEBUG:sip:sent {m.encode()!r} to ('192.0.2.2', 5060)"),
     "Node.js": each_line(lambda n, line: f"    '{line}\\r\\n' +"),
@@ -104,6 +106,12 @@ class Layouts(verdicts.TestCase):
         self.assert_no_verdict(GOOD[:2] + [GOOD[2].replace(" SIP/2.0\r\n", "\r\n")], "unknown_layout")
         self.assert_no_verdict(GOOD + ["x" * 2 ** 20 + json.dumps(BAD) + "\n"], "long_line")
 
+    def test_text_behind_each_line_is_not_blamed_on_the_peers(self):
+        self.assert_no_verdict(GOOD + each_line(lambda n, line: f"{n}\tINFO\t{line}\tsip.c")(BAD), "unknown_layout")
+
+    def test_a_journal_entry_that_is_not_shown_counts_though_a_login_worked(self):
+        self.assert_no_verdict(GOOD + ["Mar  3 10:00:00 sbc k[9]: [512B blob data]\n"], "journal_blob")
+
 
 class Edits(verdicts.TestCase):
     def test_those_that_can_be_undone(self):
@@ -133,6 +141,17 @@ class Edits(verdicts.TestCase):
 
     def test_a_name_that_only_looks_blanked_is_checked(self):
         self.assertEqual(self.outcomes(login(credentials(user="xxxxx")), 0), [["authenticated"]])
+
+    def test_a_paste_from_ngrep_that_stops_after_the_credentials(self):
+        paste = GOOD[2][:GOOD[2].index("Content-L")].replace("\r", ".") + "\n"
+        self.assertEqual(self.outcomes([paste], 0), [["unanswered"]])
+
+    def test_lines_that_a_pager_cuts(self):
+        for width in (64, 100, 120, 132):
+            cut = each_line(lambda n, line: line[:width])
+            with self.subTest(width):
+                self.assertEqual(self.outcomes(cut(GOOD), 0), [["authenticated", "edited_paste"]])
+                self.assertEqual(self.outcomes(cut(GOOD[:3]), 2), [["unanswered", "edited_paste"]])
 
     def test_a_header_that_the_log_cuts_short(self):
         cut = [*GOOD[:2], GOOD[2][:GOOD[2].index("response=") + 40] + "\n", GOOD[3]]

@@ -9,7 +9,8 @@ import unittest
 
 import harness
 import verdicts
-from packets import pcap, udp
+from packets import ip, pcap, udp
+from scene import credentials, login
 from tunnels import ENDS, ON_LINK, capture, datagram, segments, websocket
 from verdicts import BAD, GOOD
 
@@ -74,6 +75,30 @@ class Tcpdump(verdicts.TestCase):
             result = harness.sipauth("explain", stdin=run("tcpdump", options, "-", stdin=on_5060(BAD)))
             self.assertEqual((result.returncode, result.stdout), (2, b""))
 
+    def test_what_is_encrypted_counts_though_a_login_worked(self):
+        for cause, closed in (("tls", over_tls(BAD, self.folder / "keys")),
+                              ("ipsec", pcap([ip(4, 50, bytes(range(99)))]))):
+            self.assert_no_verdict(run("tcpdump", "-nAr", "-", stdin=on_5060(GOOD) + closed[24:]), cause)
+
+    def test_a_websocket_whose_requests_are_masked(self):
+        wrong = login(credentials(password="other"), status=401)
+        self.report(run("tcpdump", "-nAr", "-", stdin=pcap(segments(websocket(wrong)))), 2)
+
+
+class Ngrep(verdicts.TestCase):
+    def ngrep(self, trace, *options):
+        return run("ngrep", "-I", self.write("in", trace), *options)
+
+    def test_a_message_in_pieces_is_not_blamed_on_its_sender(self):
+        for size in range(237, 430, 37):
+            for quiet in ([], ["-q"]):
+                with self.subTest(size=size, quiet=quiet):
+                    self.assert_no_verdict(self.ngrep(over_tcp(GOOD[:3], size), "-W", "byline", *quiet),
+                                           "message_in_pieces")
+
+    def test_its_hex_dump_is_status_2(self):
+        self.assertEqual(harness.sipauth("explain", stdin=self.ngrep(on_5060(GOOD), "-x")).returncode, 2)
+
 
 class Wireshark(verdicts.TestCase):
     def tshark(self, trace, *options):
@@ -92,6 +117,11 @@ class Wireshark(verdicts.TestCase):
 
     def test_a_followed_stream(self):
         self.assert_reads(lambda m: self.tshark(on_5060(m), "-q", "-z", "follow,udp,ascii,0"))
+
+    def test_a_followed_tcp_stream_whole_and_in_pieces(self):
+        follow = ("-q", "-z", "follow,tcp,ascii,0")
+        self.assert_reads(lambda m: self.tshark(over_tcp(m), *follow))
+        self.assert_no_verdict(self.tshark(over_tcp(GOOD, 241), *follow), "message_in_pieces")
 
     def test_exported_pdus(self):
         for layer, write in (("OSI layer 7", over_tcp), ("OSI layer 4", lambda m: over_tcp(m, 100))):

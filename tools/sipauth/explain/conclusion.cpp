@@ -151,7 +151,8 @@ void note_silence(Login& login) {
   const Round& last = login.rounds.back();
   Findings& findings = login.findings;
   const Delivery& delivery = login.delivery;
-  if (login.ending == Ending::gave_up && never_gets_challenge(login)) {
+  if (login.ending == Ending::gave_up &&
+      (never_gets_challenge(login) || delivery.was_repeated_after_challenge())) {
     findings.add(Problem::challenge_not_received, delivery.route_text());
   } else if (login.ending == Ending::gave_up && !findings.has(Problem::no_challenge) &&
              !findings.has(Problem::other_scheme)) {

@@ -4,9 +4,19 @@
 
 namespace sipauth::explain {
 
+namespace {
+
+// Two copies closer than this may be one packet that was captured on two interfaces.
+constexpr std::chrono::milliseconds nearly_t1(400);
+
+}  // namespace
+
+bool Delivery::was_repeated_after_challenge() const {
+  return after_challenge != 0 &&
+         (!first_sent || !last_sent || *last_sent - *first_sent >= nearly_t1 || is_misrouted());
+}
+
 bool Delivery::meets_silence() const {
-  // Two copies close together may be one packet that was captured on two interfaces.
-  constexpr std::chrono::milliseconds nearly_t1(400);
   const std::size_t count = unheard + earlier_unheard;
   return count >= 3 ||
          (count == 2 && first_sent && last_sent && *last_sent - *first_sent >= nearly_t1);

@@ -30,6 +30,8 @@ struct Delivery {
   [[nodiscard]] bool meets_silence() const;
   /// A single copy may have crossed the challenge.
   [[nodiscard]] bool misses_challenge() const { return after_challenge >= 2; }
+  /// If no answer follows either, one copy is enough.
+  [[nodiscard]] bool was_repeated_after_challenge() const;
   [[nodiscard]] bool is_misrouted() const {
     return !came_from.empty() && !went_to.empty() && came_from != went_to;
   }

@@ -1,6 +1,7 @@
 #include "explain/gaps.hpp"
 
 #include <algorithm>
+#include <array>
 
 #include "base/ascii.hpp"
 #include "base/message.hpp"
@@ -39,6 +40,25 @@ trace::Key gap_key(const trace::Loss& loss) {
   return has_path ? path_key(loss.ends.source, loss.ends.destination) : trace::Key{};
 }
 
+// SIP's own port for TLS, and those of FreeSWITCH and Asterisk for TLS and secure WebSocket.
+bool is_on_secure_sip_port(const trace::Ends& ends) {
+  return std::ranges::any_of(std::array{":5061", ":5081", ":7443", ":8089"}, [&](const char* port) {
+    return ends.source.ends_with(port) || ends.destination.ends_with(port);
+  });
+}
+
+// Whether a login that worked elsewhere in the trace is too little to call the trace clean. Most
+// captures have some HTTPS or VPN in the background, and many end in mid-packet.
+bool casts_doubt(const trace::Loss& loss) {
+  using enum trace::Skip;
+  if (describe(loss.cause).hides == trace::Hides::everything || trace::shows_login(loss.text))
+    return true;
+  if (loss.cause == tls) return is_on_secure_sip_port(loss.ends);
+  if (loss.cause == vpn || loss.cause == cut_off || loss.cause == unknown_layout) return false;
+  // It is a message of another method only if it shows that.
+  return loss.text.find("SIP/2.0\r\n") == detail::npos && loss.text.find("CSeq:") == detail::npos;
+}
+
 }  // namespace
 
 void Gaps::add(const trace::Loss& loss, Coverage& coverage) {
@@ -46,8 +66,7 @@ void Gaps::add(const trace::Loss& loss, Coverage& coverage) {
   const trace::Hides hides = describe(loss.cause).hides;
   if (hides == trace::Hides::nothing) return;
   if (!coverage.may_hide_login) coverage.may_hide_login = loss.cause;
-  if (!coverage.hides_login && (hides == trace::Hides::everything || trace::shows_login(loss.text)))
-    coverage.hides_login = loss.cause;
+  if (!coverage.hides_login && casts_doubt(loss)) coverage.hides_login = loss.cause;
   if (hides == trace::Hides::logins) return;
   // A loss without a place is at the end.
   const std::size_t place = loss.place.number == 0 ? detail::npos : loss.place.number;

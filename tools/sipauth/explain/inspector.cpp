@@ -68,7 +68,8 @@ std::string_view edit_that_breaks(const Seen& seen, const HeaderView& header) {
     return "a value was blanked, so the digest was not checked";
   if (!seen.sighting.edit.empty()) return "a header could not be restored";
   const bool is_last = &header == &seen.message.headers.back();
-  return seen.sighting.head_is_open && is_last ? "the log cuts a header short" : "";
+  const bool is_cut = (seen.sighting.head_is_open && is_last) || trace::stops_short(header.value);
+  return is_cut ? "the log cuts a header short" : "";
 }
 
 // An empty response is what a client sends before any challenge (RFC 8760 §2.7), and an AKA client

@@ -1,6 +1,7 @@
 #include "explain/pairing.hpp"
 
 #include <algorithm>
+#include <charconv>
 #include <utility>
 
 #include "base/uri.hpp"
@@ -44,6 +45,12 @@ std::string received_from(const Ids& response) {
   return clipped(std::string(host)
                      .append(host.empty() || port.empty() ? "" : ":")
                      .append(host.empty() ? "" : port));
+}
+
+std::size_t number_in(std::string_view cseq) {
+  std::size_t number = 0;
+  std::from_chars(cseq.data(), cseq.data() + cseq.size(), number);
+  return number;
 }
 
 }  // namespace
@@ -122,11 +129,19 @@ void Pairing::follow_silence(const Ids& ids, Login& login) {
 
 void Pairing::on_request(const Seen& request) {
   const auto& [message, ids, sighting] = request;
+  using enum Transactions::Arrival;
   const auto arrival = transactions_.add_request(message, ids);
-  if (arrival == Transactions::Arrival::sent_again) count_copy(request);
-  if (arrival != Transactions::Arrival::first) return;
+  if (arrival == sent_again) return count_copy(request);
+  if (arrival == passed_on) return;
 
-  Login login = take_challenged(ids, nonces_in(message)).value_or(ids.new_login());
+  const std::vector<Key> nonces = nonces_in(message);
+  auto challenged = take_challenged(ids, nonces);
+  if (!challenged) {
+    for (const Key nonce : nonces) early_answers_.put(ids.thread + nonce, number_in(ids.cseq));
+  }
+  Login login = std::move(challenged).value_or(ids.new_login());
+  login.unread.reset();
+  if (arrival == after_its_response) login.unread = "messages that are out of order";
   if (auto displaced = open_.take(ids.transaction)) end(*displaced);
   if (!sighting.ends.source.empty()) login.source = sighting.ends.source;
   if (!sighting.ends.destination.empty()) login.server = sighting.ends.destination;
@@ -152,6 +167,7 @@ void Pairing::on_request(const Seen& request) {
 void Pairing::on_response(const Seen& response) {
   const auto& [message, ids, sighting] = response;
   const bool challenges = detail::is_challenge_status(message.status);
+  saw_response_ = true;
   const std::optional<Key> known = transactions_.add_response(ids);
   const Key key = known.value_or(ids.transaction);
   auto login = open_.take(key);
@@ -180,17 +196,29 @@ void Pairing::on_response(const Seen& response) {
   }
   if (challenges) on_challenge(response, key, *login);
   note_status(response, *login);
+  if (was_answered_early(ids, round)) return;
   if (round.status < 200 || round.is_relayed || detail::is_challenge_status(round.status))
     return keep(key, std::move(*login));
   if (round.status < 300) failures_.take(ids.sender);
   end(*login);
 }
 
+// Where one direction is appended to the other, the answer comes before its challenge, and has
+// begun a login of its own.
+bool Pairing::was_answered_early(const Ids& ids, const Round& round) const {
+  return round.choices.empty() && std::ranges::any_of(round.offers, [&](const Offer& offer) {
+           const std::size_t* cseq = early_answers_.find(ids.thread + offer.nonce);
+           return cseq != nullptr && *cseq == number_in(ids.cseq) + 1;
+         });
+}
+
 void Pairing::note_status(const Seen& response, Login& login) {
   const auto& [message, ids, sighting] = response;
   Round& round = login.rounds.back();
   const bool on_own_hop = ids.hops == round.hops;
-  login.delivery.unheard = login.delivery.earlier_unheard = 0;
+  // A proxy says 100 before it knows whether the registrar is there.
+  if (message.status != 100 || ids.method != "REGISTER")
+    login.delivery.unheard = login.delivery.earlier_unheard = 0;
   if (on_own_hop) {
     if (!sighting.ends.source.empty()) login.server = sighting.ends.source;
     login.delivery.went_to = sighting.ends.destination;
@@ -251,8 +279,21 @@ void Pairing::drop(Login& login) {
   end(login, now_ && last && *now_ - *last < retransmission_window);
 }
 
+// A filter or a tap may keep one direction only. A single message is just being looked at.
+void Pairing::note_missing_half(Login& login) const {
+  if (coverage_.messages == 1) return;
+  const Choice* choice = login.last_choice();
+  if (!login.rounds.back().request_seen) {
+    login.unread = "the request that was challenged, which the trace lacks";
+  } else if (!saw_response_ && choice != nullptr && choice->digest == Check::unchecked &&
+             !login.delivery.meets_silence()) {
+    login.unread = "the responses, of which the trace has none";
+  }
+}
+
 void Pairing::end(Login& login, bool may_go_on) {
   if (!is_login(login)) return;
+  note_missing_half(login);
   if (const auto cause = gaps_.after(login)) login.unread = describe(*cause).text;
   conclude(login, may_go_on);
   if (is_unasked_bye(login) && coverage_.messages > 1) return;

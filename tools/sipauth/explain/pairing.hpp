@@ -38,6 +38,8 @@ class Pairing {
   void on_challenge(const Seen& response, trace::Key key, Login& login);
   void note_status(const Seen& response, Login& login);
   std::optional<Login> take_challenged(const Ids& ids, const std::vector<trace::Key>& nonces);
+  [[nodiscard]] bool was_answered_early(const Ids& ids, const Round& round) const;
+  void note_missing_half(Login& login) const;
   void keep(trace::Key key, Login login);
   void drop(Login& login);
   void end(Login& login, bool may_go_on = false);
@@ -49,6 +51,7 @@ class Pairing {
   Coverage coverage_;
   Gaps gaps_;
   std::size_t doubts_ = 0;
+  bool saw_response_ = false;
   trace::Key latest_{};
   /// While the trace goes on, if it tells the time.
   std::optional<Time> now_;
@@ -58,6 +61,8 @@ class Pairing {
   Transactions transactions_;
   /// Transactions that were challenged: by thread, by thread and nonce, and by sender and nonce.
   trace::Recent<std::vector<trace::Key>> challenged_{4};
+  /// The CSeq of each request whose challenge had not been seen, by thread and nonce.
+  trace::Recent<std::size_t> early_answers_{1};
   /// A client's last REGISTER without credentials.
   trace::Recent<trace::Key> last_tries_{1};
   /// How often in a row a sender's credentials were challenged again.

@@ -78,7 +78,7 @@ class TextReport final : public Report {
   void finish(const Summary& summary, const trace::Reading& /*reading*/) override {
     out_ << paint(Colour::bold, counted(summary.exchanges)) << ": " << summary.authenticated
          << " authenticated, ";
-    if (summary.no_verdict.empty()) {
+    if (summary.no_verdict.empty() && (summary.failed != 0 || !summary.coverage.may_hide_login)) {
       out_ << summary.failed << " failed\n";
     } else {
       out_ << "and no verdict on what could not be read\n";

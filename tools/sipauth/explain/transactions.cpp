@@ -26,10 +26,12 @@ Transactions::Arrival Transactions::add_request(const detail::Message& request, 
   const Key* first = seen_.find(ids.request);
   const bool is_passed_on =
       first != nullptr && !is_known(hop) && std::ranges::all_of(marks, is_known);
+  const bool was_answered = is_known(ids.transaction) && !is_known(ids.numbered);
   const Key transaction = is_passed_on ? *first : ids.transaction;
   if (!is_passed_on) marks.insert(marks.end(), {ids.request, hop});
   marks.insert(marks.end(), {copy, ids.transaction, ids.numbered});
   for (const Key key : marks) seen_.put(key, transaction);
+  if (was_answered) return Arrival::after_its_response;
   return is_passed_on ? Arrival::passed_on : Arrival::first;
 }
 

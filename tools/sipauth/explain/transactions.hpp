@@ -12,7 +12,7 @@ namespace sipauth::explain {
 /// in which its request was first seen.
 class Transactions {
  public:
-  enum class Arrival { first, sent_again, passed_on };
+  enum class Arrival { first, after_its_response, sent_again, passed_on };
 
   Arrival add_request(const detail::Message& request, const Ids& ids);
 

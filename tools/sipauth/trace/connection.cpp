@@ -40,7 +40,9 @@ Connection::Step Connection::step(std::string_view bytes, const StreamOutput& ou
   constexpr std::size_t enough_to_tell = 32;
   switch (state_) {
     case State::undecided:
-      return {0, bytes.size() < enough_to_tell ? state_ : recognise(bytes).value_or(State::plain)};
+      if (bytes.size() < enough_to_tell) return {0, state_};
+      if (are_compressed_frames(bytes)) return {0, State::websocket};
+      return {0, recognise(bytes).value_or(State::plain)};
     case State::plain: framer_.add(bytes, output); break;
     case State::handshake: return read_handshake(bytes);
     case State::hep: return read_hep(bytes, output);

@@ -97,6 +97,16 @@ bool has_placeholder(std::string_view value) {
          (holds_any(lower, {"=<", "\"<", ":<"}) && !holds_any(lower, {"<sip"}));
 }
 
+bool stops_short(std::string_view value) {
+  // What is left of 80 columns after a prefix and the header's name.
+  constexpr std::size_t narrowest = 32;
+  if (value.size() < narrowest) return false;
+  const std::string_view last = value.substr(value.rfind(',') + 1);
+  if (std::ranges::count(value, '"') % 2 != 0)
+    return value.substr(0, value.rfind('"')).ends_with('=');
+  return last.ends_with('=') || last.ends_with("\">") || last.find_first_of("=\"") == detail::npos;
+}
+
 bool has_blanked_response(std::string_view value) {
   constexpr std::string_view name = "response=";
   constexpr std::size_t shortest_digest = 32;

@@ -22,6 +22,19 @@ class JsonRecords {
   std::string text_member_ = "log";
 };
 
+/// Takes each line of a message out of the quotes that it stands in, as in logfmt's msg="...".
+class QuotedLines {
+ public:
+  explicit QuotedLines(OnLine on_line) : on_line_(std::move(on_line)) {}
+
+  void add(const Line& line);
+
+ private:
+  OnLine on_line_;
+  /// What opened the last start line, up to its quote. Empty if it was not quoted.
+  std::string opening_;
+};
+
 /// Splits a message whose line ends became blanks, as syslog-ng and web pages leave it. Its body is
 /// lost.
 void split_collapsed(const Line& line, const OnLine& on_line);

@@ -29,7 +29,7 @@ std::string endpoint_in(std::string_view word) {
   return host.append(word.substr(colon));
 }
 
-// tcpdump puts a dot in front of the port, and without -n it has a name for 5060.
+// tcpdump puts a dot in front of the port, and without -n it has names for 5060 and 5061.
 std::string dotted_endpoint_in(std::string_view word) {
   if (word.ends_with(':')) word.remove_suffix(1);
   const std::size_t dot = word.rfind('.');
@@ -40,7 +40,9 @@ std::string dotted_endpoint_in(std::string_view word) {
   return endpoint_in(std::string(is_ipv6 ? "[" : "")
                          .append(host)
                          .append(is_ipv6 ? "]:" : ":")
-                         .append(port == "sip" ? "5060" : port));
+                         .append(port == "sip"       ? "5060"
+                                 : port == "sip-tls" ? "5061"
+                                                     : port));
 }
 
 Ends ends_round(std::string_view line, std::string_view arrow,
@@ -73,6 +75,14 @@ Ends ends_in(std::string_view heading) {
 bool is_tcpdump_heading(std::string_view line) {
   const Ends ends = ends_round(line, " > ", dotted_endpoint_in);
   return !ends.source.empty() && !ends.destination.empty();
+}
+
+bool heads_tls_data(std::string_view line) {
+  const bool has_data = line.starts_with("T ") ? line.find("[AP]") != detail::npos
+                                               : line.find("Flags [P.]") != detail::npos;
+  if (!has_data) return false;
+  const Ends ends = ends_in(line);
+  return ends.source.ends_with(":5061") || ends.destination.ends_with(":5061");
 }
 
 }  // namespace sipauth::trace

@@ -14,4 +14,7 @@ Ends ends_in(std::string_view heading);
 /// Whether tcpdump starts a packet here: "10:00:00.000000 IP 192.0.2.1.5060 > 192.0.2.2.5060: ".
 bool is_tcpdump_heading(std::string_view line);
 
+/// Whether this heading of tcpdump's or ngrep's is that of TCP data on SIP's port for TLS.
+bool heads_tls_data(std::string_view line);
+
 }  // namespace sipauth::trace

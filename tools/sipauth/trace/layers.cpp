@@ -257,6 +257,16 @@ void esp_in_udp(Packet& packet) {
                packet.payload.size() < 8 || packet.at(0, 4) == 0 ? no_sip : over_ip(IPPROTO_ESP));
 }
 
+// RFC 6347 §4.1. Plain SIP may have the port too, with its keep-alives.
+void dtls(Packet& packet) {
+  packet.at(1) == 0xfe ? packet.close(Skip::tls) : packet.enter(0, not_known);
+}
+
+// RFC 3320 §7.
+void sigcomp(Packet& packet) {
+  packet.at(0) >= 0xf8 ? packet.close(Skip::unknown_wrapping) : packet.enter(0, not_known);
+}
+
 bool is_wireguard(const Packet& packet) {
   return packet.at(0, 4) == 0x04000000 && packet.payload.size() >= 32;
 }
@@ -365,7 +375,8 @@ constexpr auto layers = std::to_array<Layer>({
     {on_port(4754), gre},
     {on_port(6635), mpls},
     {on_port(4500), esp_in_udp},
-    {on_port(5061), sealed<Skip::tls>},  // DTLS
+    {on_port(5060), sigcomp},
+    {on_port(5061), dtls},
     {on_port(1194), sealed<Skip::vpn>},  // OpenVPN
     {on_port(51820), sealed<Skip::vpn>, is_wireguard},
 });

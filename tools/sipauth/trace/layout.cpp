@@ -150,6 +150,14 @@ std::optional<std::string_view> without_prefix(std::string_view line, std::strin
 
 bool is_hex_dump(std::string_view line) {
   line = detail::trim(line);
+  // ngrep -x has no offsets.
+  constexpr std::size_t enough_pairs = 8;
+  std::size_t pairs = 0;
+  for (std::string_view rest = line; pairs < enough_pairs; ++pairs) {
+    const std::string_view word = detail::take_word(rest);
+    if (word.size() != 2 || !detail::is_hex(word)) break;
+  }
+  if (pairs == enough_pairs) return true;
   std::string_view offset = detail::take_word(line);
   if (offset.starts_with("0x") && offset.ends_with(':'))
     offset = offset.substr(2, offset.size() - 3);

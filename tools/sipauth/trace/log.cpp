@@ -29,6 +29,12 @@ std::string without_colours(std::string_view line) {
 
 Place at_line(std::size_t number) { return {Place::Unit::line, number}; }
 
+// In a stream that tshark follows, each segment comes after a line with its size.
+bool is_segment_size(std::string_view line) {
+  line = detail::trim(line);
+  return !line.empty() && std::ranges::all_of(line, detail::is_digit);
+}
+
 // Sorts a log's lines into messages, their headings and the rest.
 class LogReader {
  public:
@@ -45,12 +51,18 @@ class LogReader {
     }
     flush_wrapped(line.number);
     after_ngrep_heading_ = is_ngrep_heading(line.text);
-    if (after_ngrep_heading_ || is_tcpdump_heading(line.text)) begin_packet();
+    if (after_ngrep_heading_ || is_tcpdump_heading(line.text)) begin_packet(line);
+    if (line.text.find(": ESP(spi=") != npos)
+      sink_.lost({.cause = Skip::ipsec, .place = at_line(line.number)});
+    follows_tcp_ = follows_tcp_ || line.text.starts_with("Follow: tcp,");
+    if (follows_tcp_ && is_segment_size(line.text) && message_ && !message_->lacks_body())
+      end_message(true);
     add_line(line);
   }
 
   Reading finish() {
     flush_wrapped(last_line_ + 1);
+    end_packet();
     Reading reading;
     const bool broke_off = message_ && breaks_off(*message_);
     reading.cut_off = broke_off || (message_ && message_->lacks_body());
@@ -81,9 +93,16 @@ class LogReader {
   }
 
   // What a sniffer shows of a message ends with the packet, though TCP may have more of it.
-  void begin_packet() {
+  void begin_packet(const Line& heading) {
     end_message(message_ && message_->lacks_headers());
+    end_packet();
     shown_in_packet_ = Key{};
+    if (heads_tls_data(heading.text))
+      unread_tls_ = {Skip::tls, {}, ends_in(heading.text), at_line(heading.number)};
+  }
+
+  void end_packet() {
+    if (const auto loss = std::exchange(unread_tls_, std::nullopt)) sink_.lost(*loss);
   }
 
   void add_line(Line line) {
@@ -126,6 +145,7 @@ class LogReader {
   void begin_message(const Line& line, std::size_t start) {
     constexpr std::size_t reach_of_heading = 6;
     end_message();
+    unread_tls_.reset();
     const std::string_view prefix = line.text.substr(0, start);
     const std::string_view text = detail::trim(line.text.substr(start));
     if (!flattened_) note_heading(prefix, line.number);
@@ -150,7 +170,9 @@ class LogReader {
     // A start line alone is a log's remark, a sipfrag, or part of tcpdump's heading.
     if (!message.has_headers()) return note_stray(text, first_line_);
     if (!flattened_ && heading_line_ <= first_line_) heading_ = {};
-    if (is_piece || (flattened_ && message.in_head()))
+    if (message.has_suffix())
+      return sink_.lost({Skip::unknown_layout, text, ends_, at_line(first_line_)});
+    if (is_piece || message.is_piece() || (flattened_ && message.in_head()))
       return sink_.lost({Skip::message_in_pieces, text, ends_, at_line(first_line_)});
     if (!message.has_cseq() && !message.has_authentication()) {
       if (text.find("\r\nVia:") != npos)
@@ -170,6 +192,9 @@ class LogReader {
   bool flattened_ = false;
   /// The last message under a sniffer's heading. None in other logs.
   std::optional<Key> shown_in_packet_;
+  /// The sniffer's packet on the port for TLS, until it shows a message in the clear.
+  std::optional<Loss> unread_tls_;
+  bool follows_tcp_ = false;
   Ends heading_;
   std::size_t heading_line_ = 0;
   std::size_t last_line_ = 0;
@@ -193,7 +218,8 @@ Result<Reading> read_log(const Input& input, const Sink& sink) {
   Unescaper inner(
       [to_reader = into(reader)](const Line& line) { split_collapsed(line, to_reader); });
   Unescaper outer(into(inner));
-  WiresharkText wireshark(into(outer));
+  QuotedLines quoted(into(outer));
+  WiresharkText wireshark(into(quoted));
   JsonRecords records(into(wireshark));
   const auto read = for_each_line(input, [&](const Line& line) {
     records.add(line);

@@ -38,6 +38,15 @@ std::string_view as_prefix(std::string_view text) {
 
 bool has_odd_quotes(std::string_view text) { return std::ranges::count(text, '"') % 2 != 0; }
 
+bool is_cseq_with_suffix(std::string_view header) {
+  if (!header.starts_with("CSeq: ")) return false;
+  header = header.substr(0, header.find('\r'));
+  detail::take_word(header);
+  detail::take_word(header);
+  detail::take_word(header);
+  return !detail::trim(header).empty();
+}
+
 }  // namespace
 
 PastedMessage::PastedMessage(std::string_view prefix, std::string_view start_line)
@@ -72,6 +81,8 @@ PastedMessage::Fit PastedMessage::add(const Line& line) {
   Fit fit = Fit::past_end;
   if (part_ == Part::body) {
     fit = rest ? add_to_body(*rest, end) : Fit::foreign;
+  } else if (ends_packet_early(line.text)) {
+    part_ = Part::broken;
   } else if (rest && detail::trim(*rest).empty()) {
     end_head();
     fit = Fit::body;
@@ -79,10 +90,17 @@ PastedMessage::Fit PastedMessage::add(const Line& line) {
     part_ = Part::head;
     fit = add_to_head(text, rest);
   }
+  had_dot_ = text.size() != line.text.size();
   // Other threads and programs write to the same log.
   constexpr std::size_t most_foreign = 16;
   foreign_in_a_row_ = fit == Fit::foreign ? foreign_in_a_row_ + 1 : 0;
   return foreign_in_a_row_ > most_foreign ? Fit::past_end : fit;
+}
+
+// ngrep ends a packet with # or an empty line. So does one who stops copying after the credentials.
+bool PastedMessage::ends_packet_early(std::string_view line) const {
+  return dotted_ && in_head() && line.find_first_not_of('#') == detail::npos &&
+         !header_is_length_ && !(had_dot_ && has_authentication_);
 }
 
 PastedMessage::Fit PastedMessage::add_to_head(std::string_view line,
@@ -122,6 +140,7 @@ PastedMessage::Fit PastedMessage::add_header(std::string_view text) {
   }
   has_authentication_ = has_authentication_ || name.find("Auth") != detail::npos;
   if (has_headers()) {
+    has_suffix_ = has_suffix_ || is_cseq_with_suffix(header_);
     if (const std::string_view edit = undo_edits(header_); !edit.empty()) edit_ = edit;
     head_.append("\r\n").append(header_);
   }

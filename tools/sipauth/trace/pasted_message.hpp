@@ -25,6 +25,10 @@ class PastedMessage {
 
   /// Whether it broke off in the headers, with neither an empty line nor Content-Length.
   [[nodiscard]] bool lacks_headers() const { return in_head() && !has_length_; }
+  /// Whether ngrep showed the end of the packet before the end of the headers.
+  [[nodiscard]] bool is_piece() const { return part_ == Part::broken; }
+  /// Whether the log puts text of its own behind each line, as the CSeq shows.
+  [[nodiscard]] bool has_suffix() const { return has_suffix_; }
   [[nodiscard]] bool in_head() const { return part_ == Part::head; }
   [[nodiscard]] bool lacks_body() const { return part_ == Part::body; }
   [[nodiscard]] bool is_complete() const { return part_ == Part::complete; }
@@ -46,6 +50,7 @@ class PastedMessage {
     head,
     /// After an empty line, with no Content-Length. A web page may have put that between headers.
     paused,
+    broken,
     body,
     complete
   };
@@ -54,6 +59,7 @@ class PastedMessage {
   Fit add_header(std::string_view text);
   Fit continue_header(std::string_view text);
   [[nodiscard]] bool continues_header(std::string_view text) const;
+  [[nodiscard]] bool ends_packet_early(std::string_view line) const;
   void end_head();
   Fit add_to_body(std::string_view text, std::string_view end);
 
@@ -63,6 +69,7 @@ class PastedMessage {
   std::string prefix_;
   /// ngrep -W byline shows CR as a dot.
   bool dotted_;
+  bool had_dot_ = false;
   /// Pasting can make two line ends of each CRLF.
   bool double_spaced_ = false;
   std::size_t lines_seen_ = 0;
@@ -74,6 +81,7 @@ class PastedMessage {
   bool header_is_length_ = false;
   std::string_view edit_;
   bool has_cseq_ = false;
+  bool has_suffix_ = false;
   bool has_authentication_ = false;
   bool has_length_ = false;
   std::size_t length_ = 0;

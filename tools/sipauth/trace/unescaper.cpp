@@ -130,7 +130,44 @@ char open_quote(std::string_view text) {
   return open;
 }
 
+// `rest` follows an opening quote. None if that is not closed, or holds several lines.
+std::optional<std::string> one_quoted_line(std::string_view rest) {
+  const std::string_view all = rest;
+  std::string text;
+  while (!rest.empty() && rest.front() != '"') {
+    const char next = rest.front();
+    rest.remove_prefix(1);
+    next == '\\' ? take_backslash_escape(rest, text) : text.push_back(next);
+  }
+  if (rest.empty() || std::ranges::any_of(text, detail::is_line_break)) return std::nullopt;
+  // Some programs put quotes round a line and do not escape those in it.
+  const bool opens_value = rest.size() > 1 && !detail::is_blank(rest[1]) &&
+                           (text.ends_with('=') || text.ends_with(": "));
+  return opens_value ? std::string(all.substr(0, all.rfind('"'))) : text;
+}
+
 }  // namespace
+
+void QuotedLines::add(const Line& line) {
+  constexpr std::size_t longest_key = 32;
+  if (const std::size_t version = line.text.find("SIP/2.0"); version != detail::npos) {
+    const std::size_t quote = line.text.rfind('"', version);
+    const auto text = quote != detail::npos && open_quote(line.text.substr(0, version)) == '"'
+                          ? one_quoted_line(line.text.substr(quote + 1))
+                          : std::nullopt;
+    if (text && find_start_line(*text) == 0) {
+      const std::string_view before = line.text.substr(0, quote + 1);
+      opening_ = before.substr(std::max(before.find_last_of(" \t") + 1,
+                                        before.size() - std::min(before.size(), longest_key)));
+      return on_line_({*text, line.end, line.number});
+    }
+    if (!opening_.empty() && find_start_line(line.text) != detail::npos) opening_.clear();
+  }
+  const std::size_t at = opening_.empty() ? detail::npos : line.text.find(opening_);
+  const auto text =
+      at != detail::npos ? one_quoted_line(line.text.substr(at + opening_.size())) : std::nullopt;
+  on_line_(text ? Line{*text, line.end, line.number} : line);
+}
 
 void Unescaper::detect(std::string_view text) {
   constexpr std::size_t longest_rest = 512;

@@ -59,6 +59,18 @@ bool starts_sip_frame(std::string_view bytes) {
          (blank >= 3 && (rest.starts_with(" sip") || rest.starts_with(" tel:")));
 }
 
+bool are_compressed_frames(std::string_view bytes) {
+  while (!bytes.empty()) {
+    const FrameHeader header(bytes);
+    if (!header.is_valid() || !header.is_compressed() || !header.is_last() ||
+        header.opcode() > FrameHeader::binary || header.size > bytes.size() ||
+        header.length > bytes.size() - header.size)
+      return false;
+    bytes.remove_prefix(header.size + header.length);
+  }
+  return true;
+}
+
 std::optional<std::size_t> WebSocket::take_frame(std::string_view bytes,
                                                  const StreamOutput& output) {
   const FrameHeader header(bytes);

@@ -13,6 +13,9 @@ namespace sipauth::trace {
 /// Whether these bytes start a WebSocket frame whose payload starts like SIP.
 bool starts_sip_frame(std::string_view bytes);
 
+/// Whether these are whole compressed frames and nothing else. Now and then noise is too.
+bool are_compressed_frames(std::string_view bytes);
+
 /// Joins the frames of one direction into messages (RFC 6455 §5, and RFC 7692 for compression).
 class WebSocket {
  public:
