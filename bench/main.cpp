@@ -10,6 +10,7 @@
 #include "c_registrar.hpp"
 #include "scaling.hpp"
 #include "sipauth/client.hpp"
+#include "stopwatch.hpp"
 #include "workload.hpp"
 
 #ifdef SIPAUTH_WITH_REDIS
@@ -50,25 +51,22 @@ struct Requests {
   void (*alter)(Sample&) = nullptr;
 };
 
-// Times a check on new samples, which are made in batches while the clock stands still.
-// `make_check` is called before the clock starts.
+// Times a check on new samples. `make_check` is called before the clock starts.
 template <typename MakeCheck>
 benchmark::internal::Benchmark* add(const std::string& label, const Shared& lazy,
                                     MakeCheck make_check, Requests requests = {}) {
   const auto run = [=](benchmark::State& state) {
     Workload& workload = lazy->get();
     const auto check = make_check(*lazy);
-    std::vector<Sample> batch(256);
-    while (state.KeepRunningBatch(static_cast<benchmark::IterationCount>(batch.size()))) {
-      state.PauseTiming();
+    std::vector<Sample> batch(batch_size);
+    const auto refill = [&] {
       workload.refill(batch, requests.method, static_cast<std::size_t>(state.thread_index()),
                       static_cast<std::size_t>(state.threads()));
       if (requests.alter != nullptr) std::ranges::for_each(batch, requests.alter);
-      state.ResumeTiming();
-      for (const Sample& sample : batch) {
-        if (!check(sample)) throw std::runtime_error(label + " gave the wrong result");
-      }
-    }
+    };
+    time_batches(state, refill, [&](std::size_t index) {
+      if (!check(batch[index])) throw std::runtime_error(label + " gave the wrong result");
+    });
   };
   return benchmark::RegisterBenchmark(label.c_str(), run);
 }
@@ -111,13 +109,15 @@ const Server& default_server() {
 
 void make_challenge(benchmark::State& state) {
   const Server& server = default_server();
-  for ([[maybe_unused]] auto iteration : state) benchmark::DoNotOptimize(*server.challenge());
+  time_batches(state, [] {}, [&](std::size_t) { benchmark::DoNotOptimize(*server.challenge()); });
 }
 
 // A whole exchange: the 401 in, and the credentials for its new nonce out.
 void answer_challenge(benchmark::State& state) {
-  std::vector<Headers> challenges(1024);
-  for (Headers& headers : challenges) headers = *default_server().challenge();
+  std::vector<Headers> challenges(batch_size);
+  const auto renew = [&] {
+    for (Headers& headers : challenges) headers = *default_server().challenge();
+  };
   Client client({{.username = "alice", .password = Password(password)}});
   std::array<HeaderView, 8> headers = {{{"Via", "SIP/2.0/UDP 192.0.2.17:5060;branch=z9hG4bK1"},
                                         {"From", "<sip:alice@example.com>;tag=1"},
@@ -125,13 +125,12 @@ void answer_challenge(benchmark::State& state) {
                                         {"Call-ID", "a402d95a"},
                                         {"CSeq", "8752 REGISTER"},
                                         {"Content-Length", "0"}}};
-  std::size_t next = 0;
-  for ([[maybe_unused]] auto iteration : state) {
-    std::ranges::copy(challenges[next++ % challenges.size()], headers.end() - 2);
+  time_batches(state, renew, [&](std::size_t index) {
+    std::ranges::copy(challenges[index], headers.end() - 2);
     Exchange exchange = client.begin();
     if (!exchange.on_response({401, headers}).retry()) throw std::runtime_error("no retry");
     benchmark::DoNotOptimize(*exchange.authorize({.method = "REGISTER", .uri = "sip:example.com"}));
-  }
+  });
 }
 
 void add_stores() {
@@ -157,7 +156,7 @@ void add_sha256_rows(const Shared& usual) {
   add("verify-c/SHA-256", usual, accepted_in_c(&CRegistrar::accepts));
   add("verify-c-halves/SHA-256", usual, accepted_in_c(&CRegistrar::accepts_in_halves));
   add("verify-tagged/SHA-256", usual, accepted_with_tag);
-  add("verify-2-threads/SHA-256", usual, accepted())->Threads(2)->UseRealTime();
+  add("verify-2-threads/SHA-256", usual, accepted())->Threads(2);
   add("forged-nonce/SHA-256", usual, verify_gives(Reason::bad_nonce), {.alter = forge_nonce});
   benchmark::RegisterBenchmark("challenge/default", make_challenge);
   benchmark::RegisterBenchmark("answer/SHA-256", answer_challenge);

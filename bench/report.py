@@ -6,6 +6,7 @@ import json
 import os
 import shutil
 import socket
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -49,14 +50,15 @@ def measure(program: str, quick: bool, only: str) -> dict[str, float]:
             print("store/redis is left out: it needs redis-server and a full run", file=sys.stderr)
         output = subprocess.check_output(
             [program, "--benchmark_format=json", "--benchmark_enable_random_interleaving=true",
-             f"--benchmark_repetitions={15 if quick else 60}",
-             "--benchmark_min_time=0.005", f"--benchmark_filter={only}"], env=env)
+             f"--benchmark_repetitions={8 if quick else 30}",
+             "--benchmark_min_time=0.02", f"--benchmark_filter={only}"], env=env)
     times: dict[str, list[float]] = {}
     for run in json.loads(output)["benchmarks"]:
         if run["run_type"] == "iteration":
-            clock = "real_time" if "/real_time" in run["name"] else "cpu_time"
-            times.setdefault("/".join(run["name"].split("/")[:2]), []).append(run[clock])
-    return {name: round(min(values), 1) for name, values in sorted(times.items())}
+            times.setdefault("/".join(run["name"].split("/")[:2]), []).append(run.get("ns", run["cpu_time"]))
+    # The fastest run on two threads would be one in which they took turns.
+    return {name: round(statistics.median(values) if "threads" in name else min(values), 1)
+            for name, values in sorted(times.items())}
 
 
 def main() -> None:
