@@ -1,4 +1,5 @@
 server_headers = [
+  'aka_server.hpp',
   'audit.hpp', 'keys.hpp', 'merge.hpp', 'replay.hpp', 'server.hpp', 'user_store.hpp', 'users.hpp', 'verdict.hpp',
 ]
 install_subdir(

@@ -99,6 +99,57 @@ SIPAUTH_API sipauth_sim_status sipauth_milenage_answer(const sipauth_milenage* m
                                                        sipauth_sim_reply* reply);
 SIPAUTH_API void sipauth_milenage_free(sipauth_milenage* milenage);
 
+/* ---- Server ---- */
+
+/** As sipauth::AkaServerOptions. */
+typedef struct sipauth_aka_server_options {
+  size_t struct_size;
+  sipauth_str realm;
+  sipauth_str algorithms;
+  sipauth_str qops;
+  size_t capacity;
+  uint32_t nonce_lifetime_s;
+  int proxy;
+  int allow_no_qop;
+  int send_keys;
+  /** Returns non-zero to accept a uri parameter that differs from the Request-URI. */
+  int (*accept_uri)(void* context, sipauth_str uri, sipauth_str request_uri);
+  void* context;
+} sipauth_aka_server_options;
+
+/** As sipauth::AkaServer. Threads may share it. */
+typedef struct sipauth_aka_server sipauth_aka_server;
+SIPAUTH_API sipauth_code sipauth_aka_server_new(const sipauth_aka_server_options* options,
+                                                sipauth_aka_server** out, sipauth_error* error);
+SIPAUTH_API void sipauth_aka_server_free(sipauth_aka_server* server);
+/** After an error, the verdict is SIPAUTH_REFUSE with 503. */
+SIPAUTH_API sipauth_code sipauth_aka_server_verify(const sipauth_aka_server* server,
+                                                   const sipauth_request* request,
+                                                   sipauth_verdict* verdict, sipauth_error* error);
+SIPAUTH_API sipauth_code sipauth_aka_server_challenge(const sipauth_aka_server* server,
+                                                      sipauth_str username,
+                                                      const sipauth_aka_vector* vector,
+                                                      const sipauth_request* request,
+                                                      const sipauth_verdict* verdict,
+                                                      sipauth_headers** out, sipauth_error* error);
+SIPAUTH_API sipauth_code sipauth_aka_server_authentication_info(const sipauth_aka_server* server,
+                                                                const sipauth_request* request,
+                                                                const sipauth_verdict* verdict,
+                                                                sipauth_str response_body,
+                                                                sipauth_headers** out,
+                                                                sipauth_error* error);
+SIPAUTH_API int sipauth_aka_server_consumes(const sipauth_aka_server* server,
+                                            sipauth_header header);
+
+/** As sipauth::Verdict::aka_keys. Without keys it gives SIPAUTH_NOT_FOUND. */
+SIPAUTH_API sipauth_code sipauth_verdict_aka_keys(const sipauth_verdict* verdict,
+                                                  sipauth_aka_keys* keys, sipauth_error* error);
+/** As sipauth::Verdict::aka_resync. Unless the reason is "out_of_sync" it gives SIPAUTH_NOT_FOUND.
+ */
+SIPAUTH_API sipauth_code sipauth_verdict_aka_resync(const sipauth_verdict* verdict,
+                                                    uint8_t rand[16], uint8_t auts[14],
+                                                    sipauth_error* error);
+
 #ifdef __cplusplus
 }
 #endif

@@ -64,6 +64,12 @@ struct AkaKeys {
 /// The token with which a SIM refuses a sequence number and tells the network its own.
 using Auts = std::array<std::uint8_t, 14>;
 
+/// What an HSS, or Milenage::read_auts, needs to learn a SIM's sequence number.
+struct AkaResync {
+  AkaRand rand{};
+  Auts auts{};
+};
+
 /// The MAC in AUTN is wrong, so the challenge is not from the SIM's network.
 struct WrongMac {};
 

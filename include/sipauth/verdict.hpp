@@ -7,6 +7,7 @@
 #include <span>
 #include <string_view>
 
+#include "sipauth/aka.hpp"
 #include "sipauth/algorithm.hpp"
 #include "sipauth/export.h"
 
@@ -49,6 +50,8 @@ enum class Reason : std::uint8_t {
   /// After Server::begin_verify_async: have Verdict::uses recorded, then call
   /// Server::finish_recording.
   record_needed,
+  /// 401. A SIM refuses the sequence number, which is no wrong password. See Verdict::aka_resync.
+  out_of_sync,
 };
 
 /// Every reason of this release, in order of value.
@@ -57,7 +60,7 @@ SIPAUTH_API std::span<const Reason> all_reasons() noexcept;
 SIPAUTH_API std::string_view name(Reason reason) noexcept;
 
 /// A server's decision on one request. It owns what it shows. It lives without the heap, unless it
-/// comes from Server::begin_verify_async and is not yet final.
+/// comes from AkaServer, or from Server::begin_verify_async and is not yet final.
 class SIPAUTH_API Verdict {
  public:
   /// The verdict on a request without credentials.
@@ -89,6 +92,13 @@ class SIPAUTH_API Verdict {
   [[nodiscard]] std::size_t offset() const noexcept;
   /// For `record_needed`: what to ask the replay store, in order. Otherwise it is empty.
   [[nodiscard]] std::span<const NonceUse> uses() const noexcept;
+
+  /// From AkaServer: the algorithm of AKA credentials. algorithm() is then that of their digest.
+  [[nodiscard]] std::optional<AkaAlgorithm> aka_algorithm() const noexcept;
+  /// From AkaServer: the keys, if the request is authenticated or a retransmission.
+  [[nodiscard]] std::optional<AkaKeys> aka_keys() const noexcept;
+  /// For `out_of_sync`: what the next vector is to be asked for with. Its MAC is not yet checked.
+  [[nodiscard]] std::optional<AkaResync> aka_resync() const noexcept;
 
  private:
   friend struct detail::VerdictAccess;

@@ -67,7 +67,7 @@ if has_server
 endif
 
 # AKA is a unit for each end too, so that only a program that uses it links it.
-aka_units = {'client': aka_client_sources} + (has_server ? {} : {})
+aka_units = {'client': aka_client_sources} + (has_server ? {'server': aka_server_sources} : {})
 foreach name, sources : aka_units
   aka_objects = static_library(
     'sipauth-aka-' + name,

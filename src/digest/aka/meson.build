@@ -6,3 +6,4 @@ aka_client_sources += files(
   'milenage_run.cpp',
   'tokens.cpp',
 )
+aka_server_sources += files('credentials.cpp', 'server.cpp', 'vector_table.cpp')

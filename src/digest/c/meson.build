@@ -1,3 +1,4 @@
 client_sources += files('answer.cpp', 'client.cpp', 'values.cpp')
 aka_client_sources += files('aka_client.cpp', 'milenage.cpp')
 server_sources += files('messages.cpp', 'server.cpp', 'stores.cpp', 'verdict.cpp')
+aka_server_sources += files('aka_server.cpp')

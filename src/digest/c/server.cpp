@@ -68,14 +68,6 @@ class Incoming {
   std::array<std::size_t, room> places_;
 };
 
-// So that no failure leaves an earlier request's verdict standing.
-void withdraw(sipauth_verdict* verdict) {
-  needed(verdict).header = -1;
-  detail::VerdictState& state = detail::VerdictAccess::state(verdict->verdict = Verdict());
-  state.reason = Reason::unavailable;
-  state.message = "the request could not be judged";
-}
-
 ServerOptions options_of(const sipauth_server_options& given) {
   ServerOptions options{.realm = std::string(view(given.realm)),
                         .kind = given.proxy != 0 ? HeaderKind::proxy : HeaderKind::www,

@@ -5,6 +5,14 @@
 #include "sipauth/audit.hpp"
 
 namespace sipauth::bridge {
+
+void withdraw(sipauth_verdict* verdict) {
+  needed(verdict).header = -1;
+  detail::VerdictState& state = detail::VerdictAccess::state(verdict->verdict = Verdict());
+  state.reason = Reason::unavailable;
+  state.message = "the request could not be judged";
+}
+
 extern "C" {
 
 SIPAUTH_API sipauth_code sipauth_verdict_new(sipauth_verdict** out, sipauth_error* error) {
@@ -41,8 +49,7 @@ SIPAUTH_API sipauth_str sipauth_verdict_username(const sipauth_verdict* verdict)
 }
 
 SIPAUTH_API const char* sipauth_verdict_algorithm(const sipauth_verdict* verdict) {
-  const auto algorithm = verdict->verdict.algorithm();
-  return algorithm ? name(*algorithm).data() : "";
+  return detail::VerdictAccess::state(verdict->verdict).algorithm_name().data();
 }
 
 SIPAUTH_API const char* sipauth_verdict_hash(const sipauth_verdict* verdict) {

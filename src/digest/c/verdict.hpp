@@ -17,3 +17,10 @@ struct sipauth_verdict {
 struct sipauth_answers {
   std::span<const sipauth::Recorded> recorded;
 };
+
+namespace sipauth::bridge {
+
+/// Makes it a 503, so that no failure leaves an earlier request's verdict standing.
+void withdraw(sipauth_verdict* verdict);
+
+}  // namespace sipauth::bridge

@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "base/text.hpp"
+#include "digest/server/verdict_state.hpp"
 #include "sipauth/limits.hpp"
 
 namespace sipauth {
@@ -26,12 +27,11 @@ std::string field_or_dash(std::string_view value) { return value.empty() ? "-" :
 }  // namespace
 
 std::string log_line(const Verdict& verdict, std::string_view source, std::string_view method) {
-  const auto algorithm = verdict.algorithm();
+  const std::string_view algorithm = detail::VerdictAccess::state(verdict).algorithm_name();
   return "sipauth: verdict=" + std::string(name(verdict.reason())) +
          " status=" + (verdict.status() == 0 ? "-" : std::to_string(verdict.status())) +
          " source=" + field_or_dash(source) + " method=" + field_or_dash(method) +
-         " algorithm=" + field_or_dash(algorithm ? name(*algorithm) : "") + " user=\"" +
-         field(verdict.username()) + '"';
+         " algorithm=" + field_or_dash(algorithm) + " user=\"" + field(verdict.username()) + '"';
 }
 
 struct VerdictCounters::Counts {

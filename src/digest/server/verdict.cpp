@@ -44,6 +44,7 @@ constexpr std::array reason_table = {
   ReasonRow{Reason::lookup_failed, "lookup_failed", 503, false, "the user could not be looked up"},
   ReasonRow{Reason::unavailable, "unavailable", 503, false, "the replay store is unavailable"},
   ReasonRow{Reason::record_needed, "record_needed", 500, false, "the replay store has yet to be asked"},
+  ReasonRow{Reason::out_of_sync, "out_of_sync", ask, false, "the SIM refuses the sequence number, and asks to resynchronise"},
 };
 // clang-format on
 

@@ -17,6 +17,15 @@
 
 namespace sipauth::detail {
 
+/// What AkaServer adds to a verdict.
+struct AkaFindings {
+  AkaAlgorithm algorithm;
+  /// So that a log can name it without linking AKA. It is static and ends in NUL.
+  std::string_view algorithm_name;
+  std::optional<AkaKeys> keys{};
+  std::optional<AkaResync> resync{};
+};
+
 /// What a Verdict holds.
 struct VerdictState {
   Reason reason = Reason::no_credentials;
@@ -34,8 +43,15 @@ struct VerdictState {
   std::optional<std::array<char, nonce_text_size>> refused_nonce;
   /// Only while a verdict from Server::begin_verify_async is not final.
   std::shared_ptr<const Progress> progress;
+  std::shared_ptr<const AkaFindings> aka;
   std::size_t name_size = 0;
   std::array<char, limits::username> name;
+
+  /// As the credentials spell it, or empty. It is static and ends in NUL.
+  [[nodiscard]] std::string_view algorithm_name() const {
+    if (aka) return aka->algorithm_name;
+    return algorithm ? sipauth::name(*algorithm) : "";
+  }
 
   void set_username(std::string_view username) {
     username = username.substr(0, name.size());

@@ -21,24 +21,24 @@ sipauth_sim_status ask_card(void* context, const sipauth_aka_challenge* challeng
   return sipauth_milenage_answer(card->milenage, challenge, &card->highest, reply);
 }
 
-sipauth_str text_of(const std::string& text) { return {text.data(), text.size()}; }
+sipauth_str str_of(const std::string& text) { return {text.data(), text.size()}; }
 
 // The outcome of one challenge, and the keys that came of it.
 std::string outcome_with(sipauth_sim sim, Card& card, const TestVector& v, sipauth_aka_keys& keys) {
   sipauth_client* client = nullptr;
   sipauth_exchange* exchange = nullptr;
   auto account = sized<sipauth_account>();
-  account.username = text_of(v["username"]);
+  account.username = str_of(v["username"]);
   sipauth_client_new(nullptr, &client, nullptr);
   EXPECT_EQ(
       sipauth_client_add_sim_account(client, &account, sim, &card, sipauth_text("MD5"), nullptr),
       SIPAUTH_INVALID_ARGUMENT);
   EXPECT_EQ(sipauth_client_add_sim_account(client, &account, nullptr, &card, {}, nullptr),
             SIPAUTH_INVALID_ARGUMENT);
-  sipauth_client_add_sim_account(client, &account, sim, &card, text_of(v["algorithm"]), nullptr);
+  sipauth_client_add_sim_account(client, &account, sim, &card, str_of(v["algorithm"]), nullptr);
   sipauth_exchange_new(client, {}, &exchange, nullptr);
 
-  const sipauth_header challenge = {sipauth_text("WWW-Authenticate"), text_of(v["challenge"])};
+  const sipauth_header challenge = {sipauth_text("WWW-Authenticate"), str_of(v["challenge"])};
   const sipauth_response response = {sizeof response, 401, &challenge, 1, {}};
   sipauth_step step = SIPAUTH_DONE;
   EXPECT_EQ(sipauth_exchange_on_response(exchange, &response, &step, nullptr), SIPAUTH_OK);
@@ -56,10 +56,10 @@ TEST(AkaInC, AClientAsksItsSimAndHandsOverTheKeys) {
   const std::string op = unhex(v["op"]);
   Card card;
   Card confused;
-  EXPECT_EQ(sipauth_milenage_from_op(text_of(v["k"]), text_of(op), &card.milenage, nullptr),
+  EXPECT_EQ(sipauth_milenage_from_op(str_of(v["k"]), str_of(op), &card.milenage, nullptr),
             SIPAUTH_INVALID_ARGUMENT);
-  sipauth_milenage_from_op(text_of(k), text_of(op), &card.milenage, nullptr);
-  sipauth_milenage_from_opc(text_of(k), text_of(op), &confused.milenage, nullptr);
+  sipauth_milenage_from_op(str_of(k), str_of(op), &card.milenage, nullptr);
+  sipauth_milenage_from_opc(str_of(k), str_of(op), &confused.milenage, nullptr);
 
   sipauth_aka_keys keys;
   EXPECT_EQ(outcome_with(ask_card, card, v, keys), "retry");

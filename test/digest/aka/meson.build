@@ -1,5 +1,6 @@
 json_for_tests = dependency('nlohmann_json', required: get_option('tests'), include_type: 'system')
 aka_tests = files('c_client_test.cpp', 'client_test.cpp', 'milenage_test.cpp', 'vectors.cpp')
+aka_tests += has_server ? files('server_test.cpp') : []
 if json_for_tests.found()
   test(
     'aka',
