@@ -14,7 +14,8 @@ using std::chrono::steady_clock;
 constexpr std::size_t most_uses_in_flight = 16384;
 // Anyone can have an expired nonce looked up, so those never get all the room.
 constexpr std::size_t most_looks_in_flight = most_uses_in_flight / 2;
-constexpr std::chrono::seconds notable_clock_difference{60};
+// Past this, the script starts to call the nonces of a slow node stale.
+constexpr std::chrono::seconds notable_clock_difference{30};
 
 }  // namespace
 
