@@ -34,7 +34,12 @@ class RedisWaitingRoom final : public WaitingRoom {
 
   std::chrono::milliseconds attend(std::chrono::milliseconds longest) override {
     // All that one turn of the loop has submitted goes out together.
-    if (pipeline_.time_left() == std::chrono::milliseconds(0)) pipeline_.poll();
+    try {
+      if (pipeline_.time_left() == std::chrono::milliseconds(0)) pipeline_.poll();
+    } catch (const std::exception& error) {
+      // As in the event loop, one request's failure must not end the server.
+      failed_.give(error.what());
+    }
     return std::min(pipeline_.time_left().value_or(longest), longest);
   }
 
@@ -45,6 +50,7 @@ class RedisWaitingRoom final : public WaitingRoom {
   EventLoop& loop_;
   std::size_t held_ = 0;
   Warning full_;
+  Warning failed_;
 };
 
 }  // namespace
