@@ -83,4 +83,5 @@ def main() -> None:
         print(f"{name:28}{size:10} bytes of a stripped C program, target 200000")
 
 
-main()
+if __name__ == "__main__":
+    main()

@@ -54,10 +54,10 @@ class Server:
 
 
 @contextlib.contextmanager
-def serving(program: str, users: Path) -> Iterator[Server]:
+def serving(program: str, users: Path, *options: str) -> Iterator[Server]:
     log = users.with_name("log")
     command = [program, "serve", "--listen", "127.0.0.1:0", "--realm", "example.com", "--users", str(users)]
-    with log.open("wb") as output, subprocess.Popen(command, stderr=output) as child:
+    with log.open("wb") as output, subprocess.Popen([*command, *options], stderr=output) as child:
         try:
             yield Server(child, log)
         finally:
