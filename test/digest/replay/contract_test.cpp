@@ -1,6 +1,7 @@
 // What every replay store promises.
 #include <algorithm>
 #include <atomic>
+#include <cstdlib>
 #include <deque>
 #include <latch>
 #include <random>
@@ -25,8 +26,8 @@ class Contract : public testing::TestWithParam<std::string> {
     if (GetParam() == "file") return *make_file_store(folder / "replay", {.capacity = 20'000});
 #ifdef SIPAUTH_TEST_REDIS
     if (GetParam() == "redis") {
-      if (!redis.process) redis.start();
-      return *make_redis_store({.url = redis.url(), .timeout = 10s});
+      if (url == nullptr && !redis.process) redis.start();
+      return *make_redis_store({.url = url != nullptr ? url : redis.url(), .timeout = 10s});
     }
 #endif
     if (!in_memory) in_memory = *make_memory_store({.capacity = 20'000});
@@ -57,6 +58,8 @@ class Contract : public testing::TestWithParam<std::string> {
 
   static constexpr std::uint32_t nonces = 100;
   static constexpr std::uint32_t credentials = 20 * nonces;
+  /// test/redis/contract_test.py gives each of the other kinds of URL in turn.
+  const char* url = std::getenv("SIPAUTH_TEST_REDIS_URL");
   Scratch folder;
   RedisServer redis;
   Store in_memory;
@@ -133,7 +136,8 @@ TEST_P(Contract, ProcessesAcceptEachCredentialExactlyOnce) {
 
 TEST_P(Contract, AWorkerKilledAtAnyInstantBlocksNobodyAndOpensNoReplay) {
   std::mt19937 random(9);
-  for (std::uint32_t round = 0; round < 30; ++round) {
+  const std::uint32_t rounds = url != nullptr ? 5 : 30;
+  for (std::uint32_t round = 0; round < rounds; ++round) {
     for (auto& count : accepted()) count = 0;
     const auto work = [&] {
       for (int i = 0; i < 10'000; ++i) race(*store, 1 + 20 * round);

@@ -1,0 +1,230 @@
+"""`serve` on a Redis that is slow, full, demoted, badly set up or not the one that it claims to be."""
+
+import contextlib
+import select
+import signal
+import socket
+import threading
+import time
+import unittest
+
+import harness
+from harness.redis import PASSWORD, Certificate, RedisTestCase, Sentinel, Server, url_of
+from harness.wire import Wire, credentials, status
+
+
+def problems(node):
+    return [line for line in node.server.log().splitlines() if "Redis" in line]
+
+
+class Relay:
+    """Passes one connection after another on to Redis, and can hang up in place of a reply."""
+
+    def __init__(self, test, redis):
+        self.listener = test.enterContext(socket.create_server(("127.0.0.1", 0)))
+        self.url = f"redis://:{PASSWORD}@127.0.0.1:{self.listener.getsockname()[1]}"
+        self.lose_reply = False
+        threading.Thread(target=self.run, args=(redis.port,), daemon=True).start()
+        test.addCleanup(self.listener.shutdown, socket.SHUT_RDWR)
+
+    def run(self, port):
+        with contextlib.suppress(OSError):
+            while True:
+                with self.listener.accept()[0] as near, socket.create_connection(("127.0.0.1", port)) as far:
+                    while data := (sender := select.select([near, far], [], [])[0][0]).recv(65536):
+                        if sender is far and self.lose_reply:
+                            self.lose_reply = False
+                            break
+                        (far if sender is near else near).sendall(data)
+
+
+class Replays(RedisTestCase):
+    def test_a_primary_that_was_a_replica_meanwhile_vouches_for_nothing(self):
+        first, second = Server(self), Server(self)
+        second.follow(first)
+        node = self.node(first.url)
+        second("REPLICAOF", "NO", "ONE")
+        used = credentials(node.ask())
+        self.assertEqual(status(node.ask(used)), 200)
+        first.follow(second)
+        first("REPLICAOF", "NO", "ONE")
+        self.assertEqual(first.records(), [])
+        self.assertIn("stale=true", node.ask(used))
+        self.assertEqual(status(node.log_in()), 200)
+
+    def test_a_step_back_of_redis_s_clock_makes_nonces_stale(self):
+        redis = Server(self)
+        node = self.node(redis.url)
+        answer = credentials(node.ask())
+        # As the script would have left it, had the clock been an hour ahead.
+        key, = redis("KEYS", "*generation")
+        generation, second, term = redis("GET", key).split()
+        redis("SET", key, f"{generation} {int(second) + 3600} {term}")
+        self.assertIn("stale=true", node.ask(answer))
+        self.assertEqual(status(node.log_in()), 200)
+
+    def test_an_eviction_that_is_allowed_makes_nonces_stale(self):
+        redis = Server(self, "--maxmemory-policy", "volatile-lru")
+        node = self.node(redis.url + "?eviction=allow")
+        used = credentials(node.ask())
+        self.assertEqual(status(node.ask(used)), 200)
+        redis("CONFIG", "SET", "maxmemory", 1)
+        harness.wait_until(lambda: not redis.records(), redis.records)
+        redis("CONFIG", "SET", "maxmemory", 0)
+        self.assertIn("stale=true", node.ask(used))
+        self.assertEqual(status(node.log_in()), 200)
+
+    def test_the_tag_of_an_attempt_whose_reply_was_lost_is_no_retransmission(self):
+        redis = Server(self)
+        relay = Relay(self, redis)
+        node = self.node(relay.url)
+        relay.lose_reply = True
+        challenge = node.log_in()
+        self.assertEqual(len(redis.records()), 1)
+        self.assertIn("verdict=replay", node.server.log())
+        request = node.request(credentials(challenge))
+        self.assertEqual([status(node.send(request)) for _ in range(2)], [200, 200])
+        self.assertEqual(node.server.log().count("verdict=retransmission"), 1)
+
+
+class Outages(RedisTestCase):
+    def test_a_connection_that_redis_closed_while_idle_costs_no_login(self):
+        redis = Server(self)
+        node = self.node(redis.url)
+        for _ in range(3):
+            self.assertEqual(redis("CLIENT", "KILL", "TYPE", "normal"), 1)
+            self.assertEqual(status(node.log_in()), 200)
+        self.assertEqual(problems(node), [])
+
+    def test_a_request_that_waits_for_redis_holds_up_no_other(self):
+        redis = Server(self)
+        node = self.node(redis.url, timeout_ms=60000)
+        waiting = Wire(self, node.server.port, "TCP")
+        redis.process.child.send_signal(signal.SIGSTOP)
+        waiting.socket.sendall(waiting.request(credentials(node.ask())).encode())
+        waiting.socket.shutdown(socket.SHUT_WR)
+        self.assertEqual({status(node.log_in(password="wrong")) for _ in range(20)}, {401})
+        redis.process.child.send_signal(signal.SIGCONT)
+        self.assertEqual(status(waiting.receive()), 200)
+        self.assertEqual(waiting.socket.recv(1), b"")
+
+    def test_a_redis_that_is_slow_full_or_gone_gives_503_and_is_logged_once(self):
+        for cause, begin, end in (
+                ("in time", lambda r: r.process.child.send_signal(signal.SIGSTOP),
+                 lambda r: r.process.child.send_signal(signal.SIGCONT)),
+                ("OOM", lambda r: r("CONFIG", "SET", "maxmemory", 1), lambda r: r("CONFIG", "SET", "maxmemory", 0)),
+                ("refused", Server.kill, Server.start)):
+            with self.subTest(cause):
+                redis = Server(self)
+                node = self.node(redis.url, timeout_ms=1000)
+                begin(redis)
+                until = time.monotonic() + 2.5
+                while time.monotonic() < until:
+                    self.assertEqual(status(node.log_in()), 503)
+                    time.sleep(0.01)
+                self.assertEqual([cause in line for line in problems(node)], [True], problems(node))
+                end(redis)
+                self.recovers(node)
+                self.assertLess(int(redis("INFO", "stats").split("connections_received:")[1].split()[0]), 20)
+
+    def test_a_sentinel_that_hangs_leaves_time_to_ask_the_next(self):
+        redis = Server(self)
+        hung, well = Sentinel(self, redis), Sentinel(self, redis)
+        hung.process.child.send_signal(signal.SIGSTOP)
+        self.recovers(self.node(url_of("+sentinel", f"{hung.address},{well.address}/sip", None), timeout_ms=2000))
+
+
+class Start(RedisTestCase):
+    def refused(self, url, cause):
+        result = harness.sipauth("serve", "--listen", "127.0.0.1:0", "--realm", "r", "--users", self.users,
+                                 "--replay", url, "--replay-timeout", 10000, timeout=30)
+        self.assertEqual(result.returncode, 2, result.stderr)
+        self.assertIn(cause, result.stderr)
+        self.assertNotIn(PASSWORD, result.stderr)
+
+    def outlasts(self, url, cause, cure):
+        node = self.node(url)
+        self.assertEqual(status(node.log_in()), 503)
+        self.assertEqual([cause in line for line in problems(node)], [True], problems(node))
+        cure()
+        self.recovers(node)
+
+    def test_a_state_that_passes_does_not_end_serve(self):
+        for cause, setting in (("OOM", "maxmemory"), ("NOREPLICAS", "min-replicas-to-write")):
+            redis = Server(self, f"--{setting}", 1)
+            self.outlasts(redis.url, cause, lambda: redis("CONFIG", "SET", setting, 0))
+
+        replica = Server(self, "--replicaof", "127.0.0.1", redis.port)
+        self.outlasts(replica.url, "READONLY", lambda: replica("REPLICAOF", "NO", "ONE"))
+
+        redis = Server(self, "--save", "3600 1")
+        (redis.folder / "dump.rdb").mkdir()
+        redis("BGSAVE")
+        redis.wait_for("rdb_last_bgsave_status:err", "INFO")
+        self.outlasts(redis.url, "MISCONF", lambda: redis("CONFIG", "SET", "save", ""))
+
+        redis = Server(self, "--cluster-enabled", "yes", "--cluster-port", harness.free_port())
+        self.outlasts(url_of("+cluster", redis.address, None), "CLUSTERDOWN",
+                      lambda: redis("CLUSTER", "ADDSLOTSRANGE", 0, 16383))
+
+    def test_a_fault_that_will_not_pass_ends_serve(self):
+        redis = Server(self)
+        sentinel = Sentinel(self, redis)
+        redis("ACL", "SETUSER", "reader", "on", f">{PASSWORD}", "~*", "+info")
+        self.refused(f"redis://{redis.address}", "NOAUTH")
+        self.refused(f"redis://reader:{PASSWORD}@{redis.address}", "NOPERM")
+        self.refused(redis.url + "/99", "DB index")
+        self.refused(url_of("+cluster", redis.address, None), "not part of a Redis Cluster")
+        self.refused(url_of("", sentinel.address, None), "redis+sentinel://")
+        self.refused(url_of("+sentinel", f"{sentinel.address}/other", None), "no primary by the name")
+
+    def test_an_empty_password_is_none(self):
+        redis = Server(self)
+        redis("CONFIG", "SET", "requirepass", "")
+        self.assertEqual(status(self.node(f"redis://:@{redis.address}").log_in()), 200)
+
+    def test_the_account_in_the_manual_works_and_that_of_the_first_release_gets_a_warning(self):
+        redis = Server(self)
+        manual = (harness.SOURCE / "docs/redis.md").read_text()
+        redis(*next(line for line in manual.splitlines() if line.startswith("ACL SETUSER")).split())
+        url = f"redis://sipauth:PASSWORD@{redis.address}/3"
+        for warnings in ([], [True]):
+            node = self.node(url)
+            used = credentials(node.ask())
+            self.assertEqual([status(node.ask(used)) for _ in range(2)], [200, 401])
+            self.assertEqual(["+time" in line for line in problems(node)], warnings)
+            redis("ACL", "SETUSER", "sipauth", "-time")
+
+    def test_only_the_right_certificates_will_do(self):
+        authority = Certificate(self)
+        tls = Certificate(self, "DNS:redis.example.com", authority)
+        stranger = Certificate(self, "DNS:redis.example.com", Certificate(self))
+        redis = Server(self, tls=tls)
+        url, name = f"rediss://:{PASSWORD}@{redis.address}", "&name=redis.example.com"
+        self.assertEqual(status(self.node(url + tls.query + name).log_in()), 200)
+        redis("CONFIG", "RESETSTAT")
+        self.refused(url + tls.query, "IP address mismatch")
+        self.refused(url + tls.query + "&name=other.example.com", "hostname mismatch")
+        self.refused(url + stranger.query + name, "its certificate is refused")
+        self.refused(f"{url}?{name[1:]}", "its certificate is refused")
+        self.refused(f"{url}?ca={self.folder}/absent", "No such file")
+        # The password went to none of these: the one login is the test's own.
+        self.assertIn("cmdstat_auth:calls=1,", redis("INFO", "commandstats"))
+        self.refused(f"{url}?ca={tls.ca}{name}", "certificate required")
+        self.refused(f"{url}?ca={tls.ca}&cert={stranger.certificate}&key={stranger.key}{name}", "unknown ca")
+
+    def test_a_host_name_is_looked_up_and_checked_without_a_client_certificate(self):
+        tls = Certificate(self, "DNS:localhost", Certificate(self))
+        redis = Server(self, "--tls-auth-clients", "no", tls=tls)
+        self.assertEqual(status(self.node(f"rediss://:{PASSWORD}@localhost:{redis.port}?ca={tls.ca}").log_in()), 200)
+
+
+class Manual(unittest.TestCase):
+    def test_its_event_loop_is_compiled_and_run(self):
+        snippet = (harness.SOURCE / "docs/redis.md").read_text().split("```cpp\n")[1].split("```")[0]
+        tested = (harness.SOURCE / "test/redis/store_test.cpp").read_text()
+        self.assertIn("".join(snippet.split()), "".join(tested.split()))
+
+
+if __name__ == "__main__":
+    unittest.main()
