@@ -3,7 +3,7 @@
 import unittest
 
 import verdicts
-from packets import pcap, udp
+from packets import ip, pcap, udp
 from scene import challenge, credentials, login, transaction
 from tunnels import capture, datagram, ethernet
 from verdicts import BAD, GOOD
@@ -44,6 +44,18 @@ class Silence(verdicts.TestCase):
         anew = [m for n in range(4) for m in transaction(n, "", None, call=str(n))]
         for trace in ([GOOD[0]] * 3, anew, sorted(anew * 2), GOOD[:2] + [GOOD[2]] * 3, timed([GOOD[0]] * 2, 500)):
             self.assertEqual(self.outcomes(trace, 1), [["unanswered", "no_response"]])
+
+    def test_two_copies_in_a_log(self):
+        self.assertEqual(self.outcomes([GOOD[0]] * 2, 1), [["unanswered", "no_response"]])
+
+    def test_one_request_that_icmp_sends_back(self):
+        def bounced(code, after=()):
+            request, = udp(GOOD[:1])
+            return pcap([request, ip(4, 1, bytes([3, code]) + bytes(6) + request[:-9], True), *udp(after)])
+        self.assertEqual(self.outcomes(bounced(3), 1), [["unanswered", "no_response"]])
+        self.assertIn("ICMP says", self.text(bounced(3)))
+        self.assertEqual(self.outcomes(bounced(4), 0), [])
+        self.assertEqual(self.outcomes(bounced(1, GOOD), 0), [["authenticated"]])
 
     def test_what_is_not_silence(self):
         for trace in (GOOD[:1], timed([GOOD[0]] * 2, 1), [GOOD[0]] * 3 + transaction(1, "", 200),

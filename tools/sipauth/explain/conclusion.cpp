@@ -158,8 +158,7 @@ void note_silence(Login& login) {
              !findings.has(Problem::other_scheme)) {
     findings.add(Problem::client_gave_up, why_give_up(last));
   } else if (last.status == 0 && !login.unread && delivery.meets_silence()) {
-    findings.add(Problem::no_response,
-                 std::to_string(delivery.unheard + delivery.earlier_unheard) + " times");
+    findings.add(Problem::no_response, delivery.silence_text());
   } else if (login.ending == Ending::rejected && last.request_seen && !has_authentication(login)) {
     findings.add(Problem::refused_before_challenge);
   }

@@ -18,8 +18,16 @@ bool Delivery::was_repeated_after_challenge() const {
 
 bool Delivery::meets_silence() const {
   const std::size_t count = unheard + earlier_unheard;
-  return count >= 3 ||
-         (count == 2 && first_sent && last_sent && *last_sent - *first_sent >= nearly_t1);
+  if (bounced || count >= 3) return true;
+  return first_sent && last_sent ? count == 2 && *last_sent - *first_sent >= nearly_t1
+                                 : unheard == 2;
+}
+
+std::string Delivery::silence_text() const {
+  if (bounced) return "ICMP says that the server's address or port cannot be reached";
+  return std::string("it was sent ")
+      .append(std::to_string(unheard + earlier_unheard))
+      .append(" times");
 }
 
 std::string Delivery::route_text() const {

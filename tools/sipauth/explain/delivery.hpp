@@ -25,8 +25,10 @@ struct Delivery {
   std::size_t earlier_unheard = 0;
   /// Copies of the request after its challenge.
   std::size_t after_challenge = 0;
+  /// Whether ICMP said that the server cannot be reached.
+  bool bounced = false;
 
-  /// Whether the request was sent so often that a response should have come.
+  /// Whether the request bounced, or was sent so often that a response should have come.
   [[nodiscard]] bool meets_silence() const;
   /// A single copy may have crossed the challenge.
   [[nodiscard]] bool misses_challenge() const { return after_challenge >= 2; }
@@ -36,6 +38,7 @@ struct Delivery {
     return !came_from.empty() && !went_to.empty() && came_from != went_to;
   }
 
+  [[nodiscard]] std::string silence_text() const;
   /// What the Via and the ports show.
   [[nodiscard]] std::string route_text() const;
 };

@@ -85,7 +85,7 @@ constexpr auto descriptions = std::to_array<Description>({
    "make the server reply to the address and port that the request came from (rport, RFC 3581), and check each NAT, firewall and SIP ALG on the way back"},
   {"refused_before_challenge", Severity::fault, "the server refused the request before any challenge, so the password plays no part",
    "check the user name and the domain, and the server's access rules for this address"},
-  {"no_response", Severity::fault, "the request was sent repeatedly, and got no response",
+  {"no_response", Severity::fault, "the request got no response",
    "check the server's address, port and transport, any firewall or ban, and that the trace holds both directions"},
   {"retry_loop", Severity::fault, "the client is in a retry loop",
    "fix the cause above; if each challenge says stale, give all nodes the same nonce key and clock"},

@@ -57,7 +57,18 @@ std::size_t number_in(std::string_view cseq) {
 
 trace::Sink Pairing::sink() {
   return {[this](const trace::Sighting& sighting) { add(sighting); },
-          [this](const trace::Loss& loss) { gaps_.add(loss, coverage_); }};
+          [this](const trace::Loss& loss) { gaps_.add(loss, coverage_); },
+          [this](std::string_view quote) { note_bounce(quote); }};
+}
+
+void Pairing::note_bounce(std::string_view quote) {
+  const auto message = detail::parse_message(quote, detail::Origin::saved);
+  if (!message || message->status != 0) return;
+  const Key key = Ids(*message).transaction;
+  auto login = open_.take(key);
+  if (!login) return;
+  login->delivery.bounced = true;
+  keep(key, std::move(*login));
 }
 
 void Pairing::add(const trace::Sighting& sighting) {

@@ -32,6 +32,7 @@ class Pairing {
  private:
   void add(const trace::Sighting& sighting);
   void on_request(const Seen& request);
+  void note_bounce(std::string_view quote);
   void count_copy(const Seen& request);
   void follow_silence(const Ids& ids, Login& login);
   void on_response(const Seen& response);

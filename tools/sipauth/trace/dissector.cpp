@@ -35,6 +35,9 @@ void Dissector::add(unsigned link_type, std::string_view frame, std::optional<Ti
     }
     if (packet.kind == Kind{Space::ip_protocol, IPPROTO_TCP})
       return streams_.add_segment(packet, place);
+    if (const std::string_view quote = undelivered_in(packet);
+        sink_.bounced && !quote.empty() && detail::starts_message(quote))
+      return sink_.bounced(quote.substr(0, quote.rfind('\n') + 1));
     // SIP is on any port, a tunnel's too.
     if (packet.kind.space == Space::datagram && detail::starts_message(packet.payload)) {
       packet.kind = {Space::message};

@@ -399,6 +399,17 @@ bool is_known_link(unsigned link_type) {
   return std::ranges::count(layers, on_link(link_type), &Layer::kind) != 0;
 }
 
+// RFC 792 and RFC 4443 §3.1. "Fragmentation needed" only asks for smaller packets.
+std::string_view undelivered_in(Packet packet) {
+  const bool is_unreachable =
+      (packet.kind == over_ip(IPPROTO_ICMP) && packet.at(0) == 3 && packet.at(1) != 4) ||
+      (packet.kind == over_ip(IPPROTO_ICMPV6) && packet.at(0) == 1);
+  if (!is_unreachable) return {};
+  packet.enter(8, ip_packet);
+  ip(packet);
+  return packet.kind == over_ip(IPPROTO_UDP) ? after(packet.payload, 8) : std::string_view();
+}
+
 void peel(Packet& packet) {
   if (const Layer* layer = layer_of(packet); layer != layers.end()) return layer->take_off(packet);
   packet.kind.space == Space::link_type ? packet.close(Skip::link_type)

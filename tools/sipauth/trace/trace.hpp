@@ -60,6 +60,8 @@ struct Loss {
 struct Sink {
   std::function<void(const Sighting&)> found;
   std::function<void(const Loss&)> lost;
+  /// The first lines of a message that ICMP says could not be delivered. It may be left empty.
+  std::function<void(std::string_view)> bounced{};
 };
 
 /// Fills the start of the buffer and gives the count, which is 0 at the end. It must not throw.
