@@ -103,6 +103,8 @@ Result<Descriptor> open_locked(const fs::path& path, int flags, struct stat& sta
     struct stat current {};
     if (stat(path.c_str(), &current) == 0 && current.st_dev == status.st_dev &&
         current.st_ino == status.st_ino) {
+      // Whoever had the lock before us may have filled the file, or changed its mode.
+      status = current;
       return file;
     }
   }

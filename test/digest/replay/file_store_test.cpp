@@ -1,3 +1,6 @@
+#include <future>
+#include <thread>
+
 #include "digest/replay/stores.hpp"
 #include "os/shared_file.hpp"
 
@@ -29,6 +32,21 @@ TEST_F(FileStore, KeepsItsGenerationAcrossARestart) {
   EXPECT_EQ(attach()->record(use), Recorded::replay);
   EXPECT_EQ(attach()->record(with_count(use, 2)), Recorded::first_use);
   EXPECT_TRUE(is_private(path));
+}
+
+TEST_F(FileStore, AdoptsAFileThatWasFilledWhileItWaitedForTheLock) {
+  const NonceUse use = use_once(*attach());
+  const std::string filled = content_of(path);
+  std::filesystem::resize_file(path, 0);
+  std::future<Store> second;
+  {
+    const auto first = detail::SharedFile::open(path);
+    second = std::async(std::launch::async, [&] { return attach(); });
+    // Time for the second worker to see the empty file.
+    std::this_thread::sleep_for(std::chrono::milliseconds(100));
+    overwrite(0, filled);
+  }
+  EXPECT_EQ(second.get()->record(with_count(use, 2)), Recorded::first_use);
 }
 
 TEST_F(FileStore, StartsANewGenerationAfterARebootOrWhenCutShort) {
