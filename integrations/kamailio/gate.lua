@@ -10,8 +10,7 @@ local PHRASES = {[400] = "Bad Request", [401] = "Unauthorized", [403] = "Forbidd
 -- The variables for the user and the domain that a request speaks for. As with auth_check, a
 -- PUBLISH must also be about its own sender.
 local FROM, TO, TARGET = {user = "$fU", domain = "$fd"}, {user = "$tU", domain = "$td"}, {user = "$rU", domain = "$rd"}
-local CLAIMS = {REGISTER = {TO}, PUBLISH = {FROM, TO, TARGET}}
-local USUAL_CLAIMS = {FROM}
+local CLAIMS = {REGISTER = {TO}, PUBLISH = {FROM, TO, TARGET}, other = {FROM}}
 
 local function must(code, what)
   if code ~= true and not (type(code) == "number" and code > 0) then error("sipauth: cannot " .. what, 0) end
@@ -41,7 +40,7 @@ local function remove_contacts()
   must(KSR.textopsx.msg_apply_changes(), "remove the contacts")
 end
 
-local function accept_any() return true end
+local function report_key_error(problem) KSR.err("sipauth: the old keys stay in use: " .. problem .. "\n") end
 
 return function(settings, address, server_for, subscribers, offer_for)
   local gate = {}
@@ -58,7 +57,7 @@ return function(settings, address, server_for, subscribers, offer_for)
   end
 
   local function report_trouble(server, verdict)
-    if verdict.key_error then KSR.err("sipauth: the old keys stay in use: " .. verdict.key_error .. "\n") end
+    if verdict.key_error then report_key_error(verdict.key_error) end
     if verdict.lookup_error then KSR.err("sipauth: " .. verdict.lookup_error .. "\n") end
     if verdict.reason == "forgotten_nonce" and server:crowded_out() > crowded_out then
       crowded_out = server:crowded_out()
@@ -84,27 +83,43 @@ return function(settings, address, server_for, subscribers, offer_for)
     return true
   end
 
-  local function check(server, realm, claim, is_register)
-    local offer = offer_for(KSR.pv.get("$avp(sipauth_algorithms)"))
-    local message, source = KSR.pv.get("$mb"), KSR.pv.get("$siz") .. ":" .. KSR.pv.get("$sp")
-    local looked_up, secrets, problem
-    local function look_up(name)
-      if name ~= looked_up then looked_up, secrets, problem = name, subscribers.find(name, realm) end
-      return secrets, problem
+  -- What the functions below know of the request at hand. Made anew for each, they and their options
+  -- would keep Lua's collector busy.
+  local current = {}
+
+  local function look_up(name)
+    if name ~= current.name then
+      current.name, current.secrets, current.problem = name, subscribers.find(name, current.realm)
     end
-    return server:check(message, look_up, {
-      algorithms = offer.all,
-      source = source,
-      retransmission_tag = source .. "\n" .. message,
-      authentication_info = is_register,
-      accept_uri = settings.uri_check == "any" and accept_any or settings.uri_check == "usual"
-        and function(uri, request_uri) return address.differs_harmlessly(uri, request_uri, realm) end or nil,
-      offer = offer.depends_on_user and function(name)
-        look_up(name ~= "" and name or user_in(claim))
-        if problem then error("sipauth: " .. problem, 0) end
-        return offer.to(secrets)
-      end or nil,
-    })
+    return current.secrets, current.problem
+  end
+
+  local function offer_to(name)
+    local secrets, problem = look_up(name ~= "" and name or user_in(current.claim))
+    if problem then error("sipauth: " .. problem, 0) end
+    return current.offer.to(secrets)
+  end
+
+  local options = {
+    retransmission_tag = true,
+    accept_uri = ({
+      any = function() return true end,
+      usual = function(uri, request_uri) return address.differs_harmlessly(uri, request_uri, current.realm) end,
+    })[settings.uri_check],
+  }
+
+  local function check(server, source, is_register)
+    options.algorithms, options.offer = current.offer.all, current.offer.depends_on_user and offer_to or nil
+    options.source, options.authentication_info = source, is_register
+    return server:check(KSR.pv.get("$mb"), look_up, options)
+  end
+
+  -- Half of all requests have no credentials, and need not be read.
+  local function challenge(server, status)
+    local headers, problem = server:challenge(current.offer.depends_on_user and offer_to("") or current.offer.all)
+    if not headers then return give_up(problem, 503) end
+    if problem then report_key_error(problem) end
+    return refuse(status, headers)
   end
 
   local function admit(verdict, realm, claims, is_register)
@@ -131,18 +146,25 @@ return function(settings, address, server_for, subscribers, offer_for)
     return PASSED
   end
 
-  function gate.authenticate()
-    local method = KSR.pv.get("$rm")
-    -- These take no challenge (RFC 3261 section 22.1).
-    if method == "ACK" or method == "CANCEL" then return gate.strip() end
+  function gate.authenticate(source)
     -- Kamailio takes "register" for REGISTER too, so its judgement counts and not the spelling.
-    local is_register = KSR.is_REGISTER()
-    local claims = CLAIMS[is_register and "REGISTER" or KSR.is_PUBLISH() and "PUBLISH"] or USUAL_CLAIMS
+    local is_register, claims = KSR.is_REGISTER(), CLAIMS.REGISTER
+    if not is_register then
+      local method = KSR.pv.get("$rm")
+      -- These take no challenge (RFC 3261 section 22.1).
+      if method == "ACK" or method == "CANCEL" then return gate.strip() end
+      claims = KSR.is_PUBLISH() and CLAIMS.PUBLISH or CLAIMS.other
+    end
     local realm = realm_for(claims[1])
     if not realm then return give_up("the address has no domain to take for the realm", 400) end
 
     local server = server_for(realm, not is_register)
-    local verdict, problem, status = check(server, realm, claims[1], is_register)
+    current.realm, current.claim, current.name = realm, claims[1], nil
+    current.offer = offer_for(KSR.pv.get("$avp(sipauth_algorithms)"))
+    if KSR.hdr.is_present(is_register and "Authorization" or "Proxy-Authorization") <= 0 then
+      return challenge(server, is_register and 401 or 407)
+    end
+    local verdict, problem, status = check(server, source, is_register)
     if not verdict then return give_up(problem, status) end
     report_trouble(server, verdict)
     if verdict.authenticated or verdict.reason == "retransmission" then

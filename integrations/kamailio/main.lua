@@ -19,8 +19,8 @@ local function open_gate()
   return gate
 end
 
-function sipauth_authenticate()
-  KSR.pv.seti("$var(sipauth_outcome)", (gate or open_gate()).authenticate())
+function sipauth_authenticate(source)
+  KSR.pv.seti("$var(sipauth_outcome)", (gate or open_gate()).authenticate(source))
 end
 
 function sipauth_strip()

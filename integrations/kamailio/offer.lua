@@ -42,11 +42,16 @@ return function(settings, subscribers)
       -- Otherwise every user is offered the same, and a challenge costs no query.
       depends_on_user = #names > 1 and #those(names, has_ha1_column) > 0,
     }
+    local columns = {}
+    for place, name in ipairs(names) do columns[place] = column_of(name) end
     -- A stranger is offered all, and so is a user who has a secret for none.
     function offer.to(secrets)
       if not secrets or secrets.plain_password then return offer.all end
-      local usable = those(names, function(name) return secrets[column_of(name)] end)
-      return #usable > 0 and table.concat(usable, ",") or offer.all
+      local usable
+      for place = 1, #names do
+        if secrets[columns[place]] then usable = usable and usable .. "," .. names[place] or names[place] end
+      end
+      return usable or offer.all
     end
     return offer
   end

@@ -17,16 +17,17 @@ local function variables_for(columns)
   return variables
 end
 
--- Takes the row out of the variables, without its empty columns.
-local function take_row(variables)
-  local row, loaded = {}, true
-  for column, variable in pairs(variables) do
-    local value = KSR.pv.get(variable)
-    KSR.pv.seti(variable, NOT_LOADED)
-    if value == NOT_LOADED then loaded = false end
-    if type(value) == "string" and value ~= "" then row[column] = value end
+local function is_loaded(variables)
+  for _, variable in pairs(variables) do
+    if KSR.pv.get(variable) == NOT_LOADED then return false end
   end
-  return loaded and row or nil
+  return true
+end
+
+-- Nil if the column is empty, or is not read.
+local function text_in(variable)
+  local value = variable and KSR.pv.get(variable)
+  if type(value) == "string" and value ~= "" then return value end
 end
 
 return function(settings, address)
@@ -34,7 +35,7 @@ return function(settings, address)
   local use_domain = settings.use_domain ~= 0
   local query_failed = "auth_db cannot read " .. settings.columns .. " from " .. settings.table
     .. ": the database is down, a column is missing, or load_credentials is set after sipauth.cfg"
-  local subscribers = {}
+  local subscribers, loads_ours = {}, false
 
   function subscribers.reads(column) return variables[column] ~= nil end
 
@@ -47,13 +48,19 @@ return function(settings, address)
 
     local code = KSR.auth_db.is_subscriber("sip:" .. user .. "@" .. domain, settings.table, use_domain and 1 or 0)
     if code == NO_SUCH_USER then return nil end
-    local row = take_row(variables)
     if code ~= FOUND then return nil, query_failed end
-    if not row then return nil, "load_credentials is set after sipauth.cfg: use SIPAUTH_LOAD_CREDENTIALS" end
+    -- What auth_db loads is fixed when Kamailio starts, so one look is enough.
+    loads_ours = loads_ours or is_loaded(variables)
+    if not loads_ours then return nil, "load_credentials is set after sipauth.cfg: use SIPAUTH_LOAD_CREDENTIALS" end
 
-    if row.password then return {plain_password = row.password} end
+    local password = text_in(variables.password)
+    if password then return {plain_password = password} end
     -- An HA1 covers the name, and only ha1b was made with the domain in it.
-    return own_domain and {ha1 = row.ha1b} or row
+    if own_domain then return {ha1 = text_in(variables.ha1b)} end
+    local row = {ha1 = text_in(variables.ha1)}
+    if variables.ha1_sha256 then row.ha1_sha256 = text_in(variables.ha1_sha256) end
+    if variables.ha1_sha512t256 then row.ha1_sha512t256 = text_in(variables.ha1_sha512t256) end
+    return row
   end
 
   return subscribers

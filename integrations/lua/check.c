@@ -1,5 +1,6 @@
 #include "check.h"
 
+#include <stdlib.h>
 #include <string.h>
 #include <strings.h>
 
@@ -24,6 +25,7 @@ typedef struct check {
   sipauth_message* message;
   sipauth_verdict* verdict;
   sipauth_headers* headers;
+  char* tag;
   sipauth_request request;
   uri_judge judge;
   /* The place on the stack of the message of a look-up that failed, or 0. */
@@ -34,6 +36,7 @@ static void release(check* held) {
   sipauth_message_free(held->message);
   sipauth_verdict_free(held->verdict);
   sipauth_headers_free(held->headers);
+  free(held->tag);
   memset(held, 0, sizeof *held);
 }
 
@@ -50,10 +53,15 @@ static int fail_request(lua_State* lua, const sipauth_error* error, int status) 
   return count + 1;
 }
 
-/* Pushes a check for the server and the message among the arguments. NULL if that is no request. */
-static check* begin_check(lua_State* lua, sipauth_error* error) {
+static server_box* idle_server(lua_State* lua) {
   server_box* box = luaL_checkudata(lua, SERVER_ARGUMENT, SERVER_TYPE);
   if (box->judge != NULL) luaL_error(lua, "accept_uri must not use its own server");
+  return box;
+}
+
+/* Pushes a check for the server and the message among the arguments. NULL if that is no request. */
+static check* begin_check(lua_State* lua, sipauth_error* error) {
+  server_box* box = idle_server(lua);
   sipauth_str text;
   text.data = luaL_checklstring(lua, MESSAGE_ARGUMENT, &text.size);
   check* held = new_userdata(lua, sizeof(check), CHECK_TYPE);
@@ -257,6 +265,26 @@ static void push_result(lua_State* lua, const check* held, sipauth_str log_line)
   }
 }
 
+/* For `true`, the tag is the source and the message. Joined in Lua, they would be its largest piece
+ * of garbage. */
+static sipauth_str retransmission_tag(lua_State* lua, check* held, sipauth_str source) {
+  lua_getfield(lua, OPTIONS_ARGUMENT, "retransmission_tag");
+  if (!lua_isboolean(lua, -1) || !lua_toboolean(lua, -1))
+    return text_field(lua, OPTIONS_ARGUMENT, "retransmission_tag");
+  sipauth_str message;
+  message.data = lua_tolstring(lua, MESSAGE_ARGUMENT, &message.size);
+  const size_t size = source.size + 1 + message.size;
+  if (source.size != 0) held->tag = malloc(size);
+  if (held->tag == NULL) {
+    luaL_error(lua, source.size == 0 ? "retransmission_tag needs a source" : "not enough memory");
+    return message;
+  }
+  memcpy(held->tag, source.data, source.size);
+  held->tag[source.size] = '\n';
+  memcpy(held->tag + source.size + 1, message.data, message.size);
+  return (sipauth_str){held->tag, size};
+}
+
 int check_request(lua_State* lua) {
   luaL_checktype(lua, LOOKUP_ARGUMENT, LUA_TFUNCTION);
   if (lua_isnoneornil(lua, OPTIONS_ARGUMENT)) {
@@ -269,8 +297,8 @@ int check_request(lua_State* lua) {
   if (held == NULL) return fail_to_parse(lua, &error);
   held->request.algorithms = text_field(lua, OPTIONS_ARGUMENT, "algorithms");
   held->request.binding = text_field(lua, OPTIONS_ARGUMENT, "binding");
-  held->request.retransmission_tag = text_field(lua, OPTIONS_ARGUMENT, "retransmission_tag");
   const sipauth_str source = text_field(lua, OPTIONS_ARGUMENT, "source");
+  held->request.retransmission_tag = retransmission_tag(lua, held, source);
   held->judge.lua = lua;
   held->judge.function = function_field(lua, OPTIONS_ARGUMENT, "accept_uri");
   lua_pushcfunction(lua, call_uri_judge);
@@ -287,6 +315,29 @@ int check_request(lua_State* lua) {
   if (key_code != SIPAUTH_OK) set_text(lua, "key_error", sipauth_text(key_error.message));
   release(held);
   return 1;
+}
+
+int first_challenge(lua_State* lua) {
+  server_box* box = idle_server(lua);
+  sipauth_request request = {.struct_size = sizeof request};
+  request.algorithms.data = luaL_optlstring(lua, 2, "", &request.algorithms.size);
+  sipauth_error key_error;
+  const sipauth_code key_code = follow_key_file(box, &key_error);
+
+  sipauth_headers_free(box->challenges);
+  box->challenges = NULL;
+  sipauth_verdict* verdict = NULL;
+  sipauth_error error;
+  const int failed =
+      sipauth_verdict_new(&verdict, &error) ||
+      sipauth_server_verify(box->server, &request, NULL, verdict, &error) ||
+      sipauth_server_challenge(box->server, &request, verdict, &box->challenges, &error);
+  sipauth_verdict_free(verdict);
+  if (failed) return fail(lua, &error);
+  push_header_lines(lua, box->challenges);
+  if (key_code == SIPAUTH_OK) return 1;
+  lua_pushstring(lua, key_error.message);
+  return 2;
 }
 
 int list_credentials(lua_State* lua) {

@@ -6,6 +6,8 @@
 void define_check_type(lua_State* lua);
 /* server:check(message, lookup [, options]) */
 int check_request(lua_State* lua);
+/* server:challenge([algorithms]) */
+int first_challenge(lua_State* lua);
 /* server:credentials(message) */
 int list_credentials(lua_State* lua);
 /* For sipauth_server_options, with a server_box as the context. */

@@ -7,6 +7,7 @@
 static int free_server(lua_State* lua) {
   server_box* box = luaL_checkudata(lua, 1, SERVER_TYPE);
   sipauth_server_free(box->server);
+  sipauth_headers_free(box->challenges);
   if (box->store != NULL) luaL_unref(lua, LUA_REGISTRYINDEX, box->store_reference);
   memset(box, 0, sizeof *box);
   return 0;
@@ -21,7 +22,8 @@ static int count_crowded_out(lua_State* lua) {
 }
 
 void define_server_type(lua_State* lua) {
-  static const luaL_Reg methods[] = {{"check", check_request},
+  static const luaL_Reg methods[] = {{"challenge", first_challenge},
+                                     {"check", check_request},
                                      {"credentials", list_credentials},
                                      {"crowded_out", count_crowded_out},
                                      {NULL, NULL}};

@@ -18,6 +18,8 @@ typedef struct server_box {
   int store_reference;
   /* Set only while the library verifies. */
   uri_judge* judge;
+  /* Of the last challenge(). They are kept here, so that a Lua error cannot leak them. */
+  sipauth_headers* challenges;
   /* The key file as it was when it was last read. Its path is empty if there is none. */
   struct stat key_state;
   char key_file[];

@@ -121,8 +121,8 @@ class PostgreSQL(Database):
         if os.geteuid() == 0:  # It refuses to run as root.
             shutil.chown(self.folder, "nobody")
             self.user = {"user": "nobody", "group": "nogroup", "extra_groups": []}
-        subprocess.run([self.programs / "initdb", "-NU", "kamailio", "-A", "trust", "-E", "UTF8", "--no-locale", "data"],
-                       check=True, stdout=subprocess.DEVNULL, cwd=self.folder, **self.user)
+        subprocess.run([self.programs / "initdb", "-NU", "kamailio", "-A", "trust", "-E", "UTF8", "--no-locale",
+                        "data"], check=True, stdout=subprocess.DEVNULL, cwd=self.folder, **self.user)
         self.start()
         self.create_tables("postgres")
 

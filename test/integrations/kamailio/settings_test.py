@@ -75,6 +75,7 @@ class Subscribers(proxy.TestCase):
                 (self.stock(parameters=own), "give its value as SIPAUTH_LOAD_CREDENTIALS"),
                 (self.stock(parameters=f'include_file "{included}"'), f"load_credentials in {included}"),
                 (replaced(self.stock(), "####### Routing Logic", own.replace("$avp(id)=id", "") + "#"), "set after"),
+                (replaced(self.stock(defines=from_manual("rpid")), "####### Routing Logic", own + "#"), "cfg: use"),
                 (self.stock(defines='#!define SIPAUTH_COLUMNS "ha1,ha1_sha256"'), "cannot read ha1,ha1_sha256"),
                 (self.stock(defines='#!define SIPAUTH_COLUMNS "id"'), "unknown column id"),
                 (self.stock(defines='#!define SIPAUTH_URI_CHECK "lax"'), "SIPAUTH_URI_CHECK must be"),
@@ -136,7 +137,8 @@ class Addresses(proxy.TestCase):
             self.run_stock(defines="" if level == "usual" else f'#!define SIPAUTH_URI_CHECK "{level}"')
             for uri, needs in cases:
                 with self.subTest(level=level, uri=uri):
-                    self.assert_status(self.alice.register(uri=uri), 200 if levels.index(needs) <= levels.index(level) else 400)
+                    allowed = levels.index(needs) <= levels.index(level)
+                    self.assert_status(self.alice.register(uri=uri), 200 if allowed else 400)
             if level == "usual":
                 for target in (f"sip:0900@{REALM}", "sip:bob@127.0.0.2:9"):
                     self.assert_status(self.alice.register(method="MESSAGE", target=target, uri=BOB), 400)
@@ -166,7 +168,8 @@ class Requests(proxy.TestCase):
     def forward_with_more_credentials(self, bob, edit=lambda request: request, target=BOB):
         other = 'Proxy-Authorization: Digest username="a", realm="next", nonce="n", uri="u", response=""\r\n'
         registrar = answer(self.alice.challenge())
-        request = self.alice.answered(other + "Subject: a\r\n \r\n" + registrar + "proxy-" + registrar, "MESSAGE", target)
+        headers = other + "Subject: a\r\n \r\n" + registrar + "proxy-" + registrar
+        request = self.alice.answered(headers, "MESSAGE", target)
         self.alice.socket.send(edit(request).encode())
         received = bob.receive()
         self.assertEqual(re.findall(r"(?im)^\S*Authorization.*\n", received), [other])
@@ -209,8 +212,9 @@ class Requests(proxy.TestCase):
             received = bob.receive()
             self.assertEqual(received.split()[0], copy.split()[0])
             self.assertNotIn("Authorization", received)
-        self.assert_status(self.alice.challenge("Subject: a\rb\r\n"), 400)
-        self.assert_status(self.alice.send(replaced(self.alice.message(), f"To: <sip:alice@{REALM}", "To: <tel:+1")), 400)
+        self.assert_status(self.alice.challenge(answer(self.alice.challenge()) + "Subject: a\rb\r\n"), 400)
+        without_domain = replaced(self.alice.message(), f"To: <sip:alice@{REALM}", "To: <tel:+1")
+        self.assert_status(self.alice.send(without_domain), 400)
 
     def test_kemi_scripts_call_the_same_route(self):
         example = (harness.SOURCE / "examples/kamailio/kamailio.cfg").read_text().split("request_route")[0]

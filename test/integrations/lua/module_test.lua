@@ -25,7 +25,9 @@ local function request(headers) return "REGISTER sip:example.com SIP/2.0\r\n" ..
 local function answer(server, uri)
   uri = uri or "sip:example.com"
   local nonce = server:check(request(""), error).headers:match('nonce="([^"]+)"')
-  local function digest(method) return sha256(HA1 .. ":" .. nonce .. ":00000001:c:auth:" .. sha256(method .. ":" .. uri)) end
+  local function digest(method)
+    return sha256(HA1 .. ":" .. nonce .. ":00000001:c:auth:" .. sha256(method .. ":" .. uri))
+  end
   return ('Authorization: Digest username="alice", realm="example.com", nonce="%s", uri="%s", response="%s", '
     .. 'algorithm=SHA-256, qop=auth, nc=00000001, cnonce="c"\r\n'):format(nonce, uri, digest("REGISTER")), digest("")
 end
@@ -67,6 +69,27 @@ function tests.offer_is_asked_only_for_a_challenge()
   equal(again.headers:match("^[^\n]*algorithm=([%w-]+)[^\n]*\n$"), "MD5")
   assert(server:check(request(""), error, {offer = function() end}).headers:find("SHA-512-256", 1, true))
   raises("offer must return", server.check, server, request(""), error, {offer = function() return {} end})
+end
+
+function tests.a_challenge_needs_no_message()
+  local server = new_server{proxy = true}
+  local function without_nonces(headers) return (headers:gsub('nonce="[^"]+"', "")) end
+  equal(without_nonces(server:challenge()), without_nonces(server:check(request(""), error).headers))
+  equal(server:challenge("MD5"):match("^Proxy%-Authenticate: [^\n]*algorithm=([%w-]+)[^\n]*\n$"), "MD5")
+  assert(select(2, server:challenge("SHA256")):find("SHA256", 1, true))
+end
+
+function tests.a_retransmission_is_the_same_message_from_the_same_source()
+  local server = new_server()
+  local credentials = answer(server)
+  local function reason(headers, source)
+    return server:check(request(headers), alice, {retransmission_tag = true, source = source}).reason
+  end
+  equal(reason(credentials, "192.0.2.1:5060"), "authenticated")
+  equal(reason(credentials, "192.0.2.1:5060"), "retransmission")
+  equal(reason(credentials, "192.0.2.1:5061"), "replay")
+  equal(reason(credentials .. "Expires: 0\r\n", "192.0.2.1:5060"), "replay")
+  raises("needs a source", reason, credentials)
 end
 
 function tests.accept_uri_decides_and_its_errors_are_raised()
@@ -121,6 +144,9 @@ function tests.servers_follow_their_key_file_and_outlive_a_bad_one()
   local verdict = early:check(message, alice)
   assert(verdict.authenticated and verdict.key_error:find(options.key_file, 1, true), verdict.key_error)
   equal(early:check(message, alice).key_error, nil)
+  os.remove(options.key_file)
+  local headers, key_error = early:challenge()
+  assert(headers and key_error:find(options.key_file, 1, true), key_error)
 end
 
 function tests.the_example_of_the_manual_runs()
