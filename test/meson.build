@@ -15,6 +15,7 @@ endif
 unit_test = {
   'include_directories': include_directories('.'),
   'cpp_args': ['-DSIPAUTH_TEST_DATA="@0@"'.format(meson.current_source_dir() / 'data')]
+  + ['-D_LIBCPP_ENABLE_EXPERIMENTAL']  # For std::jthread in libc++ 19.
   + (get_option('b_sanitize') == 'none' ? [] : ['-DSIPAUTH_SANITIZED']),
   'override_options': ['optimization=0'],
 }

@@ -28,7 +28,7 @@ class Scratch {
 
 inline std::string content_of(const std::filesystem::path& path) {
   std::ifstream file(path, std::ios::binary);
-  std::string content(std::filesystem::file_size(path), 0);
+  std::string content(static_cast<std::size_t>(std::filesystem::file_size(path)), 0);
   file.read(content.data(), static_cast<std::streamsize>(content.size()));
   return content;
 }

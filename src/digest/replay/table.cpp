@@ -1,6 +1,7 @@
 #include "digest/replay/table.hpp"
 
 #include <memory>
+#include <string>
 
 namespace sipauth::detail {
 namespace {
@@ -12,6 +13,13 @@ static_assert(sizeof(Bucket) / nonces_per_bucket +
                   tags_per_nonce * sizeof(TagLine) / TagLine::size <
               64);
 
+// With 32 bits, the size of a larger table would wrap round.
+constexpr std::size_t largest_capacity = sizeof(std::size_t) < 8 ? 30'000'000 : 1'000'000'000;
+
+std::size_t place_among(std::size_t places, std::uint64_t number) {
+  return static_cast<std::size_t>(number % places);
+}
+
 bool is_prime(std::size_t number) {
   for (std::size_t factor = 2; factor * factor <= number; ++factor) {
     if (number % factor == 0) return false;
@@ -21,10 +29,12 @@ bool is_prime(std::size_t number) {
 
 }  // namespace
 
-Result<TableShape> TableShape::for_capacity(std::size_t capacity) {
-  if (capacity == 0 || capacity > 1'000'000'000) {
-    return Error{Errc::invalid_argument, "a replay store holds from 1 to 1000000000 nonces"};
+Result<TableShape> TableShape::for_capacity(std::uint64_t wanted) {
+  if (wanted == 0 || wanted > largest_capacity) {
+    return Error{Errc::invalid_argument,
+                 "a replay store holds from 1 to " + std::to_string(largest_capacity) + " nonces"};
   }
+  const auto capacity = static_cast<std::size_t>(wanted);
   TableShape shape{.buckets = (capacity + nonces_per_bucket - 1) / nonces_per_bucket,
                    .tag_lines = (capacity * tags_per_nonce + TagLine::size - 1) / TagLine::size};
   // With a prime, answering every n-th challenge still uses every bucket.
@@ -56,7 +66,7 @@ Ticket Table::issue() noexcept {
 }
 
 void Table::prefetch(const Ticket& ticket) const noexcept {
-  buckets_[ticket.serial % buckets_.size()].prefetch();
+  buckets_[place_among(buckets_.size(), ticket.serial)].prefetch();
 }
 
 // Only damage turns the counter back, and new nonces would then look old for a long time.
@@ -66,7 +76,7 @@ bool Table::counter_is_behind(const Bucket::Guard& bucket) const noexcept {
 
 std::optional<Recorded> Table::record(const NonceUse& use) noexcept {
   if (use.ticket.generation != generation_) return Recorded::forgotten;
-  const std::size_t index = use.ticket.serial % buckets_.size();
+  const std::size_t index = place_among(buckets_.size(), use.ticket.serial);
   // The tag is also handled under this lock, so a duplicate in another worker cannot miss it.
   Bucket::Guard bucket(buckets_[index], generation_ + index);
   if (!bucket) return std::nullopt;
@@ -78,7 +88,7 @@ std::optional<Recorded> Table::record(const NonceUse& use) noexcept {
   if (!known) serials_->crowded_out.fetch_add(1, std::memory_order_relaxed);
   if (!use.tag) return recorded;
 
-  TagLine& tags = tags_[*use.tag % tags_.size()];
+  TagLine& tags = tags_[place_among(tags_.size(), *use.tag)];
   if (recorded == Recorded::first_use) {
     tags.add(*use.tag, use.now);
     return recorded;

@@ -14,8 +14,8 @@ namespace sipauth::detail {
 
 /// How a table is divided.
 struct TableShape {
-  /// Fails for a capacity of 0 or above a billion.
-  static Result<TableShape> for_capacity(std::size_t capacity);
+  /// Fails for a capacity of 0 or above a billion, or above 30 million with 32 bits.
+  static Result<TableShape> for_capacity(std::uint64_t wanted);
 
   [[nodiscard]] std::size_t bytes() const noexcept;
 
