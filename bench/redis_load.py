@@ -4,7 +4,6 @@ import argparse
 import asyncio
 import contextlib
 import hashlib
-import json
 import multiprocessing
 import re
 import select
@@ -17,7 +16,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from report import redis_server
-from serve import HEAD, Rows, serving
+from serve import HEAD, Rows, serving, show
 
 ADDED_DELAY = 0.020
 LOGINS_A_SECOND = 1000
@@ -146,10 +145,7 @@ def main() -> None:
         for at_once in (1, 32):
             with redis_server() as url, registrar(args.program, users, url) as peer:
                 rows |= one_shard(peer, url, at_once)
-    if args.json:
-        print(json.dumps({name: round(value, 2) for name, value in rows.items()}))
-    else:
-        print("\n".join(f"{name:40}{value:10.1f}" for name, value in rows.items()))
+    show(rows, args.json)
 
 
 if __name__ == "__main__":

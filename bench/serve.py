@@ -129,6 +129,13 @@ def million_short_lines(program: str, folder: Path) -> Rows:
         return {"htdigest/file_mb": users.stat().st_size / 1e6, "htdigest/load_peak_mb": server.megabytes("VmHWM")}
 
 
+def show(rows: Rows, as_json: bool) -> None:
+    if as_json:
+        print(json.dumps({name: round(value, 2) for name, value in rows.items()}))
+    else:
+        print("\n".join(f"{name:40}{value:10.1f}" for name, value in rows.items()))
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(prog="scripts/bench --serve", description=__doc__)
     parser.add_argument("program", help=argparse.SUPPRESS)
@@ -137,10 +144,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         rows = hostile_input(args.program, Path(folder)) | million_users(args.program, Path(folder))
         rows |= million_short_lines(args.program, Path(folder))
-    if args.json:
-        print(json.dumps({name: round(value, 2) for name, value in rows.items()}))
-    else:
-        print("\n".join(f"{name:36}{value:10.1f}" for name, value in rows.items()))
+    show(rows, args.json)
 
 
 if __name__ == "__main__":
