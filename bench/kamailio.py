@@ -1,0 +1,150 @@
+"""Measures Kamailio's CPU time for a registration from SIPp, with auth_db and with route(SIPAUTH)."""
+
+import argparse
+import contextlib
+import hashlib
+import json
+import socket
+import sqlite3
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+SOURCE = Path(__file__).resolve().parents[1]
+USERS = [f"user{number}" for number in range(1000)]
+PASSWORD = "correct-horse"
+ALLOCATORS = ("qm", "tlsf")
+
+AUTH_DB = 'if (!auth_check("$fd", "subscriber", "1")) { auth_challenge("$fd", "1"); exit; }'
+# The lines that take the place of the include and of the route. SIPp knows only MD5, so the rows
+# have only ha1, and with the default settings sipauth must ask the database what to offer.
+CONTENDERS = {
+    "auth_db": ("", AUTH_DB),
+    "one_algorithm": ('#!define SIPAUTH_ALGORITHMS "MD5"\ninclude_file "{}"', "route(SIPAUTH);"),
+    "offer_by_row": ('include_file "{}"', "route(SIPAUTH);"),
+}
+PROBE = (b"OPTIONS sip:example.com SIP/2.0\r\nVia: SIP/2.0/UDP 127.0.0.1;rport;branch=z9hG4bK1\r\n"
+         b"From: <sip:a@example.com>;tag=1\r\nTo: <sip:a@example.com>\r\nCall-ID: 1\r\nCSeq: 1 OPTIONS\r\n"
+         b"Max-Forwards: 0\r\n\r\n")
+
+
+def free_port() -> int:
+    with socket.socket(type=socket.SOCK_DGRAM) as udp:
+        udp.bind(("127.0.0.1", 0))
+        return int(udp.getsockname()[1])
+
+
+@dataclass
+class Proxy:
+    pid: int
+    port: int
+
+    def cpu_seconds(self) -> float:
+        workers = Path(f"/proc/{self.pid}/task/{self.pid}/children").read_text().split()
+        return sum(int(Path(f"/proc/{worker}/schedstat").read_text().split()[0]) for worker in workers) / 1e9
+
+    def answers(self) -> bool:
+        with socket.socket(type=socket.SOCK_DGRAM) as udp, contextlib.suppress(TimeoutError):
+            udp.settimeout(0.1)
+            udp.sendto(PROBE, ("127.0.0.1", self.port))
+            return bool(udp.recv(65535))
+        return False
+
+    def register(self, folder: Path, count: int) -> float:
+        """The microseconds of CPU for each registration. It fails unless every one is accepted."""
+        before = self.cpu_seconds()
+        sipp = subprocess.run(
+            ["sipp", f"127.0.0.1:{self.port}", "-sf", str(SOURCE / "bench/kamailio.xml"), "-inf", "users.csv",
+             "-i", "127.0.0.1", "-bind_local", "-mi", "127.0.0.1", "-ci", "127.0.0.1", "-p", str(free_port()),
+             "-auth_uri", "example.com", "-m", str(count), "-r", "20000", "-l", "50", "-nostdin",
+             "-default_behaviors", "abortunexp", "-timeout", "120", "-timeout_error"],
+            cwd=folder, capture_output=True, text=True)
+        if sipp.returncode != 0:
+            raise SystemExit(f"a registration failed:\n{sipp.stderr[-2000:]}")
+        return (self.cpu_seconds() - before) / count * 1e6
+
+
+def prepare(build: Path, folder: Path) -> None:
+    subprocess.run([build / "tools/sipauth/sipauth", "keygen", folder / "key"], check=True, capture_output=True)
+    (folder / "users.csv").write_text("SEQUENTIAL\n" + "".join(
+        f"{user};[authentication username={user} password={PASSWORD}]\n" for user in USERS))
+    with contextlib.closing(sqlite3.connect(folder / "db")) as database, database:
+        database.execute("PRAGMA journal_mode=WAL")
+        for name in ("standard", "auth_db"):
+            database.executescript(Path(f"/usr/share/kamailio/db_sqlite/{name}-create.sql").read_text())
+        database.executemany(
+            "INSERT INTO subscriber (username, domain, ha1) VALUES (?, 'example.com', ?)",
+            [(user, hashlib.md5(f"{user}:example.com:{PASSWORD}".encode()).hexdigest()) for user in USERS])
+
+
+def configuration(build: Path, contender: str) -> str:
+    """The example, without its test of the User-Agent."""
+    include, route = CONTENDERS[contender]
+    lines = (SOURCE / "examples/kamailio/kamailio.cfg").read_text().replace("route(SIPAUTH);", route).splitlines()
+    own = 'loadmodule "textops.so"\nmodparam("auth_db", "use_domain", 1)\n'
+    own += include.format(build / "integrations/kamailio/sipauth.cfg")
+    return "\n".join(own if line.startswith("include_file") else line for line in lines if "$ua" not in line) + "\n"
+
+
+@contextlib.contextmanager
+def running(build: Path, folder: Path, contender: str, allocator: str) -> Iterator[Proxy]:
+    home = Path(tempfile.mkdtemp(dir=folder))
+    (home / "kamailio.cfg").write_text(configuration(build, contender))
+    defines = {"DBURL": f"sqlite:///{folder}/db", "SIPAUTH_KEY_FILE": folder / "key",
+               "SIPAUTH_REPLAY_FILE": home / "replay", "SIPAUTH_SCRIPT_DIR": SOURCE / "integrations/kamailio",
+               "SIPAUTH_MODULE_DIR": build / "integrations/lua"}
+    port = free_port()
+    command = ["/usr/sbin/kamailio", "-DD", "-E", "-T", "-Y", str(home), "-f", str(home / "kamailio.cfg"),
+               "-x", allocator, "-X", allocator, "-l", f"udp:127.0.0.1:{port}",
+               *(f'-A{name}="{value}"' for name, value in defines.items())]
+    with (home / "log").open("wb") as log, subprocess.Popen(command, stdout=log, stderr=log) as child:
+        try:
+            proxy, deadline = Proxy(child.pid, port), time.monotonic() + 30
+            while not proxy.answers():
+                if child.poll() is not None or time.monotonic() > deadline:
+                    raise SystemExit(f"Kamailio did not start:\n{(home / 'log').read_text()[-2000:]}")
+            yield proxy
+        finally:
+            child.terminate()
+            # A run without faults logs nothing of sipauth's.
+            sys.stderr.writelines([line for line in (home / "log").open() if "sipauth: " in line][:10])
+
+
+def compare(build: Path, folder: Path, allocator: str, rounds: int, count: int) -> dict[str, float]:
+    with contextlib.ExitStack() as stack:
+        proxies = {name: stack.enter_context(running(build, folder, name, allocator)) for name in CONTENDERS}
+        for proxy in proxies.values():
+            proxy.register(folder, len(USERS))
+        results = [{name: proxy.register(folder, count) for name, proxy in proxies.items()} for _ in range(rounds)]
+    rows = {}
+    for name in CONTENDERS:
+        rows[f"{allocator}/{name}/cpu_us"] = statistics.median(result[name] for result in results)
+        if name != "auth_db":
+            rows[f"{allocator}/{name}/ratio"] = statistics.median(each[name] / each["auth_db"] for each in results)
+    return rows
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="scripts/bench --kamailio", description=__doc__)
+    parser.add_argument("build", type=Path, help=argparse.SUPPRESS)
+    parser.add_argument("--json", action="store_true", help="print one JSON object")
+    parser.add_argument("--quick", action="store_true", help="take fewer and shorter rounds")
+    args = parser.parse_args()
+    rows: dict[str, float] = {}
+    with tempfile.TemporaryDirectory() as folder:
+        prepare(args.build.resolve(), Path(folder))
+        for allocator in ALLOCATORS:
+            rows |= compare(args.build.resolve(), Path(folder), allocator, *((3, 2000) if args.quick else (9, 5000)))
+    if args.json:
+        print(json.dumps({name: round(value, 2) for name, value in rows.items()}))
+    else:
+        print("\n".join(f"{name:36}{value:10.2f}" for name, value in rows.items()))
+
+
+if __name__ == "__main__":
+    main()
