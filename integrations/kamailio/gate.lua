@@ -58,6 +58,7 @@ return function(settings, address, server_for, subscribers, offer_for)
 
   local function report_trouble(server, verdict)
     if verdict.key_error then report_key_error(verdict.key_error) end
+    if verdict.store_error then KSR.err("sipauth: the replay store: " .. verdict.store_error .. "\n") end
     if verdict.lookup_error then KSR.err("sipauth: " .. verdict.lookup_error .. "\n") end
     if verdict.reason == "forgotten_nonce" and server:crowded_out() > crowded_out then
       crowded_out = server:crowded_out()

@@ -313,6 +313,9 @@ int check_request(lua_State* lua) {
   }
   push_result(lua, held, line);
   if (key_code != SIPAUTH_OK) set_text(lua, "key_error", sipauth_text(key_error.message));
+  char* problem = held->box->store->problem;
+  if (problem[0] != '\0') set_text(lua, "store_error", sipauth_text(problem));
+  problem[0] = '\0';
   release(held);
   return 1;
 }

@@ -69,7 +69,7 @@ int new_server(lua_State* lua) {
   lua_getfield(lua, 1, "store");
   if (lua_isnil(lua, -1) && new_store(lua) != 1) return 2;
   const int store_place = lua_gettop(lua);
-  const store_box* store = luaL_checkudata(lua, store_place, STORE_TYPE);
+  store_box* store = luaL_checkudata(lua, store_place, STORE_TYPE);
   luaL_checkstack(lua, LUA_MINSTACK, "server");
 
   server_box* box = new_userdata(lua, sizeof(server_box) + options.key_file.size + 1, SERVER_TYPE);

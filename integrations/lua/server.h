@@ -13,7 +13,7 @@ typedef struct uri_judge uri_judge;
 typedef struct server_box {
   sipauth_server* server;
   int proxy;
-  const store_box* store;
+  store_box* store;
   /* In the registry, which keeps the store alive. */
   int store_reference;
   /* Set only while the library verifies. */

@@ -1,5 +1,10 @@
 #include "store.h"
 
+#ifdef SIPAUTH_WITH_REDIS
+#include <sipauth/redis.h>
+#include <stdio.h>
+#endif
+
 static int free_store(lua_State* lua) {
   store_box* box = luaL_checkudata(lua, 1, STORE_TYPE);
   sipauth_store_free(box->store);
@@ -9,16 +14,25 @@ static int free_store(lua_State* lua) {
 
 void define_store_type(lua_State* lua) { define_type(lua, STORE_TYPE, free_store, NULL); }
 
-static sipauth_code open_redis(sipauth_str url, sipauth_store** out, sipauth_error* error) {
 #ifdef SIPAUTH_WITH_REDIS
-  return sipauth_store_redis(url, 0, out, error);
+static void note_problem(void* context, const char* problem) {
+  store_box* box = context;
+  (void)snprintf(box->problem, sizeof box->problem, "%s", problem);
+}
+
+static sipauth_code open_redis(sipauth_str url, store_box* box, sipauth_error* error) {
+  const sipauth_redis_options options = {
+      .struct_size = sizeof options, .url = url, .on_problem = note_problem, .context = box};
+  return sipauth_store_redis_with(&options, &box->store, error);
+}
 #else
+static sipauth_code open_redis(sipauth_str url, store_box* box, sipauth_error* error) {
   (void)url;
-  (void)out;
+  (void)box;
   *error = (sipauth_error){.code = SIPAUTH_UNAVAILABLE, .message = "this build has no Redis"};
   return error->code;
-#endif
 }
+#endif
 
 int new_store(lua_State* lua) {
   luaL_checktype(lua, 1, LUA_TTABLE);
@@ -29,7 +43,7 @@ int new_store(lua_State* lua) {
 
   store_box* box = new_userdata(lua, sizeof(store_box), STORE_TYPE);
   sipauth_error error;
-  const sipauth_code code = url.size != 0 ? open_redis(url, &box->store, &error)
+  const sipauth_code code = url.size != 0 ? open_redis(url, box, &error)
                             : file.size != 0
                                 ? sipauth_store_file(file, capacity, &box->store, &error)
                                 : sipauth_store_memory(capacity, &box->store, &error);

@@ -7,6 +7,8 @@
 
 typedef struct store_box {
   sipauth_store* store;
+  /* What a Redis store has last complained of, until a check passes it on. */
+  char problem[512];
 } store_box;
 
 void define_store_type(lua_State* lua);

@@ -273,6 +273,7 @@ class Operation(proxy.TestCase):
         request = self.alice.answered()
         redis.stop()
         self.assert_status(self.alice.send(request), 503)
+        self.assertRegex(self.proxy.log(), "sipauth: the replay store: .*Redis")
         self.assertEqual(self.bindings(), [])
 
     def test_fail2ban_finds_the_guesser_in_the_log_file_whatever_the_call_id_says(self):
