@@ -10,7 +10,7 @@ from pathlib import Path
 LAYERS = ("base/", "os/")
 ENGINE = (*LAYERS, "digest/hash/", "digest/grammar/", "digest/engine/")
 C_BRIDGE = ("digest/c/bridge.hpp", "digest/c/values.hpp", "digest/c/verdict.hpp")
-COMMAND = (*LAYERS, "cli/", "commands/", "registrar/", "sofia/")
+COMMAND = (*LAYERS, "cli/", "commands/", "registrar/", "sims/", "sofia/")
 
 # The private headers that a file may include. The longest prefix of its path decides.
 ALLOWED: dict[str, tuple[str, ...]] = {
@@ -40,6 +40,7 @@ ALLOWED: dict[str, tuple[str, ...]] = {
     "tools/sipauth/commands/register": COMMAND,
     "tools/sipauth/commands/serve": COMMAND,
     "tools/sipauth/registrar/": COMMAND,
+    "tools/sipauth/sims/": COMMAND,
     "tools/sipauth/sofia/": COMMAND,
 }
 

@@ -9,6 +9,7 @@ tool_dependencies = [
 ]
 tool = disabler()
 explain_dep = disabler()
+sims_dep = disabler()
 foreach needed : tool_dependencies
   if not needed.found()
     subdir_done()
@@ -34,11 +35,13 @@ tool_sources = files(
   'commands/respond.cpp',
   'commands/serve.cpp',
   'commands/verify.cpp',
+  'commands/verify_aka.cpp',
   'sofia/phone.cpp',
   'sofia/stack.cpp',
 )
 tool_args = ['-DSIPAUTH_VERSION_TEXT="@0@"'.format(meson.project_version())]
 
+subdir('sims')
 subdir('trace')
 subdir('explain')
 subdir('import')
@@ -52,6 +55,6 @@ tool = executable(
   'sipauth',
   tool_sources,
   cpp_args: tool_args,
-  dependencies: [explain_dep, redis_internal_dep, core_internal_dep, tool_dependencies],
+  dependencies: [explain_dep, sims_dep, redis_internal_dep, core_internal_dep, tool_dependencies],
   install: true,
 )

@@ -5,6 +5,7 @@
 
 #include "base/ascii.hpp"
 #include "base/hex.hpp"
+#include "base/name_field.hpp"
 #include "base/text.hpp"
 #include "sipauth/limits.hpp"
 
@@ -12,19 +13,6 @@ namespace sipauth::detail {
 namespace {
 
 Error malformed(std::string message) { return {Errc::malformed, std::move(message)}; }
-
-Result<std::string> unescape(std::string_view field) {
-  if (!is_utf8(field)) return malformed("a name is not UTF-8; save the file as UTF-8");
-  if (field.find(':') != npos) return malformed("too many colons; write one in a name as %3A");
-  std::string text;
-  while (!field.empty()) {
-    const auto escaped = percent_escape(field);
-    if (!escaped && field.front() == '%') return malformed("a % in a name must be written as %25");
-    text.push_back(escaped.value_or(field.front()));
-    field.remove_prefix(escaped ? 3 : 1);
-  }
-  return text;
-}
 
 void append_escaped(WipedText& out, std::string_view name) {
   for (std::size_t at = 0; at < name.size();) {
@@ -93,9 +81,9 @@ Result<User> parse_user_line(std::string_view line) {
     return User{std::string(name), std::string(realm), *ha1};
   }
 
-  auto plain_name = unescape(trim(name));
+  auto plain_name = parse_name_field(trim(name));
   if (!plain_name) return plain_name.error();
-  auto plain_realm = unescape(trim(realm));
+  auto plain_realm = parse_name_field(trim(realm));
   if (!plain_realm) return plain_realm.error();
   const auto secrets = parse_secrets(list);
   if (!secrets) return secrets.error();

@@ -8,3 +8,7 @@ if json_for_tests.found()
     timeout: 300,
   )
 endif
+test('aka-commands', python, args: files('commands_test.py'), kwargs: python_test)
+if get_option('peer_tests')
+  test('aka-peers', python, args: files('peers_test.py'), suite: 'peers', kwargs: python_test)
+endif

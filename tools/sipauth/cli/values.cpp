@@ -8,6 +8,10 @@
 namespace sipauth::tool {
 namespace {
 
+std::string_view name(const AnyAlgorithm& algorithm) {
+  return std::visit([](auto value) { return sipauth::name(value); }, algorithm);
+}
+
 template <typename Enum>
 std::vector<Enum> parse_list(std::string_view list, std::span<const Enum> known, const char* what) {
   std::vector<Enum> values;
@@ -32,6 +36,24 @@ std::vector<Enum> parse_list(std::string_view list, std::span<const Enum> known,
 
 std::vector<Algorithm> parse_algorithms(std::string_view list) {
   return parse_list(list, all_algorithms(), "algorithm");
+}
+
+AlgorithmList AlgorithmList::parse(std::string_view list, bool has_sims) {
+  std::vector<AnyAlgorithm> known(all_algorithms().begin(), all_algorithms().end());
+  for (const AkaAlgorithm algorithm : all_aka_algorithms()) known.emplace_back(algorithm);
+  AlgorithmList parsed;
+  parsed.all = parse_list<AnyAlgorithm>(list, known, "algorithm");
+  for (const AnyAlgorithm& algorithm : parsed.all) {
+    if (const auto* plain = std::get_if<Algorithm>(&algorithm)) {
+      parsed.plain.push_back(*plain);
+    } else if (has_sims) {
+      parsed.aka.push_back(std::get<AkaAlgorithm>(algorithm));
+    } else {
+      throw Trouble(std::string(name(algorithm)) +
+                    " needs --sims, which respond, register and serve take");
+    }
+  }
+  return parsed;
 }
 
 std::vector<Qop> parse_qops(std::string_view list) {
@@ -63,10 +85,14 @@ void OfferOptions::describe(Usage& usage) {
   usage.flag("--charset", charset_, "Offer charset=UTF-8");
 }
 
-ServerOptions OfferOptions::server_options() const {
+AlgorithmList OfferOptions::algorithms(bool has_sims) const {
+  return AlgorithmList::parse(algorithms_, has_sims);
+}
+
+ServerOptions OfferOptions::server_options(bool has_sims) const {
   return {.realm = realm_,
           .kind = proxy_ ? HeaderKind::proxy : HeaderKind::www,
-          .algorithms = parse_algorithms(algorithms_),
+          .algorithms = algorithms(has_sims).plain,
           .qops = parse_qops(qops_),
           .nonce_lifetime = std::chrono::seconds(nonce_lifetime_),
           .offer_userhash = userhash_,

@@ -3,9 +3,11 @@
 #include <cstdint>
 #include <string>
 #include <string_view>
+#include <variant>
 #include <vector>
 
 #include "cli/command.hpp"
+#include "sipauth/aka.hpp"
 #include "sipauth/server.hpp"
 
 // Option values that several commands take.
@@ -14,6 +16,22 @@ namespace sipauth::tool {
 /// Comma-separated, in order, without repeats.
 std::vector<Algorithm> parse_algorithms(std::string_view list);
 std::vector<Qop> parse_qops(std::string_view list);
+
+using AnyAlgorithm = std::variant<Algorithm, AkaAlgorithm>;
+
+/// The value of --algorithms. It is empty if the option is absent.
+struct AlgorithmList {
+  /// As parse_qops. The names of AKA are taken only from a command that was given --sims.
+  static AlgorithmList parse(std::string_view list, bool has_sims);
+
+  /// Whether the list leaves a client the one or the other.
+  [[nodiscard]] bool allows_password() const { return all.empty() || !plain.empty(); }
+  [[nodiscard]] bool allows_sim() const { return all.empty() || !aka.empty(); }
+
+  std::vector<AnyAlgorithm> all;
+  std::vector<Algorithm> plain;
+  std::vector<AkaAlgorithm> aka;
+};
 
 struct Address {
   /// Reads "HOST" or "HOST:PORT", with an IPv6 address in brackets.
@@ -29,7 +47,9 @@ struct Address {
 class OfferOptions {
  public:
   void describe(Usage& usage);
-  [[nodiscard]] ServerOptions server_options() const;
+  [[nodiscard]] AlgorithmList algorithms(bool has_sims) const;
+  /// Its algorithms are those for passwords.
+  [[nodiscard]] ServerOptions server_options(bool has_sims = false) const;
 
  private:
   std::string realm_;

@@ -9,6 +9,8 @@
 #include "cli/output.hpp"
 #include "cli/password.hpp"
 #include "commands/commands.hpp"
+#include "sims/aka_headers.hpp"
+#include "sims/sim_file.hpp"
 #include "sipauth/client.hpp"
 #include "sofia/phone.hpp"
 
@@ -48,16 +50,26 @@ class Register final : public Command {
                "Try once more if refused with a new nonce but no stale=true");
     usage.flag("--json", json_, "Print one JSON object at the end");
     password_.describe(usage);
+    usage.option("--sims FILE", sims_path_,
+                 "Answer AKA with the user's SIM, and save its SQN here");
     usage.required("AOR", aor_, "The address of record");
   }
 
   Answer run() override {
     const Phone::Settings settings = phone_settings();
-    ClientOptions options{.policy = {.always_send_qop = qops_.has_value()},
-                          .require_mutual_authentication = mutual_};
-    if (algorithms_) options.policy.algorithms = parse_algorithms(*algorithms_);
+    const AlgorithmList allowed =
+        algorithms_ ? AlgorithmList::parse(*algorithms_, sims_path_.has_value()) : AlgorithmList();
+    ClientOptions options{
+        .policy = {.algorithms = allowed.plain, .always_send_qop = qops_.has_value()},
+        .require_mutual_authentication = mutual_};
     if (qops_) options.policy.qops = parse_qops(*qops_);
-    Client client({{.username = user_.value_or(""), .password = password_.get()}}, options);
+    Client client({}, options);
+    if (announce_) announced_realm_ = domain_;
+    if (sims_path_ && allowed.allows_sim()) {
+      add_sims(client, *sims_path_, allowed);
+    } else {
+      client.add_account({.username = user_.value_or(aor_user_), .password = password_.get()});
+    }
     client.set_send_ahead(!no_send_ahead_);
     client.set_retry_on_new_nonce(retry_on_new_nonce_);
 
@@ -85,6 +97,26 @@ class Register final : public Command {
     return failure ? Answer::no : Answer::yes;
   }
 
+  // A password is used too if one is given, but is not asked for.
+  void add_sims(Client& client, const std::string& path, const AlgorithmList& allowed) {
+    const SimFile file = must(SimFile::load(path));
+    std::vector<SimRecord> sims = file.of_user(user_.value_or(aor_user_ + '@' + domain_));
+    if (sims.empty() && !user_) sims = file.of_user(aor_user_);
+    if (sims.empty()) {
+      throw Trouble(
+          path + ": there is no line for " +
+          user_.value_or(aor_user_ + '@' + domain_ + " or " + aor_user_ + "; give --user"));
+    }
+    const auto password = allowed.allows_password() ? password_.given() : std::nullopt;
+    client.add_account({.username = sims.front().user, .password = password});
+    for (const SimRecord& sim : sims) {
+      client.add_sim_account({sim.realm, sim.user, password}, sim_in_file(path, sim), allowed.aka);
+    }
+    // A core must know who asks before it can challenge (RFC 3310 §5.2).
+    const bool has_domain = std::ranges::count(sims, domain_, &SimRecord::realm) != 0;
+    announced_realm_ = has_domain ? domain_ : sims.front().realm;
+  }
+
   Phone::Settings phone_settings() {
     std::ranges::transform(transport_, transport_.begin(), detail::to_lower);
     if (transport_ != "udp" && transport_ != "tcp") throw Trouble("--transport takes udp or tcp");
@@ -100,7 +132,7 @@ class Register final : public Command {
     if (uri->secure) throw Trouble("a sips: address needs TLS, which this command does not speak");
     if (uri->password) throw Trouble("the AOR must not hold a password");
     if (!user_ && !uri->user) throw Trouble("the AOR has no user; give --user");
-    if (!user_) user_ = detail::unescape_uri_part(uri->user.value_or(""));
+    aor_user_ = detail::unescape_uri_part(uri->user.value_or(""));
     domain_ = uri->host;
     return {.server = Address::parse(server_),
             .transport = transport_,
@@ -111,7 +143,7 @@ class Register final : public Command {
   }
 
   std::optional<Failure> register_once(Client& client, Phone& phone, const std::string& uri) {
-    Exchange exchange = client.begin({.empty_credentials_realm = announce_ ? domain_ : ""});
+    Exchange exchange = client.begin({.empty_credentials_realm = announced_realm_});
     while (true) {
       const auto credentials = exchange.authorize({.method = "REGISTER", .uri = uri});
       if (!credentials) return Failure{"cannot_answer", credentials.error().message};
@@ -124,8 +156,10 @@ class Register final : public Command {
       show(uri, *credentials, *response, step);
       if (step.retry()) continue;
       if (step.gave_up()) {
-        return Failure{std::string(name(step.outcome)),
-                       step.message + (step.realm.empty() ? "" : " (realm " + step.realm + ")")};
+        std::string message =
+            step.message + (step.realm.empty() ? "" : " (realm " + step.realm + ")");
+        if (!sims_path_ && has_aka_challenge(response->headers)) message += "; AKA needs --sims";
+        return Failure{std::string(name(step.outcome)), message};
       }
       if (response->status < 300) return std::nullopt;
       return Failure{"rejected", "the server answered " + std::to_string(response->status) + ' ' +
@@ -139,14 +173,17 @@ class Register final : public Command {
     Json answers = Json::array();
     std::string lines = "> REGISTER " + uri + '\n';
     for (const Header& header : sent) {
-      const Credentials credentials = must(parse_credentials(header.value));
-      const std::string_view algorithm = name(credentials.algorithm.value_or(Algorithm::md5));
+      const OwnCredentials own(header.value);
+      const Credentials credentials = must(parse_credentials(own.plain));
+      const std::string_view algorithm =
+          own.aka ? name(*own.aka) : name(credentials.algorithm.value_or(Algorithm::md5));
       const auto& count = credentials.nonce_count;
       answers.push_back({{"header", header.name},
                          {"realm", credentials.realm},
                          {"algorithm", algorithm},
                          {"qop", name_or_null(credentials.qop)},
                          {"nc", count ? Json(count->value()) : Json()}});
+      if (own.aka) answers.back()["auts"] = own.has_auts;
       lines.append(">   ")
           .append(header.name)
           .append(": user ")
@@ -155,6 +192,7 @@ class Register final : public Command {
       if (!credentials.response.empty()) lines.append(", ").append(algorithm);
       if (credentials.qop) lines.append(", qop=").append(name(*credentials.qop));
       if (count) lines.append(", nc=").append(count->text());
+      if (own.has_auts) lines += ", auts (the SIM asks to resynchronise)";
       lines += '\n';
     }
     if (json_) {
@@ -169,8 +207,8 @@ class Register final : public Command {
               << '\n';
     for (const HeaderView& header : response.headers) {
       if (!is_challenge(header)) continue;
-      std::cout << "<   " << header.name << ": " << detail::printable(detail::unfold(header.value))
-                << '\n';
+      std::cout << "<   " << header.name << ": "
+                << detail::printable(with_keys_hidden(detail::unfold(header.value))) << '\n';
     }
     std::cout.flush();
   }
@@ -190,8 +228,12 @@ class Register final : public Command {
   bool retry_on_new_nonce_ = false;
   bool json_ = false;
   PasswordSource password_;
+  std::optional<std::string> sims_path_;
   std::string aor_;
+  std::string aor_user_;
   std::string domain_;
+  /// Empty unless the first request has empty credentials.
+  std::string announced_realm_;
   Json exchanges_ = Json::array();
 };
 

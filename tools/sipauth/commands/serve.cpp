@@ -13,7 +13,10 @@ class Serve final : public Command {
                 "sipauth serve --listen 127.0.0.1:5060 --realm example.com --users users");
     usage.option("--listen ADDR:PORT", listen_, "Where to listen; port 0 takes a free one");
     offer_.describe(usage);
-    usage.required("--users FILE", settings_.users_path, "The users file, read again on SIGHUP");
+    usage.option("--users FILE", settings_.users_path, "The users file, read again on SIGHUP");
+    usage.option("--sims FILE", settings_.sims_path,
+                 "The SIMs, read again on SIGHUP. Their users are offered the AKA names in "
+                 "--algorithms, or else AKAv1-MD5");
     usage.option("--key FILE", settings_.key_path,
                  "The nonce key, read again on SIGHUP; else a random one");
     usage.flag("--allow-no-qop", allow_no_qop_, "Accept the RFC 2069 form");
@@ -36,7 +39,7 @@ class Serve final : public Command {
 
   Answer run() override {
     Registrar::hold_signals();
-    settings_.server = offer_.server_options();
+    choose_algorithms();
     settings_.server.allow_no_qop = allow_no_qop_;
     settings_.server.clock_skew = std::chrono::seconds(clock_skew_);
     settings_.server.replay_store = open_store(replay_, static_cast<std::size_t>(capacity_),
@@ -48,6 +51,23 @@ class Serve final : public Command {
                                       std::chrono::seconds(idle_)};
     Registrar(Address::parse(listen_), settings_, limits).run();
     return Answer::yes;
+  }
+
+  void choose_algorithms() {
+    const bool has_sims = settings_.sims_path.has_value();
+    if (!settings_.users_path && !has_sims)
+      throw Trouble("--users is required, unless --sims is given");
+    settings_.server = offer_.server_options(has_sims);
+    AlgorithmList& list = settings_.algorithms = offer_.algorithms(has_sims);
+    if (has_sims && list.aka.empty()) {
+      list.aka.push_back(AkaAlgorithm::v1_md5);
+      list.all.emplace(list.all.begin(), AkaAlgorithm::v1_md5);
+    }
+    if (!list.plain.empty()) return;
+    if (settings_.users_path)
+      throw Trouble("--algorithms has only AKA, which --users cannot answer");
+    // Without users, no challenge offers these.
+    settings_.server.algorithms = ServerOptions().algorithms;
   }
 
   std::string listen_ = "127.0.0.1:5060";

@@ -7,6 +7,7 @@
 #include "cli/password.hpp"
 #include "commands/commands.hpp"
 #include "commands/pick.hpp"
+#include "commands/verify_aka.hpp"
 #include "digest/grammar/header_kind.hpp"
 #include "digest/server/verifier.hpp"
 #include "sipauth/response.hpp"
@@ -51,6 +52,7 @@ class Verify final : public Command {
     usage.about("Check a request's credentials against a users file or a password",
                 "sipauth verify --users users request.sip");
     usage.option("--users FILE", users_path_, "The users file; without it, a password is used");
+    usage.option("--sims FILE", sims_path_, "Check AKA credentials against this SIM file");
     usage.option("--user U", user_, "With a password: whose it is. Needed for a hashed name");
     usage.option("--realm R", realm_, "Check the credentials for this realm only");
     usage.option("--key FILE", key_path_, "Check the nonce too, with this key");
@@ -67,6 +69,7 @@ class Verify final : public Command {
     const Users users = users_path_ ? must(Users::load(*users_path_)) : Users();
     const OnePassword password(password_, user_);
     const UserStore& store = users_path_ ? static_cast<const UserStore&>(users) : password;
+    if (sims_path_) sims_ = must(SimFile::load(*sims_path_));
     if (key_path_) keys_ = must(KeyRing::load(*key_path_));
 
     const MessageFile file(input_name(path_), pick_message(path_, Wanted::credentials));
@@ -77,11 +80,12 @@ class Verify final : public Command {
     const Request request{file->method, file->uri, file->headers, file->body};
     const std::vector<Scope> scopes = scopes_of(request);
     Scope scope = scopes.front();
-    Verdict verdict = judge(scope, request, store);
+    Judgement judgement = judge(scope, request, store);
+    const Verdict& verdict = judgement.verdict;
     for (std::size_t i = 1; i < scopes.size() && !verdict.authenticated(); ++i) {
-      const Verdict other = judge(scopes[i], request, store);
-      if (!other.authenticated() && other.reason() <= verdict.reason()) continue;
-      verdict = other;
+      const Judgement other = judge(scopes[i], request, store);
+      if (!other.verdict.authenticated() && other.verdict.reason() <= verdict.reason()) continue;
+      judgement = other;
       scope = scopes[i];
     }
     if (verdict.reason() == Reason::wrong_password && verdict.qop() == Qop::auth_int &&
@@ -98,7 +102,7 @@ class Verify final : public Command {
       throw Trouble(input_name(path_) + ": the text was edited: the response was blanked");
 
     const auto unchecked = not_checked(verdict, scopes.size());
-    json_ ? report_json(verdict, scope, unchecked) : report(verdict, scope, unchecked);
+    json_ ? report_json(judgement, scope, unchecked) : report(judgement, scope, unchecked);
     return verdict.authenticated() ? Answer::yes : Answer::no;
   }
 
@@ -120,8 +124,8 @@ class Verify final : public Command {
     return scopes;
   }
 
-  [[nodiscard]] Verdict judge(const Scope& scope, const Request& request,
-                              const UserStore& users) const {
+  [[nodiscard]] Judgement judge(const Scope& scope, const Request& request,
+                                const UserStore& users) const {
     const ServerOptions options{
         .realm = scope.realm,
         .kind = scope.kind,
@@ -136,52 +140,73 @@ class Verify final : public Command {
             return detail::uris_equivalent(uri, allowed);
           });
         }};
+    const auto aka = judge_aka(options, request, sims_);
+    if (aka && sims_path_) return *aka;
+    const Verdict verdict = judge_password(options, request, users);
+    return {verdict, aka && !verdict.authenticated() ? "AKA needs --sims" : ""};
+  }
+
+  [[nodiscard]] Verdict judge_password(const ServerOptions& options, const Request& request,
+                                       const UserStore& users) const {
     if (!key_path_) return detail::judge({options, nullptr, request}, &users);
-    const detail::NonceSigner signer(keys_, scope.realm, scope.kind);
+    const detail::NonceSigner signer(keys_, options.realm, options.kind);
     return detail::judge({options, &signer, request}, &users);
   }
 
   [[nodiscard]] std::vector<std::string> not_checked(const Verdict& verdict,
                                                      std::size_t scopes) const {
     std::vector<std::string> parts;
-    if (!key_path_) parts.emplace_back("nonce");
+    if (verdict.aka_algorithm()) {
+      parts.emplace_back("SQN");
+    } else if (!key_path_) {
+      parts.emplace_back("nonce");
+    }
     parts.emplace_back("replay");
     if (verdict.qop() != Qop::auth_int) parts.emplace_back("body");
     if (scopes > 1 && verdict.authenticated()) parts.emplace_back("other credentials");
     return parts;
   }
 
-  static void report(const Verdict& verdict, const Scope& scope,
+  static std::optional<std::string_view> algorithm_in(const Verdict& verdict) {
+    if (const auto aka = verdict.aka_algorithm()) return name(*aka);
+    const auto plain = verdict.algorithm();
+    return plain ? std::optional(name(*plain)) : std::nullopt;
+  }
+
+  static void report(const Judgement& judgement, const Scope& scope,
                      const std::vector<std::string>& unchecked) {
+    const Verdict& verdict = judgement.verdict;
     if (verdict.authenticated()) {
       std::cout << "authenticated\n";
     } else {
-      std::cout << "rejected: " << name(verdict.reason()) << ": " << verdict.message();
+      std::cout << "rejected: " << name(verdict.reason()) << ": " << judgement.message();
       if (verdict.reason() == Reason::malformed) std::cout << " (byte " << verdict.offset() << ")";
       if (verdict.reason() == Reason::qop_missing) std::cout << "; see --allow-no-qop";
       if (verdict.reason() == Reason::uri_mismatch) std::cout << "; see --allow-uri";
       std::cout << '\n';
     }
-    if (const auto algorithm = verdict.algorithm()) {
+    if (const auto algorithm = algorithm_in(verdict)) {
       const auto qop = verdict.qop();
       std::cout << "user " << in_quotes(verdict.username()) << ", realm " << in_quotes(scope.realm)
-                << ", " << name(*algorithm) << ", qop " << (qop ? name(*qop) : "none") << '\n';
+                << ", " << *algorithm << ", qop " << (qop ? name(*qop) : "none") << '\n';
     }
     const char* separator = "not checked: ";
     for (const std::string& part : unchecked) std::cout << std::exchange(separator, ", ") << part;
     std::cout << '\n';
   }
 
-  static void report_json(const Verdict& verdict, const Scope& scope,
+  static void report_json(const Judgement& judgement, const Scope& scope,
                           const std::vector<std::string>& unchecked) {
+    const Verdict& verdict = judgement.verdict;
+    const auto algorithm = algorithm_in(verdict);
     print_json({{"authenticated", verdict.authenticated()},
                 {"reason", name(verdict.reason())},
-                {"message", verdict.message()},
+                {"message", judgement.message()},
                 {"status", verdict.status()},
                 {"stale", verdict.stale()},
                 {"username", verdict.username()},
                 {"realm", scope.realm},
-                {"algorithm", name_or_null(verdict.algorithm())},
+                {"algorithm", algorithm ? Json(*algorithm) : Json()},
                 {"qop", name_or_null(verdict.qop())},
                 {"not_checked", unchecked}});
   }
@@ -196,6 +221,8 @@ class Verify final : public Command {
   PasswordSource password_;
   std::string path_ = "-";
   KeyRing keys_;
+  std::optional<std::string> sims_path_;
+  SimFile sims_;
 };
 
 }  // namespace

@@ -1,5 +1,7 @@
 #include "registrar/gate.hpp"
 
+#include <algorithm>
+#include <array>
 #include <new>
 #include <utility>
 
@@ -20,6 +22,23 @@ Server make_server(const Gate::Settings& settings) {
   return must(Server::create(std::move(options)));
 }
 
+AkaServer make_aka_server(const Gate::Settings& settings) {
+  const ServerOptions& plain = settings.server;
+  return must(AkaServer::create({.realm = plain.realm,
+                                 .kind = plain.kind,
+                                 .algorithms = settings.algorithms.aka,
+                                 .qops = plain.qops,
+                                 .nonce_lifetime = plain.nonce_lifetime,
+                                 .allow_no_qop = plain.allow_no_qop,
+                                 .accept_uri = plain.accept_uri}));
+}
+
+// A user may be stored under the user part of the address, or as user@host.
+std::array<std::string, 3> names_for(const Gate::Claim& claim) {
+  return {claim.user, claim.user + '@' + claim.host,
+          claim.user + '@' + detail::lower_case(claim.host)};
+}
+
 template <typename Load>
 auto unless_out_of_memory(Load load) -> decltype(load()) {
   try {
@@ -33,9 +52,14 @@ auto unless_out_of_memory(Load load) -> decltype(load()) {
 
 Gate::Gate(const Settings& settings)
     : settings_(settings),
-      users_(must(Users::load(settings.users_path))),
+      users_(settings.users_path ? must(Users::load(*settings.users_path)) : Users()),
       server_(make_server(settings)),
-      crowded_out_(crowded_out(*settings.server.replay_store)) {}
+      crowded_out_(crowded_out(*settings.server.replay_store)) {
+  if (settings.sims_path) {
+    aka_ = {make_aka_server(settings),
+            must(Subscribers::load(*settings.sims_path, settings.server.realm))};
+  }
+}
 
 // Only what the user has an HA1 for. With none of them, as for a stranger, the list is empty and
 // the server offers all.
@@ -47,10 +71,8 @@ std::vector<Algorithm> Gate::algorithms_for(std::string_view user) const {
   return algorithms;
 }
 
-// A user may be stored under the user part of the address, or as user@host.
 std::vector<Algorithm> Gate::algorithms_for(const Claim& claim) const {
-  for (const std::string& name : {claim.user, claim.user + '@' + claim.host,
-                                  claim.user + '@' + detail::lower_case(claim.host)}) {
+  for (const std::string& name : names_for(claim)) {
     if (auto algorithms = algorithms_for(name); !algorithms.empty()) return algorithms;
   }
   return {};
@@ -70,8 +92,15 @@ void Gate::warn_about_store(Reason reason) {
   }
 }
 
+std::optional<Verdict> Gate::verify_aka(const Request& request) const {
+  if (!aka_) return std::nullopt;
+  const Verdict verdict = aka_->server.verify(request);
+  return verdict.aka_algorithm() || !settings_.users_path ? std::optional(verdict) : std::nullopt;
+}
+
 Verdict Gate::verify(const Request& request) {
   const std::lock_guard lock(mutex_);
+  if (const auto verdict = verify_aka(request)) return *verdict;
   return server_.verify(request, users_);
 }
 
@@ -82,6 +111,7 @@ Verdict Gate::with_secret(const Request& request, const Verdict& verdict) const 
 
 Verdict Gate::begin_verify(const Request& request) {
   const std::lock_guard lock(mutex_);
+  if (const auto verdict = verify_aka(request)) return *verdict;
   return with_secret(request, server_.begin_verify_async(request));
 }
 
@@ -91,8 +121,44 @@ Verdict Gate::finish_recording(const Request& request, const Verdict& pending,
   return with_secret(request, server_.finish_recording(request, pending, answers));
 }
 
-Headers Gate::conclude(Request request, const Verdict& verdict, const Claim& claim,
-                       std::string_view source) {
+// AKA, and beside it whatever the user has an HA1 for, in the order of --algorithms.
+Result<Headers> Gate::challenge_sim(Aka& aka, const std::string& user, Request request,
+                                    const Verdict& verdict) {
+  const std::string shown = '"' + detail::printable(user.substr(0, limits::username)) + '"';
+  if (!aka.subscribers.has(user))
+    no_sim_.give("there is no SIM for " + shown + ", who gets a challenge that no SIM accepts");
+  if (const auto resync = verdict.aka_resync()) {
+    const auto sqn = aka.subscribers.resynchronize(user, *resync);
+    log(sqn ? "sipauth: resynchronised to SQN " + sqn_text(*sqn) + " for " + shown
+            : "sipauth: not resynchronised, since the MAC in AUTS is wrong, for " + shown);
+  }
+  const auto vector = aka.subscribers.next_vector(user);
+  if (!vector) {
+    no_vector_.give("cannot make a vector: " + detail::printable(vector.error().message));
+    return vector.error();
+  }
+  const auto for_sim = aka.server.challenge(user, *vector, request, verdict);
+  if (!for_sim) return for_sim.error();
+  const auto algorithms = algorithms_for(user);
+  request.algorithms = algorithms;
+  const Headers for_password =
+      algorithms.empty() ? Headers() : must(server_.challenge(request, verdict));
+
+  Headers headers;
+  auto next_for_sim = for_sim->begin();
+  auto next_for_password = for_password.begin();
+  for (const AnyAlgorithm& algorithm : settings_.algorithms.all) {
+    if (std::holds_alternative<AkaAlgorithm>(algorithm)) {
+      headers.push_back(*next_for_sim++);
+    } else if (std::ranges::count(algorithms, std::get<Algorithm>(algorithm)) != 0) {
+      headers.push_back(*next_for_password++);
+    }
+  }
+  return headers;
+}
+
+Result<Headers> Gate::conclude(Request request, const Verdict& verdict, const Claim& claim,
+                               std::string_view source) {
   const std::lock_guard lock(mutex_);
   counters_.add(verdict);
   log(log_line(verdict, source, request.method));
@@ -100,8 +166,23 @@ Headers Gate::conclude(Request request, const Verdict& verdict, const Claim& cla
 
   if (verdict.authenticated() || verdict.reason() == Reason::retransmission) {
     // This fails for a cnonce that no header can echo. The request stays authenticated.
-    auto info = server_.authentication_info(request, verdict, {.nextnonce = settings_.nextnonce});
+    auto info =
+        aka_ && verdict.aka_algorithm()
+            ? aka_->server.authentication_info(request, verdict)
+            : server_.authentication_info(request, verdict, {.nextnonce = settings_.nextnonce});
     return info ? Headers{std::move(*info)} : Headers();
+  }
+  if (aka_ && verdict.status() == challenge_status(settings_.server.kind)) {
+    std::string user(verdict.username());
+    if (user.empty()) {
+      const auto names = names_for(claim);
+      const auto* known = std::ranges::find_if(
+          names, [&](const std::string& one) { return aka_->subscribers.has(one); });
+      user = known != names.end() ? *known : names.back();
+    }
+    // Only by user, since some phones give no answer at all when AKA is on top.
+    if (aka_->subscribers.has(user) || !settings_.users_path)
+      return challenge_sim(*aka_, user, request, verdict);
   }
   const auto algorithms =
       verdict.username().empty() ? algorithms_for(claim) : algorithms_for(verdict.username());
@@ -122,8 +203,20 @@ void Gate::replace(T& current, const std::string& what, Load load) {
   log("sipauth: reloaded the " + what);
 }
 
+// Under the lock throughout, or an SQN that is saved meanwhile would be used again.
+void Gate::reload_sims(Aka& aka, const std::string& path) {
+  const std::lock_guard lock(mutex_);
+  auto next = unless_out_of_memory([&] { return Subscribers::load(path, settings_.server.realm); });
+  if (!next)
+    return log("sipauth: keeping the old SIMs: " + detail::printable(next.error().message));
+  aka.subscribers = std::move(*next);
+  log("sipauth: reloaded the SIMs");
+}
+
 void Gate::reload() try {
-  replace(users_, "users", [&] { return Users::load(settings_.users_path); });
+  if (const auto& path = settings_.users_path)
+    replace(users_, "users", [&] { return Users::load(*path); });
+  if (aka_ && settings_.sims_path) reload_sims(*aka_, *settings_.sims_path);
   if (settings_.key_path) {
     replace(server_, "keys", [&] {
       const auto keys = KeyRing::load(*settings_.key_path);

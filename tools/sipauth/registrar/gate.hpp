@@ -8,7 +8,10 @@
 #include <string_view>
 #include <vector>
 
+#include "cli/values.hpp"
 #include "registrar/log.hpp"
+#include "registrar/subscribers.hpp"
+#include "sipauth/aka_server.hpp"
 #include "sipauth/audit.hpp"
 #include "sipauth/server.hpp"
 #include "sipauth/users.hpp"
@@ -21,7 +24,11 @@ class Gate {
   struct Settings {
     /// With a replay store.
     ServerOptions server;
-    std::string users_path;
+    /// Those of `server`, and those for SIMs.
+    AlgorithmList algorithms;
+    /// At least one of these two.
+    std::optional<std::string> users_path;
+    std::optional<std::string> sims_path;
     std::optional<std::string> key_path;
     bool nextnonce = false;
   };
@@ -42,15 +49,27 @@ class Gate {
                            std::span<const Recorded> answers);
 
   /// Logs and counts a final verdict, and gives its challenges or its Authentication-Info.
-  Headers conclude(Request request, const Verdict& verdict, const Claim& claim,
-                   std::string_view source);
+  /// Fails if no vector can be made.
+  Result<Headers> conclude(Request request, const Verdict& verdict, const Claim& claim,
+                           std::string_view source);
 
-  /// Reads the users and keys again, on another thread than verifying, which goes on meanwhile. A
-  /// file that is bad, or too large for the memory left, leaves what it held before in use.
+  /// Reads the users, SIMs and keys again, on another thread than verifying, which goes on
+  /// meanwhile. A file that is bad, or too large for the memory left, leaves what it held before in
+  /// use.
   void reload();
   void log_counters() const;
 
  private:
+  struct Aka {
+    AkaServer server;
+    Subscribers subscribers;
+  };
+
+  /// None if the request is for the server of passwords to judge.
+  [[nodiscard]] std::optional<Verdict> verify_aka(const Request& request) const;
+  Result<Headers> challenge_sim(Aka& aka, const std::string& user, Request request,
+                                const Verdict& verdict);
+  void reload_sims(Aka& aka, const std::string& path);
   [[nodiscard]] std::vector<Algorithm> algorithms_for(std::string_view user) const;
   [[nodiscard]] std::vector<Algorithm> algorithms_for(const Claim& claim) const;
   [[nodiscard]] Verdict with_secret(const Request& request, const Verdict& verdict) const;
@@ -59,14 +78,17 @@ class Gate {
   void replace(T& current, const std::string& what, Load load);
 
   Settings settings_;
-  /// Held to change `users_` or `server_`, and to use them.
+  /// Held to change `users_`, `server_` or `aka_`, and to use them.
   std::mutex mutex_;
   Users users_;
   Server server_;
+  std::optional<Aka> aka_;
   VerdictCounters counters_;
   std::uint64_t crowded_out_ = 0;
   Warning store_full_;
   Warning store_down_;
+  Warning no_sim_;
+  Warning no_vector_;
 };
 
 }  // namespace sipauth::tool

@@ -9,6 +9,7 @@ tool_sources += files(
   'request_head.cpp',
   'sockets.cpp',
   'store.cpp',
+  'subscribers.cpp',
   'tcp_transport.cpp',
   'udp_transport.cpp',
   'waiting_room.cpp',

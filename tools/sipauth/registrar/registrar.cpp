@@ -231,7 +231,9 @@ void Registrar::go_on(const std::shared_ptr<const Incoming>& incoming, const Ver
 
 Registrar::Reply Registrar::answer(const Incoming& incoming, const Verdict& verdict) {
   const detail::Message& message = *incoming.message;
-  Headers headers = gate_.conclude(incoming.request(), verdict, claim_of(message), incoming.source);
+  auto concluded = gate_.conclude(incoming.request(), verdict, claim_of(message), incoming.source);
+  if (!concluded) return {503};
+  Headers& headers = *concluded;
   if (verdict.status() != 0) return {verdict.status(), std::move(headers)};
   // No request is ever left ringing, so there is nothing to cancel.
   if (verdict.reason() == Reason::cannot_challenge) return {481};

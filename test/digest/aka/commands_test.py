@@ -1,0 +1,192 @@
+"""`respond`, `verify`, `register` and `serve` with --sims, and the SIM file."""
+
+import json
+import signal
+import stat
+import unittest
+
+import harness
+import scene
+from harness import sipauth
+from harness.wire import Wire, status
+from scene import EXCHANGES, K, OP, OPC, REALM, USER, WRONG_K, parameter, saved_sqn
+
+V1 = EXCHANGES["v1"]
+# Milenage gives no RES of 32 bits.
+MILENAGE_EXCHANGES = [v for v in EXCHANGES.values() if len(v["res"]) == 16]
+
+
+def respond(sims, v=V1, *options, more="", password=None):
+    return sipauth("respond", "--sims", sims, "--user", USER, "--method", "REGISTER", "--uri", v["uri"],
+                   "--cnonce", "0a4f113b", *options, stdin=f"WWW-Authenticate: {v['challenge']}\r\n{more}",
+                   password=password)
+
+
+def verify(v, *options):
+    request = (f"REGISTER {v['uri']} SIP/2.0\r\nAuthorization: {v['authorization']}\r\n"
+               f"Content-Length: {len(v['body'])}\r\n\r\n{v['body']}")
+    result = sipauth("verify", "--json", "--allow-no-qop", *options, stdin=request.encode(), password=None)
+    return result.returncode, json.loads(result.stdout)
+
+
+class Offline(scene.TestCase):
+    def test_respond_gives_every_exchange_and_saves_only_an_accepted_sqn(self):
+        for v in MILENAGE_EXCHANGES:
+            with self.subTest(v["name"]):
+                sims = self.sims(key=f"op={OP}", sqn=int(v.get("sqn_ms", "0"), 16))
+                result = respond(sims, v, "--nc", int(v.get("nc", "1")), "--body", self.write("body", v["body"]))
+                for name in ("response", "algorithm", "auts", "nonce", "qop"):
+                    self.assertEqual(parameter(result.stdout, name), v.get(name), result.stderr)
+                self.assertEqual(saved_sqn(sims), int(v.get("sqn_ms", v["sqn"]), 16))
+
+    def test_respond_accepts_a_challenge_once_but_goes_on_with_a_higher_count(self):
+        sims = self.sims()
+        self.assertEqual(parameter(respond(sims).stdout, "response"), V1["response"])
+        self.assertEqual(parameter(respond(sims, V1, "--nc", 2).stdout, "response"), EXCHANGES["v1-nc2"]["response"])
+        self.assertIn("auts=", respond(sims).stdout)
+
+    def test_respond_has_no_answer_to_a_wrong_mac_even_with_a_password(self):
+        sims = self.sims(key=f"opc={OP}")
+        md5 = scene.challenge("n", "MD5")
+        result = respond(sims, more=md5, password="pw")
+        self.assertEqual((result.returncode, result.stdout, saved_sqn(sims)), (1, "", 0))
+        self.assertIn("OP was given as OPc", result.stderr)
+        without_v1 = respond(sims, V1, "--algorithms", "AKAv2-MD5,MD5", more=md5, password="pw")
+        self.assertIn("algorithm=MD5", without_v1.stdout)
+
+    def test_respond_says_nothing_if_the_sqn_cannot_be_saved(self):
+        # The name leaves no room for that of the draft beside it.
+        result = respond(self.sims("s" * 250))
+        self.assertEqual((result.returncode, result.stdout), (2, ""))
+        self.assertIn("cannot write", result.stderr)
+
+    def test_verify_judges_every_exchange_and_changes_nothing(self):
+        sims = self.sims()
+        for v in MILENAGE_EXCHANGES:
+            with self.subTest(v["name"]):
+                code, report = verify(v, "--sims", sims)
+                self.assertEqual((code, report["reason"], report["algorithm"]),
+                                 (*((1, "out_of_sync") if "auts" in v else (0, "authenticated")), v["algorithm"]))
+                self.assertIn(v.get("sqn_ms", "right"), report["message"])
+        self.assertEqual(saved_sqn(sims), 0)
+        self.assertEqual(verify(EXCHANGES["v1-res-32-bits"], "--sims", sims)[1]["reason"], "wrong_password")
+        self.assertEqual(verify(V1, "--sims", self.sims(k=WRONG_K))[1]["reason"], "bad_nonce")
+        self.assertEqual(verify(V1, "--sims", self.write("none", ""))[1]["reason"], "unknown_user")
+
+    def test_without_sims_the_commands_ask_for_them(self):
+        self.assertIn("--sims", verify(V1)[1]["message"])
+        common = ("respond", "--user", USER, "--method", "REGISTER", "--uri", V1["uri"])
+        for options, code in (((), 1), (("--algorithms", "AKAv1-MD5"), 2)):
+            result = sipauth(*common, *options, stdin=scene.challenge(V1["nonce"]))
+            self.assertEqual(result.returncode, code)
+            self.assertIn("needs --sims", result.stderr)
+
+
+class File(scene.TestCase):
+    def test_version_1_opens_whole(self):
+        sims = self.write("sims", (harness.SOURCE / "test/data/sims-v1").read_bytes())
+        before = sims.read_text()
+        self.assertEqual(parameter(respond(sims).stdout, "response"), V1["response"])
+        self.assertEqual(sims.read_text(), before.replace("sqn=000000000020", f"sqn={V1['sqn']}"))
+        self.assertEqual(stat.S_IMODE(sims.stat().st_mode), 0o600)
+        other = sipauth("respond", "--sims", sims, "--user", "tel:100%", "--method", "REGISTER", "--uri", "sip:a",
+                        stdin=scene.challenge(V1["nonce"]), password=None)
+        self.assertEqual(other.returncode, 0, other.stderr)
+
+    def test_it_reads_as_people_save_it(self):
+        text = f"\r\n# lab\r\n {USER} : {REALM} : K = 0x{K.upper()}, OPc={OPC},\r\n"
+        for encoding in ("utf-8-sig", "utf-16", "utf-16-be"):
+            sims = self.write("sims", text.encode(encoding))
+            self.assertEqual(parameter(respond(sims).stdout, "response"), V1["response"])
+            self.assertIn("# lab\n", sims.read_text())
+            self.assertIn("auts=", respond(sims).stdout)
+
+    def test_a_bad_line_is_named_without_its_keys_and_left_alone(self):
+        line = f"{USER}:{REALM}:k={K},opc={OPC}"
+        for text, cause in ((line[:-2], "opc must be 32 hex"), (line.replace(K, K + "00"), "k must be 32 hex"),
+                            (f"{line},op={OP}", "either opc or op"), (f"{USER}:{REALM}:k={K}", "either opc or op"),
+                            (f"{line},sqn=64", "sqn must be 12 hex"), (f"{line},amf=80", "amf must be 4 hex"),
+                            (f"{line},k={K}", "k is given twice"), (f"{USER}:{REALM}:{K}", "must follow k="),
+                            (f"{USER},{K},{OPC}", "expected user:realm"), (f"{line}\n{line}", "earlier line"),
+                            (f"#sipauth-sims 2\n{line}", "a later one wrote")):
+            with self.subTest(cause):
+                sims = self.write("sims", text)
+                result = respond(sims)
+                self.assertEqual((result.returncode, sims.read_text()), (2, text))
+                self.assertRegex(result.stderr, rf"sims: line \d: .*{cause}")
+                self.assertNotRegex(result.stderr, f"{K[:8]}|{OPC[:8]}")
+
+
+class Online(scene.TestCase):
+    def test_each_algorithm_registers_across_a_resynchronisation(self):
+        for algorithm in ("AKAv1-MD5", "AKAv2-MD5", "AKAv2-SHA-256"):
+            with self.subTest(algorithm):
+                network, phone = self.sims("network"), self.sims("phone", sqn=0x1000)
+                server = self.core(network, "--algorithms", algorithm)
+                report, steps = self.register(server.port, phone, "--mutual", "--count", 2)
+                self.assertEqual(steps, ["401", "auts 401", "200", "401", "200"], report)
+                self.assertEqual(report["exchanges"][-1]["credentials"][0]["algorithm"], algorithm)
+                self.assertEqual((saved_sqn(network), saved_sqn(phone)), (0x1040, 0x1040))
+                self.assertIn("verdict=authenticated", server.log())
+                self.assertRegex(server.log(), f"verdict=out_of_sync .*algorithm={algorithm}")
+                self.assertNotIn("wrong_password", server.log())
+                self.assertEqual(server.stop(), 0)
+
+    def test_a_wrong_key_or_a_stranger_is_refused_by_the_phone(self):
+        server = self.core(self.sims("network"))
+        phone = self.sims("phone", k=WRONG_K)
+        self.assertEqual(self.register(server.port, phone)[0]["reason"], "bad_autn")
+        self.assertEqual(saved_sqn(phone), 0)
+        stranger = self.write("stranger", f"bob:{REALM}:k={K},opc={OPC}")
+        self.assertEqual(self.register(server.port, stranger, aor=f"bob@{REALM}")[0]["reason"], "bad_autn")
+        self.assertIn('no SIM for "bob"', server.log())
+        self.assertIn("needs --sims", self.register(server.port, None, password="pw")[0]["message"])
+
+    def test_aka_is_offered_by_user_and_in_the_order_given(self):
+        for name in ("alice", USER):
+            self.succeed("passwd", "--users", self.users, "--realm", REALM, name)
+        server = self.core(self.sims("network"), "--users", self.users, "--algorithms", "AKAv2-MD5,SHA-256,AKAv1-MD5")
+        wire = Wire(self, server.port)
+        for name, aor, offered in ((USER, USER, ["AKAv2-MD5", "SHA-256", "AKAv1-MD5"]),
+                                   ("alice", f"alice@{REALM}", ["SHA-256"])):
+            lines = [line for line in wire.ask(aor=aor).splitlines() if line.startswith("WWW")]
+            self.assertEqual([parameter(line, "algorithm") for line in lines], offered)
+            self.assertNotIn("ck=", "".join(lines))
+            steps = self.register(server.port, None, "--user", name, aor=aor, password=harness.PASSWORD)[1]
+            self.assertEqual(steps, ["401", "200"])
+        self.assertTrue(self.register(server.port, self.sims("phone"))[0]["registered"])
+
+    def test_a_forged_auts_changes_no_sqn(self):
+        network = self.sims("network")
+        server = self.core(network)
+        wire = Wire(self, server.port)
+        nonce = parameter(wire.ask(aor=USER), "nonce")
+        forged = scene.credentials(nonce, b"", more=f', auts="{EXCHANGES["v1-auts"]["auts"]}"', uri=f"sip:{REALM}")
+        request = wire.request(forged, aor=USER).replace("REGISTER sip:example.com", f"REGISTER sip:{REALM}")
+        self.assertEqual((status(wire.send(request)), saved_sqn(network)), (401, 0x40))
+        self.assertIn("the MAC in AUTS is wrong", server.log())
+
+    def test_a_flood_of_challenges_costs_few_writes_and_no_sqn_is_used_twice(self):
+        network = self.sims("network")
+        wire = Wire(self, self.core(network).port)
+        saved = set()
+        for count in range(1, 401):
+            wire.ask(aor=USER)
+            self.assertGreaterEqual(saved_sqn(network), 32 * count)
+            saved.add(saved_sqn(network))
+        self.assertLess(len(saved), 100)
+
+    def test_sighup_reads_the_sims_again_and_an_unsaved_sqn_is_a_503(self):
+        network = self.sims("network", k=WRONG_K)
+        server = self.core(network)
+        self.sims("network")
+        server.child.send_signal(signal.SIGHUP)
+        server.wait_for("reloaded the SIMs")
+        self.assertEqual(self.register(server.port, self.sims("phone"))[1], ["401", "200"])
+        network.unlink()
+        self.assertEqual(self.register(server.port, self.sims("phone"))[1], ["503"])
+        self.assertIn("cannot make a vector", server.log())
+
+
+if __name__ == "__main__":
+    unittest.main()

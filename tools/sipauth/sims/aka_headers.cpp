@@ -1,0 +1,86 @@
+#include "sims/aka_headers.hpp"
+
+#include <algorithm>
+#include <vector>
+
+#include "base/ascii.hpp"
+
+namespace sipauth::tool {
+namespace {
+
+// The text of a header value up to a comma outside quotes. The first one includes the scheme.
+struct HeaderItem {
+  std::string_view text;
+
+  /// The last word in front of the '='.
+  [[nodiscard]] bool is(std::string_view wanted) const {
+    const std::string_view words = detail::trim(text.substr(0, text.find('=')));
+    return text.find('=') != detail::npos &&
+           detail::equals_ignore_case(words.substr(words.find_last_of(" \t\n") + 1), wanted);
+  }
+
+  [[nodiscard]] std::optional<AkaAlgorithm> aka_algorithm() const {
+    if (!is("algorithm")) return std::nullopt;
+    std::string value(detail::trim(text.substr(text.find('=') + 1)));
+    std::erase(value, '"');
+    return parse_aka_algorithm(value);
+  }
+};
+
+std::vector<HeaderItem> items_of(std::string_view value) {
+  std::vector<HeaderItem> items;
+  std::size_t start = 0;
+  bool quoted = false;
+  for (std::size_t at = 0; at < value.size(); ++at) {
+    if (quoted && value[at] == '\\') {
+      ++at;
+    } else if (value[at] == '"') {
+      quoted = !quoted;
+    } else if (value[at] == ',' && !quoted) {
+      items.push_back({value.substr(start, at - start)});
+      start = at + 1;
+    }
+  }
+  items.push_back({value.substr(start)});
+  return items;
+}
+
+}  // namespace
+
+bool has_aka_challenge(std::span<const HeaderView> headers) {
+  return std::ranges::any_of(headers, [](const HeaderView& header) {
+    return (detail::equals_ignore_case(header.name, challenge_header(HeaderKind::www)) ||
+            detail::equals_ignore_case(header.name, challenge_header(HeaderKind::proxy))) &&
+           std::ranges::any_of(items_of(header.value), [](const HeaderItem& item) {
+             return item.aka_algorithm().has_value();
+           });
+  });
+}
+
+// It goes by the names alone, since a stray quote or a missing comma must not show a key.
+std::string with_keys_hidden(std::string_view value) {
+  std::string shown;
+  for (std::size_t equals = value.find('='); equals != detail::npos; equals = value.find('=')) {
+    const std::string_view words = detail::trim(value.substr(0, equals));
+    const std::string label = detail::lower_case(words.substr(words.find_last_of(" \t\n,;\"") + 1));
+    shown.append(value.substr(0, equals + 1));
+    value.remove_prefix(equals + 1);
+    if (label != "ck" && label != "ik") continue;
+    shown.append("(hidden)");
+    value.remove_prefix(std::min(value.find(','), value.size()));
+  }
+  return shown.append(value);
+}
+
+OwnCredentials::OwnCredentials(std::string_view value) {
+  for (const HeaderItem& item : items_of(value)) {
+    if (const auto algorithm = item.aka_algorithm()) {
+      aka = algorithm;
+    } else {
+      has_auts = has_auts || item.is("auts");
+      plain.append(plain.empty() ? "" : ",").append(item.text);
+    }
+  }
+}
+
+}  // namespace sipauth::tool
