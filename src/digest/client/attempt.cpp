@@ -86,6 +86,9 @@ void Attempt::judge(const RealmOffers& offers, const ClientPolicy& policy,
   };
   const Challenge* same = offer_like(session, offers);
   const bool has_two_forms = session.challenge.qops.empty() && !policy.always_send_qop;
+  // A SIM that has accepted the network has the right key, so the server more likely lost the
+  // vector.
+  const bool new_nonce_excuses = choices.retry_on_new_nonce || session.sim_answer != nullptr;
   const auto own_qop = has_two_forms ? first_qop(session.challenge, policy) : std::nullopt;
   if (session.resynchronizes()) {
     // A new challenge is what auts asks for (RFC 3310 §3.4).
@@ -98,7 +101,7 @@ void Attempt::judge(const RealmOffers& offers, const ClientPolicy& policy,
     // The server named no qop, so the form was our guess, or what an earlier request got by with.
     session.qop = session.qop ? std::nullopt : own_qop;
     on(Event::set_aside);
-  } else if (choices.retry_on_new_nonce && nonce_changed(offers) && new_nonce_retries_++ == 0) {
+  } else if (new_nonce_excuses && nonce_changed(offers) && new_nonce_retries_++ == 0) {
     on(Event::set_aside);
   } else {
     on(Event::refused);

@@ -175,6 +175,14 @@ TEST_F(WithSim, ResynchronisesWithTheEmptyPassword) {
   EXPECT_EQ(call.gets(401, {offer(nonce)}), Outcome::wrong_password);
 }
 
+TEST_F(WithSim, ARefusalWithANewVectorGetsOneMoreTry) {
+  insert();
+  Call call(client);
+  for (const Sqn sqn : {1U, 2U}) ASSERT_EQ(call.gets(401, {offer(nonce_for(sqn))}), Outcome::retry);
+  EXPECT_EQ(call.gets(401, {offer(nonce_for(3))}), Outcome::wrong_password);
+  EXPECT_EQ(questions, 2);
+}
+
 TEST_F(WithSim, ResynchronisationsAreBounded) {
   insert(5000);
   Call call(client);
