@@ -1,5 +1,6 @@
 """Real Redis servers, sentinels and clusters. Every port, the cluster bus too, is on loopback."""
 
+import contextlib
 import socket
 import subprocess
 import tempfile
@@ -66,7 +67,11 @@ class Server:
             return reply
 
     def wait_for(self, text, *command):
-        wait_until(lambda: text in str(self(*command)), lambda: f"{self(*command)}\n{self.process.log()[-3000:]}", 90)
+        def shows():
+            # A sentinel that changes a server's role closes all its connections.
+            with contextlib.suppress(ConnectionError):
+                return text in str(self(*command))
+        wait_until(shows, lambda: f"{self(*command)}\n{self.process.log()[-3000:]}", 90)
 
     def follow(self, primary):
         self("REPLICAOF", "127.0.0.1", primary.port)
