@@ -10,7 +10,7 @@ template <typename Value>
 void check_round_trip(std::string_view input, Result<Value> (*parse)(std::string_view)) {
   const auto value = parse(input);
   if (input.size() < limits::header_value) {
-    const auto scanned = parse(std::string(" ").append(input));
+    const auto scanned = parse(std::string("\t").append(input));
     require(value ? scanned && *scanned == *value
                   : !scanned && scanned.error().offset == value.error().offset + 1,
             "the short cut reads what the scanner does");

@@ -41,8 +41,7 @@ constexpr bool is_token(std::string_view text) {
 inline bool equals_ignore_case(std::string_view a, std::string_view b) {
   // Nearly every peer uses the registered spelling, and the exact comparison is the faster.
   if (a.size() != b.size()) return false;
-  if (same_bytes(a, b)) [[likely]]
-    return true;
+  if (same_bytes(a, b)) return true;
   return std::equal(a.begin(), a.end(), b.begin(),
                     [](char x, char y) { return to_lower(x) == to_lower(y); });
 }
@@ -76,10 +75,10 @@ constexpr std::string_view take_word(std::string_view& rest) {
 }
 
 /// Whether the text holds CR, LF or NUL, with which it could end a header or a C string.
-constexpr bool is_unsafe(std::string_view text) {
+inline bool is_unsafe(std::string_view text) {
+  while (text.size() >= sizeof(Block) && all_set(within(load<Block>(text.data()), '\r' + 1, 255)))
+    text.remove_prefix(sizeof(Block));
   for (const char c : text) {
-    if (static_cast<unsigned char>(c) > '\r') [[likely]]
-      continue;
     if (is_line_break(c) || c == 0) return true;
   }
   return false;

@@ -49,7 +49,7 @@ inline bool all_set(Block block) {
     std::memcpy(to, from, width);
     std::memcpy(to + size - width, from + size - width, width);
   };
-  if (size > 64) [[unlikely]] {
+  if (size > 64) {
     std::memcpy(to, from, size);
   } else if (size >= 32) {
     copy_ends(32);
@@ -73,8 +73,7 @@ inline bool same_bytes(std::string_view a, std::string_view b) {
     return load<Word>(a.data()) == load<Word>(b.data()) &&
            load<Word>(a.data() + last) == load<Word>(b.data() + last);
   };
-  if (size > 16 || size < 4) [[unlikely]]
-    return a == b;
+  if (size > 16 || size < 4) return a == b;
   return size >= 8 ? same_ends(std::uint64_t()) : same_ends(std::uint32_t());
 }
 

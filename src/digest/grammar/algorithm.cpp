@@ -52,7 +52,6 @@ std::string_view name(Algorithm algorithm) noexcept {
 std::string_view name(Qop qop) noexcept { return qop == Qop::auth ? "auth" : "auth-int"; }
 
 std::optional<Algorithm> parse_algorithm(std::string_view text) noexcept {
-#pragma GCC unroll 8
   for (const Algorithm algorithm : all_algorithms()) {
     if (detail::equals_ignore_case(text, name(algorithm))) return algorithm;
   }

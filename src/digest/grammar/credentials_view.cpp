@@ -14,8 +14,8 @@ Fault missing(const Parameters& parameters, Param param, const char* message) {
 }
 
 // RFC 5987 §3.2: charset "'" [ language ] "'" value-chars. The result is UTF-8.
-[[gnu::cold, gnu::noinline]] std::optional<Fault> read_extended_username(
-    Parameters& parameters, std::string_view& username) {
+[[gnu::noinline]] std::optional<Fault> read_extended_username(Parameters& parameters,
+                                                              std::string_view& username) {
   const auto malformed = [&](const char* message) {
     return parameters.fault(Param::extended_username, Errc::malformed, message);
   };

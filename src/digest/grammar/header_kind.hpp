@@ -11,9 +11,8 @@ namespace sipauth::detail {
 /// The kind for which `header_of`, such as challenge_header, gives this name in any letter case.
 inline std::optional<HeaderKind> kind_of(std::string_view name,
                                          std::string_view (*header_of)(HeaderKind)) {
-  for (const HeaderKind kind : {HeaderKind::www, HeaderKind::proxy}) {
-    if (equals_ignore_case(name, header_of(kind))) return kind;
-  }
+  if (equals_ignore_case(name, header_of(HeaderKind::www))) return HeaderKind::www;
+  if (equals_ignore_case(name, header_of(HeaderKind::proxy))) return HeaderKind::proxy;
   return std::nullopt;
 }
 

@@ -185,11 +185,10 @@ std::optional<Fault> Parameters::read(std::string_view header, const Syntax& syn
   present_ = 0;
   used_ = 0;
   header_size_ = header.size();
-  if (header.size() > limits::header_value) [[unlikely]] {
+  if (header.size() > limits::header_value) {
     return Fault{Errc::too_large, limits::header_value, "the header value is longer than 16 KiB"};
   }
-  if (read_usual_form(header, syntax)) [[likely]]
-    return std::nullopt;
+  if (read_usual_form(header, syntax)) return std::nullopt;
   return scan(header, syntax, *this);
 }
 

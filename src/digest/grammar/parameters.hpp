@@ -85,8 +85,7 @@ class Parameters {
 
   /// Empty if absent.
   std::string_view operator[](Param param) const noexcept {
-    if (has(param)) [[likely]]
-      return {slot(param).data, slot(param).size};
+    if (has(param)) return {slot(param).data, slot(param).size};
     return {};
   }
 
@@ -98,7 +97,7 @@ class Parameters {
   }
 
   /// A fault at this parameter's value, or at the header's end if the parameter is absent.
-  [[nodiscard, gnu::cold]] Fault fault(Param param, Errc code, const char* message) const noexcept {
+  [[nodiscard]] Fault fault(Param param, Errc code, const char* message) const noexcept {
     return {code, has(param) ? slot(param).offset : header_size_, message, param};
   }
 

@@ -43,16 +43,12 @@ unsigned first_hit(Block hits) {
 // Null if something that needs care comes first. `last_block` is 16 bytes before the end.
 const char* closing_quote(const char* at, const char* last_block) {
   for (; at <= last_block; at += 16) {
-    // Nonces and responses tend to fill whole blocks, and the processor guesses past a branch where
-    // it would wait for first_hit().
-    if (*at == '"') return at;
     const auto block = load<Block>(at);
     // One comparison finds the quote, the control characters, '!' and whatever is not ASCII.
     const auto hits = (0x23 > std::bit_cast<SignedBlock>((block + 1) ^ 2)) | (block == '\\');
     if (const unsigned place = first_hit(std::bit_cast<Block>(hits)); place != 16) {
       at += place;
-      if (*at == '"') [[likely]]
-        return at;
+      if (*at == '"') return at;
       break;
     }
   }
@@ -62,33 +58,20 @@ const char* closing_quote(const char* at, const char* last_block) {
   return nullptr;
 }
 
-const char* end_of_bare(const char* at, const char* last_block) {
-  if (at <= last_block) {
-#pragma GCC unroll 12
-    for (int i = 0; i < 12; ++i, ++at) {
-      if (!is_bare(*at)) return at;
-    }
-  }
-  while (at != last_block + 16 && is_bare(*at)) ++at;
-  return at;
-}
-
 }  // namespace
 
 [[gnu::flatten, gnu::noinline]] bool Parameters::read_usual_form(std::string_view header,
                                                                  const Syntax& syntax) noexcept {
   constexpr std::string_view scheme = "Digest ";
-  if (header.size() < 16 || std::memcmp(header.data(), scheme.data(), scheme.size()) != 0)
-      [[unlikely]]
-    return false;
-  // Or it would wait for each cache line in turn.
-  for (std::size_t at = 64; at < header.size(); at += 64) __builtin_prefetch(&header[at]);
+  // Linphone puts a second blank in front.
+  const std::string_view text = header.substr(header.starts_with(' ') ? 1 : 0);
+  if (text.size() < 16 || !text.starts_with(scheme)) return false;
 
   const char* const end = header.data() + header.size();
   std::uint32_t awaited = syntax.known;
-  for (const char* at = header.data() + scheme.size(); at != end;) {
+  for (const char* at = text.data() + scheme.size(); at != end;) {
     const Param param = take_usual_name(at, end);
-    if ((awaited & bit(param)) == 0 || at == end) [[unlikely]] {
+    if ((awaited & bit(param)) == 0 || at == end) {
       if (param != Param::unknown || *at++ != ' ') return false;
       continue;
     }
@@ -98,17 +81,15 @@ const char* end_of_bare(const char* at, const char* last_block) {
     if (*at == '"') {
       slot.data = ++at;
       at = closing_quote(at, end - 16);
-      if (at == nullptr) [[unlikely]]
-        return false;
+      if (at == nullptr) return false;
       slot.size = static_cast<std::uint32_t>(at++ - slot.data);
     } else {
-      if (param == Param::qop && syntax.qop_is_list) [[unlikely]]
-        return false;
+      if (param == Param::qop && syntax.qop_is_list) return false;
       slot.data = at;
-      at = end_of_bare(at, end - 16);
+      while (at != end && is_bare(*at)) ++at;
       slot.size = static_cast<std::uint32_t>(at - slot.data);
     }
-    if (end - at > 2 && std::memcmp(at, ", ", 2) == 0) [[likely]] {
+    if (end - at > 2 && std::memcmp(at, ", ", 2) == 0) {
       at += 2;
     } else if (at != end && *at++ != ',') {
       return false;

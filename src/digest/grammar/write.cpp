@@ -1,39 +1,75 @@
 #include <algorithm>
+#include <array>
+#include <bit>
 #include <utility>
 
 #include "base/ascii.hpp"
 #include "base/hex.hpp"
 #include "base/text.hpp"
+#include "digest/grammar/lexicon.hpp"
 #include "sipauth/grammar.hpp"
 #include "sipauth/limits.hpp"
 
 namespace sipauth {
 namespace {
 
+// How much of the value's start needs no escape in a quoted string.
+std::size_t plain_length(std::string_view value) {
+  std::size_t length = 0;
+  for (; length + sizeof(detail::Block) <= value.size(); length += sizeof(detail::Block)) {
+    const auto block = detail::load<detail::Block>(&value[length]);
+    const auto no_delimiter = std::bit_cast<detail::Block>((block != '"') & (block != '\\'));
+    if (!detail::all_set(detail::within(block, ' ', '~') & no_delimiter)) break;
+  }
+  while (length < value.size() && !detail::needs_care(value[length])) ++length;
+  return length;
+}
+
+// Text on the stack, since each append to a std::string is a call.
+class HeaderText {
+ public:
+  void append(std::string_view text) {
+    if (size_ + text.size() <= bytes_.size()) detail::copy_short(text, bytes_.data() + size_);
+    size_ += text.size();
+  }
+  void push_back(char c) {
+    if (size_ < bytes_.size()) bytes_[size_] = c;
+    ++size_;
+  }
+
+  /// It also counts what went past the limit of a header value.
+  [[nodiscard]] std::size_t size() const { return size_; }
+  /// Only if all was within the limit.
+  [[nodiscard]] std::string str() const { return {bytes_.data(), size_}; }
+
+ private:
+  std::size_t size_ = 0;
+  std::array<char, limits::header_value> bytes_;
+};
+
 // Which parameters are quoted and which are bare is fixed by RFC 7616 §3.3 to §3.5.
 class Writer {
  public:
-  explicit Writer(std::string_view scheme) {
-    constexpr std::size_t usual_size = 384;
-    text_.reserve(usual_size);
-    text_ = scheme;
-  }
+  explicit Writer(std::string_view scheme) { text_.append(scheme); }
 
   void bare(std::string_view name, std::string_view token) {
-    text_.append(std::exchange(separator_, ", ")).append(name).append("=").append(token);
+    start(name);
+    text_.append(token);
   }
 
   void quoted(std::string_view name, std::string_view value) {
-    if (!is_writable(name, value)) return;
-    bare(name, "\"");
-    const auto needs_escape = [](char c) { return c == '"' || c == '\\' || detail::is_control(c); };
-    while (!value.empty()) {
-      const std::string_view plain(value.begin(), std::ranges::find_if(value, needs_escape));
-      text_.append(plain);
-      if (plain.size() == value.size()) break;
-      text_.append({'\\', value[plain.size()]});
-      value.remove_prefix(plain.size() + 1);
+    if (!fits(value.size())) return;
+    std::size_t plain = plain_length(value);
+    if (plain != value.size() && !is_writable(name, value)) return;
+    start(name);
+    text_.push_back('"');
+    for (; plain != value.size(); plain = plain_length(value)) {
+      text_.append(value.substr(0, plain));
+      text_.push_back('\\');
+      text_.push_back(value[plain]);
+      value.remove_prefix(plain + 1);
     }
+    text_.append(value);
     text_.push_back('"');
   }
 
@@ -41,11 +77,13 @@ class Writer {
     if (value) quoted(name, *value);
   }
 
-  void digest(std::string_view name, std::string hex) {
+  void digest(std::string_view name, std::string_view hex) {
     if (!detail::is_hex(hex))
       refuse(Errc::invalid_argument, std::string(name) + " is not hex digits");
-    std::ranges::transform(hex, hex.begin(), detail::to_lower);
-    quoted(name, hex);
+    // Of hex digits, only the capitals lack this bit.
+    const auto is_capital = [](char digit) { return (digit & 0x20) == 0; };
+    if (std::ranges::none_of(hex, is_capital)) return quoted(name, hex);
+    quoted(name, detail::lower_case(hex));
   }
 
   // RFC 5987 §3.2.
@@ -68,28 +106,34 @@ class Writer {
   }
 
   Result<std::string> finish() && {
-    fits(text_);
+    fits(text_.size());
     if (error_) return std::move(*error_);
-    return std::move(text_);
+    return text_.str();
   }
 
  private:
-  bool fits(std::string_view text) {
-    if (text.size() <= limits::header_value) return true;
+  void start(std::string_view name) {
+    text_.append(std::exchange(separator_, ", "));
+    text_.append(name);
+    text_.push_back('=');
+  }
+
+  bool fits(std::size_t size) {
+    if (size <= limits::header_value) return true;
     refuse(Errc::too_large, "the header value would be longer than 16 KiB");
     return false;
   }
 
   bool is_writable(std::string_view name, std::string_view value) {
-    if (fits(value) && detail::is_unsafe(value)) {
+    if (fits(value.size()) && detail::is_unsafe(value)) {
       refuse(Errc::unsafe_value, "the " + std::string(name) + " holds CR, LF or NUL");
     }
     return !error_;
   }
 
-  std::string text_;
   std::string_view separator_;
   std::optional<Error> error_;
+  HeaderText text_;
 };
 
 // Whether qop, nc and cnonce are a combination that reads back as written.

@@ -28,7 +28,7 @@ class Joiner {
     // as bodies, are hashed where they lie.
     std::size_t length = parts.size() - 1;
     for (const std::string_view part : parts) length += part.size();
-    if (length < gathered_.size()) [[likely]] {
+    if (length < gathered_.size()) {
       char* to = gathered_.data();
 #pragma GCC unroll 6
       for (const std::string_view part : parts) {

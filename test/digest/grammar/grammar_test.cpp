@@ -24,14 +24,14 @@ TEST(Grammar, ReadsChallengesAsDevicesWriteThem) {
   EXPECT_EQ(parse_challenge("Digest realm=\"A\r\n  b\", nonce=n")->realm, "A b");
 }
 
-// A blank in front takes a header past the short cut, to the full scanner.
+// A tab in front takes a header past the short cut, to the full scanner.
 TEST(Grammar, ReadsTheSameWithAndWithoutItsShortCut) {
   const std::string usual =
-      R"(Digest username="alice", realm="0123456789abcdef",  nonce=0123456789abcdefghi,uri="sip:a", )"
+      R"( Digest username="alice", realm="0123456789abcdef",  nonce=0123456789abcdefghi,uri="sip:a", )"
       R"(response="00ff", qop=auth, nc=0000000a, cnonce="0123456789abcdef0")";
   const auto expect_same = [](const std::string& value, auto parse) {
     const auto direct = parse(value);
-    const auto scanned = parse(' ' + value);
+    const auto scanned = parse('\t' + value);
     ASSERT_EQ(static_cast<bool>(direct), static_cast<bool>(scanned)) << value;
     ASSERT_TRUE(direct ? *direct == *scanned : direct.error().offset + 1 == scanned.error().offset)
         << value;
@@ -43,6 +43,7 @@ TEST(Grammar, ReadsTheSameWithAndWithoutItsShortCut) {
       std::string value = usual;
       value[at] = static_cast<char>(byte);
       expect_same(value, parse_credentials);
+      expect_same(value.substr(1), parse_credentials);
     }
   }
   expect_same("Digest realm=r, nonce=n, qop=auth,auth-int", parse_challenge);
