@@ -36,7 +36,12 @@ unit_args = library_args + (private_copy ? ['-fno-lto'] : [])
 
 # A phone answers seldom and counts bytes, so its unit is built for size, unless verify runs in it.
 for_size = get_option('optimization') in ['2', '3'] and (private_copy or not has_server)
-client_args = unit_args + (for_size ? ['-Os'] + cpp.get_supported_arguments('-falign-functions=1') : [])
+size_args = ['-Os'] + cpp.get_supported_arguments('-falign-functions=1')
+if cpp.get_id() == 'gcc'
+  # Or it copies each short string with a slow `rep movsb`, and calls strlen on literals.
+  size_args += cpp.get_supported_arguments('-mstringop-strategy=libcall', '--param=max-inline-insns-size=4')
+endif
+client_args = unit_args + (for_size ? size_args : [])
 
 client_objects = static_library(
   'sipauth-client',

@@ -6,7 +6,6 @@
 
 #include "digest/client/session.hpp"
 #include "sipauth/answer.hpp"
-#include "sipauth/environment.hpp"
 #include "sipauth/response.hpp"
 
 namespace sipauth::detail {
@@ -21,8 +20,6 @@ Ha1 ha1_of(const Session& session);
 
 /// The qop of a first answer, or none for the RFC 2069 form.
 std::optional<Qop> first_qop(const Challenge& challenge, const ClientPolicy& policy);
-
-std::string random_cnonce(const Random& random);
 
 /// What one answer adds to its challenge.
 struct Turn {

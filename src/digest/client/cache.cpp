@@ -1,15 +1,13 @@
 #include "digest/client/cache.hpp"
 
 #include <algorithm>
-
-#include "digest/client/answer.hpp"
+#include <functional>
 
 namespace sipauth::detail {
 namespace {
 
 constexpr std::size_t most_sessions = 64;
 constexpr std::size_t most_sessions_ahead = 8;
-constexpr std::size_t most_nonces = 128;
 
 }  // namespace
 
@@ -23,13 +21,19 @@ std::shared_ptr<NonceUsage> Cache::usage_of(HeaderKind kind, const Challenge& ch
   for (const Session& session : sessions_) {
     if (is_it(session.usage)) return session.usage;
   }
-  if (const auto known = std::ranges::find_if(usages_, is_it); known != usages_.end())
-    return *known;
+  const auto mark = static_cast<char>(std::hash<std::string>()(challenge.nonce));
+  const std::string_view marks(marks_.data(), usages_.size());
+  for (auto at = marks.find(mark); at != npos; at = marks.find(mark, at + 1)) {
+    if (is_it(usages_[at])) return usages_[at];
+  }
 
-  usages_.push_front(std::make_shared<NonceUsage>(
-      NonceUsage{kind, challenge.realm, challenge.nonce, random_cnonce(random)}));
-  if (usages_.size() > most_nonces) usages_.pop_back();
-  return usages_.front();
+  auto usage = std::make_shared<NonceUsage>(
+      NonceUsage{kind, challenge.realm, challenge.nonce, cnonces_.next(random)});
+  if (usages_.size() < most_nonces) usages_.emplace_back();
+  usages_[oldest_] = usage;
+  marks_[oldest_] = mark;
+  oldest_ = (oldest_ + 1) % most_nonces;
+  return usage;
 }
 
 void Cache::remember(const Session& session) {

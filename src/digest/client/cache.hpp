@@ -1,10 +1,12 @@
 #pragma once
 
+#include <array>
 #include <deque>
 #include <memory>
 #include <string_view>
 #include <vector>
 
+#include "digest/client/cnonce.hpp"
 #include "digest/client/session.hpp"
 #include "sipauth/environment.hpp"
 
@@ -31,9 +33,16 @@ class Cache {
   [[nodiscard]] std::vector<Session> sessions_for(const Destination& destination) const;
 
  private:
-  // Both newest first.
+  static constexpr std::size_t most_nonces = 128;
+
+  /// Newest first.
   std::deque<Session> sessions_;
-  std::deque<std::shared_ptr<NonceUsage>> usages_;
+  /// A ring, in which the newest takes the place of the oldest.
+  std::vector<std::shared_ptr<NonceUsage>> usages_;
+  std::size_t oldest_ = 0;
+  /// A byte of the hash of each one's nonce, so that a search passes over most of them at once.
+  std::array<char, most_nonces> marks_{};
+  Cnonces cnonces_;
 };
 
 }  // namespace sipauth::detail

@@ -27,7 +27,7 @@ Result<Offered> usable_challenge(std::string_view value, const ClientPolicy& pol
   auto challenge = read_aka != nullptr ? read_aka(value) : read_plain_challenge(value);
   if (!challenge) return challenge;
   if (is_unsafe(challenge->realm) || is_unsafe(challenge->nonce) ||
-      is_unsafe(challenge->opaque.value_or(""))) {
+      (challenge->opaque && is_unsafe(*challenge->opaque))) {
     return Error{Errc::unsafe_value, "the challenge holds a NUL"};
   }
   const auto allowed =
@@ -36,11 +36,14 @@ Result<Offered> usable_challenge(std::string_view value, const ClientPolicy& pol
   return challenge;
 }
 
-void add_offer(std::vector<RealmOffers>& offers, HeaderKind kind, Offered challenge) {
+void add_offer(std::vector<RealmOffers>& offers, HeaderKind kind, Offered&& challenge) {
   auto same = std::ranges::find_if(offers, [&](const RealmOffers& known) {
     return known.kind == kind && known.realm == challenge.realm;
   });
-  if (same == offers.end()) same = offers.insert(same, {kind, challenge.realm});
+  if (same == offers.end()) {
+    same = offers.insert(same, {kind, challenge.realm});
+    same->challenges.reserve(all_hashes().size());
+  }
   same->challenges.push_back(std::move(challenge));
 }
 
@@ -66,7 +69,7 @@ Result<void> check_policy(const Challenge& challenge, const ClientPolicy& policy
 Result<std::vector<RealmOffers>> read_offers(const Response& response, const ClientPolicy& policy,
                                              AkaReader read_aka) {
   std::vector<RealmOffers> offers;
-  Error obstacle{Errc::missing_parameter, "the response has no challenge"};
+  Error obstacle;
   std::size_t count = 0;
   for (const HeaderView& header : response.headers) {
     const auto kind = kind_of(header.name, challenge_header);
@@ -82,6 +85,7 @@ Result<std::vector<RealmOffers>> read_offers(const Response& response, const Cli
       if (obstacle.code == Errc::missing_parameter) obstacle.code = Errc::malformed;
     }
   }
+  if (count == 0) return Error{Errc::missing_parameter, "the response has no challenge"};
   if (offers.empty()) return obstacle;
 
   if (policy.prefer_strongest) {

@@ -6,6 +6,7 @@ test(
     'ahead_test.cpp',
     'answer_test.cpp',
     'c_client_test.cpp',
+    'cnonce_test.cpp',
     'password_test.cpp',
     'random_server_test.cpp',
     'retry_test.cpp',
