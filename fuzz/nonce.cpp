@@ -14,7 +14,8 @@ void run(std::string_view input) {
   const detail::Offer offer{{static_cast<std::uint8_t>(choice(input))},
                             {static_cast<std::uint8_t>(choice(input) % 4)}};
   const std::uint64_t number = std::hash<std::string_view>()(input);
-  std::string nonce = signer.sign({offer, fixed_time(), {number, ~number}, number / 3}, input);
+  const auto text = signer.sign({offer, fixed_time(), {number, ~number}, number / 3}, input);
+  std::string nonce(text.begin(), text.end());
 
   require(signer.open(nonce, input, opened) &&
               opened.fields.offer.algorithms.bits == offer.algorithms.bits &&

@@ -23,7 +23,7 @@ namespace {
 // than the limit, which is enough for the server to refuse them.
 class Incoming {
  public:
-  explicit Incoming(const sipauth_request* pointer)
+  [[gnu::flatten]] explicit Incoming(const sipauth_request* pointer)
       : given_(versioned(pointer)), algorithms_(given_.algorithms, parse_algorithm) {
     std::array<std::size_t, 2> of_kind{};
     const auto headers = array_of(given_.headers, given_.header_count);
@@ -95,9 +95,8 @@ ServerOptions options_of(const sipauth_server_options& given) {
 template <typename LookUp>
 sipauth_code finish_verifying(const sipauth_server* server, const sipauth_request* request,
                               sipauth_verdict* verdict, sipauth_error* error, LookUp look_up) {
-  return guarded(error, [&] {
-    const Verdict pending = needed(verdict).verdict;
-    withdraw(verdict);
+  const sipauth_code code = guarded(error, [&] {
+    const Verdict& pending = needed(verdict).verdict;
     if (pending.reason() != Reason::secret_needed) bad_argument("the verdict needs no secret");
     const Incoming incoming(request);
     const Server& judge = needed(server).server;
@@ -106,6 +105,8 @@ sipauth_code finish_verifying(const sipauth_server* server, const sipauth_reques
     query.wants_others = received.headers.size() > 1;
     incoming.conclude(judge.finish_verify(received, pending, look_up(query)), *verdict);
   });
+  if (code != SIPAUTH_OK && verdict != nullptr) withdraw(verdict);
+  return code;
 }
 
 // Gives the secret too, if it is needed and the caller has given its users.

@@ -8,7 +8,9 @@ namespace sipauth::bridge {
 
 void withdraw(sipauth_verdict* verdict) {
   needed(verdict).header = -1;
-  detail::VerdictState& state = detail::VerdictAccess::state(verdict->verdict = Verdict());
+  // In place, since assigning would copy all the room for a name.
+  std::destroy_at(&verdict->verdict);
+  detail::VerdictState& state = detail::VerdictAccess::state(*std::construct_at(&verdict->verdict));
   state.reason = Reason::unavailable;
   state.message = "the request could not be judged";
 }

@@ -6,12 +6,18 @@
 namespace sipauth::detail {
 namespace {
 
-// RFC 7616 §3.4.1 to §3.4.3, and RFC 2617 §3.2.2.1 for the form without qop.
+// RFC 7616 §3.4.3.
+template <typename H>
+Digest ha2_of(H& h, const Terms& t) {
+  if (t.ha2 != nullptr) return *t.ha2;
+  return t.covers_body ? h({t.method, t.uri, h({t.body}).hex()}) : h({t.method, t.uri});
+}
+
+// RFC 7616 §3.4.1 and §3.4.2, and RFC 2617 §3.2.2.1 for the form without qop.
 template <typename H>
 Digest apply_formula(H& h, const Terms& t) {
+  const Digest ha2 = ha2_of(h, t);
   const auto keyed_by = [&](std::string_view ha1) {
-    const Digest ha2 =
-        t.covers_body ? h({t.method, t.uri, h({t.body}).hex()}) : h({t.method, t.uri});
     if (t.qop.empty()) return h({ha1, t.nonce, ha2.hex()});
     return h({ha1, t.nonce, t.nonce_count, t.cnonce, t.qop, ha2.hex()});
   };

@@ -21,6 +21,8 @@ struct Terms {
   std::string_view uri{};
   bool covers_body = false;
   std::string_view body{};
+  /// The HA2 of the terms above, if the caller has it ready.
+  const Digest* ha2 = nullptr;
 };
 
 /// The `response` of credentials, or the `rspauth` that answers them.

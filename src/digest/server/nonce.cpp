@@ -6,6 +6,7 @@
 
 #include <algorithm>
 #include <cstring>
+#include <string>
 
 #include "base/bytes.hpp"
 #include "digest/server/keys.hpp"
@@ -32,8 +33,8 @@ void put_word(NonceBytes& bytes, std::size_t index, std::uint64_t word) {
   std::memcpy(&bytes[8 * index], &word, sizeof word);
 }
 
-std::string encode(const NonceBytes& bytes) {
-  std::string text(text_size, 0);
+NonceText encode(const NonceBytes& bytes) {
+  NonceText text;
   for (std::size_t group = 0; group < text_size / 4; ++group) {
     std::uint32_t bits = 0;
     for (std::size_t i = 0; i < 3; ++i) bits = bits << 8U | bytes[3 * group + i];
@@ -56,8 +57,7 @@ constexpr auto sextets = [] {
 }();
 
 bool decode(std::string_view text, NonceBytes& bytes) {
-  if (text.size() != text_size) [[unlikely]]
-    return false;
+  if (text.size() != text_size) return false;
   const auto* at = reinterpret_cast<const unsigned char*>(text.data());
   std::uint64_t seen = 0;
   const auto next_48_bits = [&] {
@@ -117,7 +117,7 @@ Mac NonceSigner::mac_of(const DerivedKeys& keys, const std::uint8_t* fields,
   return mac;
 }
 
-std::string NonceSigner::sign(const NonceFields& fields, std::string_view binding) const {
+NonceText NonceSigner::sign(const NonceFields& fields, std::string_view binding) const {
   const DerivedKeys& newest = keys_.back();
   NonceBytes bytes;
   put_word(bytes, 0,
@@ -135,19 +135,15 @@ std::string NonceSigner::sign(const NonceFields& fields, std::string_view bindin
 bool NonceSigner::open(std::string_view nonce, std::string_view binding,
                        OpenedNonce& out) const noexcept {
   NonceBytes bytes;
-  if (!decode(nonce, bytes)) [[unlikely]]
-    return false;
+  if (!decode(nonce, bytes)) return false;
   const std::uint64_t head = get_word(bytes.data(), 0);
-  if (head >> 60U != nonce_version) [[unlikely]]
-    return false;
+  if (head >> 60U != nonce_version) return false;
 
   // Key ids are short, so two keys may share one.
   for (std::size_t key = keys_.size(); key-- > 0;) {
-    if (((keys_[key].id ^ head >> 52U) & key_id_mask) != 0) [[unlikely]]
-      continue;
+    if (((keys_[key].id ^ head >> 52U) & key_id_mask) != 0) continue;
     const Mac mac = mac_of(keys_[key], bytes.data(), binding);
-    if (crypto_verify_16(mac.data(), &bytes[fields_size]) != 0) [[unlikely]]
-      continue;
+    if (crypto_verify_16(mac.data(), &bytes[fields_size]) != 0) continue;
     out.fields.offer.algorithms.bits = static_cast<std::uint8_t>(head >> 44U);
     out.fields.offer.qops.bits = static_cast<std::uint8_t>(head >> 58U & 3U);
     out.fields.expires = Time(std::chrono::milliseconds(head & time_mask));

@@ -2,7 +2,6 @@
 
 #include <array>
 #include <cstdint>
-#include <string>
 #include <string_view>
 #include <vector>
 
@@ -17,6 +16,7 @@ namespace sipauth::detail {
 
 inline constexpr std::size_t nonce_text_size = 64;
 
+using NonceText = std::array<char, nonce_text_size>;
 using Mac = std::array<std::uint8_t, 16>;
 
 /// What a nonce says.
@@ -49,7 +49,7 @@ class NonceSigner {
   /// The ring must not be empty.
   NonceSigner(const KeyRing& ring, std::string_view realm, HeaderKind kind);
 
-  [[nodiscard]] std::string sign(const NonceFields& fields, std::string_view binding) const;
+  [[nodiscard]] NonceText sign(const NonceFields& fields, std::string_view binding) const;
   /// Fills `out` in place, as copying it out of an optional took as long as the MAC.
   [[nodiscard]] bool open(std::string_view nonce, std::string_view binding,
                           OpenedNonce& out) const noexcept;

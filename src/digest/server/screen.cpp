@@ -5,6 +5,7 @@
 #include "base/ascii.hpp"
 #include "base/uri.hpp"
 #include "digest/hash/hash.hpp"
+#include "digest/server/kept_reading.hpp"
 #include "os/clock.hpp"
 
 namespace sipauth::detail {
@@ -12,7 +13,7 @@ namespace {
 
 using Refusal = std::optional<Reason>;
 
-[[gnu::cold]] Reason refuse(const Fault& fault, VerdictState& verdict) {
+Reason refuse(const Fault& fault, VerdictState& verdict) {
   verdict.message = fault.message;
   verdict.offset = fault.offset;
   if (fault.code == Errc::not_understood) {
@@ -25,10 +26,10 @@ std::optional<Fault> note_username(const Candidate& candidate, VerdictState& ver
   const Parameters& parameters = candidate.parameters;
   const std::string_view username = candidate.credentials.username;
   const Param param = parameters.has(Param::username) ? Param::username : Param::extended_username;
-  if (username.size() > limits::username) [[unlikely]] {
+  if (username.size() > limits::username) {
     return parameters.fault(param, Errc::too_large, "the user name is longer than 512 bytes");
   }
-  if (is_unsafe(username)) [[unlikely]] {
+  if (is_unsafe(username)) {
     return parameters.fault(param, Errc::unsafe_value, "the user name holds CR, LF or NUL");
   }
   verdict.set_username(username);
@@ -42,25 +43,19 @@ Refusal check_syntax(const Case& of, std::string_view header, Candidate& candida
   Parameters& parameters = candidate.parameters;
   CredentialsView& credentials = candidate.credentials;
   const auto unreadable = parameters.read(header, credentials_syntax);
-  if (unreadable && unreadable->code == Errc::not_understood) [[unlikely]]
-    return Reason::unsupported_scheme;
-  if (parameters.has(Param::realm) && !same_bytes(parameters[Param::realm], of.options.realm))
-      [[unlikely]] {
+  if (unreadable && unreadable->code == Errc::not_understood) return Reason::unsupported_scheme;
+  if (parameters.has(Param::realm) && !same_bytes(parameters[Param::realm], of.options.realm)) {
     return Reason::other_realm;
   }
-  if (unreadable) [[unlikely]]
-    return refuse(*unreadable, verdict);
+  if (unreadable) return refuse(*unreadable, verdict);
 
   const auto fault = read_credentials(parameters, credentials);
-  if (const auto bad_name = note_username(candidate, verdict)) [[unlikely]]
-    return refuse(*bad_name, verdict);
+  if (const auto bad_name = note_username(candidate, verdict)) return refuse(*bad_name, verdict);
   // An IMS phone's first request may name an algorithm that we do not know.
-  if (credentials.response.empty() && (!fault || fault->code == Errc::not_understood))
-      [[unlikely]] {
+  if (credentials.response.empty() && (!fault || fault->code == Errc::not_understood)) {
     return Reason::not_yet_challenged;
   }
-  if (fault) [[unlikely]]
-    return refuse(*fault, verdict);
+  if (fault) return refuse(*fault, verdict);
 
   verdict.algorithm = credentials.algorithm;
   verdict.qop = credentials.qop;
@@ -70,21 +65,33 @@ Refusal check_syntax(const Case& of, std::string_view header, Candidate& candida
                 verdict);
 }
 
+// Whether the first half has already checked the syntax of these very bytes.
+bool was_read_before(const Case& of, std::string_view header, Candidate& candidate,
+                     VerdictState& verdict) {
+  if (of.pending == nullptr || !recall_reading(*of.pending, header, candidate.credentials))
+    return false;
+  verdict.set_username({of.pending->name.data(), of.pending->name_size});
+  verdict.hashed = of.pending->hashed;
+  verdict.algorithm = of.pending->algorithm;
+  verdict.qop = of.pending->qop;
+  return true;
+}
+
 Refusal check_nonce(const Case& of, Candidate& candidate, VerdictState& verdict) {
   OpenedNonce& opened = candidate.nonce.emplace();
-  if (!of.signer->open(candidate.credentials.nonce, of.request.binding, opened)) [[unlikely]]
+  if (!of.signer->open(candidate.credentials.nonce, of.request.binding, opened))
     return Reason::bad_nonce;
   const NonceFields& nonce = opened.fields;
 
   candidate.now = of.progress != nullptr ? of.progress->arrival() : now(of.options.clock);
   const auto left = nonce.expires - candidate.now;
-  if (left > of.options.nonce_lifetime + of.options.clock_skew) [[unlikely]] {
+  if (left > of.options.nonce_lifetime + of.options.clock_skew) {
     verdict.message = "the nonce is dated ahead: the nodes' clocks or nonce lifetimes differ";
     return Reason::expired_nonce;
   }
   candidate.just_expired = left.count() <= 0;
   if (candidate.just_expired &&
-      (of.request.retransmission_tag.empty() || -left > retransmission_window)) [[unlikely]] {
+      (of.request.retransmission_tag.empty() || -left > retransmission_window)) {
     return Reason::expired_nonce;
   }
   return std::nullopt;
@@ -97,15 +104,12 @@ Refusal check_offer(const Case& of, const Candidate& candidate) {
                                               EnumSet<Qop>::of(of.options.qops)};
   const auto allowed = of.request.algorithms;
   if (!offer.algorithms.has(credentials.algorithm) ||
-      (!allowed.empty() && !EnumSet<Algorithm>::of(allowed).has(credentials.algorithm)))
-      [[unlikely]] {
+      (!allowed.empty() && !EnumSet<Algorithm>::of(allowed).has(credentials.algorithm))) {
     return Reason::algorithm_not_offered;
   }
-  if (!credentials.qop && !of.options.allow_no_qop) [[unlikely]]
-    return Reason::qop_missing;
+  if (!credentials.qop && !of.options.allow_no_qop) return Reason::qop_missing;
   // The RFC 2069 form is no way round a server that insists on auth-int.
-  if (!offer.qops.has(credentials.qop.value_or(Qop::auth))) [[unlikely]]
-    return Reason::qop_not_offered;
+  if (!offer.qops.has(credentials.qop.value_or(Qop::auth))) return Reason::qop_not_offered;
   return std::nullopt;
 }
 
@@ -118,14 +122,13 @@ bool is_acceptable_uri(const Case& of, std::string_view uri) {
 
 Reason screen(const Case& of, std::string_view header, Candidate& candidate,
               VerdictState& verdict) {
-  if (const Refusal refusal = check_syntax(of, header, candidate, verdict)) [[unlikely]]
-    return *refusal;
-  if (of.signer != nullptr) {
-    if (const Refusal refusal = check_nonce(of, candidate, verdict)) [[unlikely]]
-      return *refusal;
+  if (!was_read_before(of, header, candidate, verdict)) {
+    if (const Refusal refusal = check_syntax(of, header, candidate, verdict)) return *refusal;
   }
-  if (const Refusal refusal = check_offer(of, candidate)) [[unlikely]]
-    return *refusal;
+  if (of.signer != nullptr) {
+    if (const Refusal refusal = check_nonce(of, candidate, verdict)) return *refusal;
+  }
+  if (const Refusal refusal = check_offer(of, candidate)) return *refusal;
   return is_acceptable_uri(of, candidate.credentials.uri) ? Reason::secret_needed
                                                           : Reason::uri_mismatch;
 }

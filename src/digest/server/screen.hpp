@@ -5,6 +5,7 @@
 
 #include "digest/grammar/credentials_view.hpp"
 #include "digest/server/nonce.hpp"
+#include "digest/server/register_ha2.hpp"
 #include "digest/server/verdict_state.hpp"
 #include "sipauth/server.hpp"
 
@@ -18,6 +19,9 @@ struct Case {
   const Request& request;
   /// If not null, it stands in for the clock and the replay store.
   Progress* progress = nullptr;
+  /// Two things that only save work: the server's ready HA2s, and the first half's verdict.
+  const RegisterHa2* register_ha2 = nullptr;
+  const VerdictState* pending = nullptr;
 };
 
 /// One header's credentials on their way through the checks.

@@ -22,7 +22,10 @@ class Answer final : public UserStore {
 
   [[nodiscard]] UserRecord find(const UserQuery& query) const override {
     const bool same = query.username == asked_.username && query.hashed == asked_.hashed;
-    return same ? record_ : UserRecord::unavailable();
+    if (!same) return UserRecord::unavailable();
+    // A whole record is slow to copy.
+    const Ha1* enough = query.wants_others ? nullptr : record_.secrets().find(query.hash);
+    return enough != nullptr ? UserRecord::found(*enough, record_.username()) : record_;
   }
 
  private:
@@ -31,13 +34,12 @@ class Answer final : public UserStore {
 };
 
 // Judges with what is known so far. Unless that is enough, the verdict says what else is needed.
-Verdict judge_so_far(const ServerOptions& options, const detail::NonceSigner& signer,
-                     const Request& request, detail::Progress progress) {
+Verdict judge_so_far(detail::Case of, detail::Progress progress) {
+  of.progress = &progress;
   std::optional<Answer> answer;
   if (const auto& user = progress.user)
     answer.emplace(UserQuery{.username = user->name, .hashed = user->hashed}, user->record);
-  Verdict verdict =
-      detail::judge({options, &signer, request, &progress}, answer ? &*answer : nullptr);
+  Verdict verdict = detail::judge(of, answer ? &*answer : nullptr);
 
   detail::VerdictState& state = VerdictAccess::state(verdict);
   if (!progress.questions().empty()) {
@@ -55,10 +57,21 @@ struct Server::State {
   State(ServerOptions checked, detail::Mapping shared)
       : options(std::move(checked)),
         signer(options.keys, options.realm, options.kind),
+        register_ha2(options.realm),
         challenges(options, signer, std::move(shared)) {}
+
+  [[nodiscard]] detail::Case case_of(const Request& request,
+                                     const Verdict* pending = nullptr) const {
+    return {.options = options,
+            .signer = &signer,
+            .request = request,
+            .register_ha2 = &register_ha2,
+            .pending = pending != nullptr ? &VerdictAccess::state(*pending) : nullptr};
+  }
 
   ServerOptions options;
   detail::NonceSigner signer;
+  detail::RegisterHa2 register_ha2;
   detail::ChallengeBuilder challenges;
 };
 
@@ -85,11 +98,11 @@ Result<Server> Server::with_keys(KeyRing keys) const {
 }
 
 Verdict Server::verify(const Request& request, const UserStore& users) const {
-  return detail::judge({state_->options, &state_->signer, request}, &users);
+  return detail::judge(state_->case_of(request), &users);
 }
 
 Verdict Server::begin_verify(const Request& request) const {
-  return detail::judge({state_->options, &state_->signer, request}, nullptr);
+  return detail::judge(state_->case_of(request), nullptr);
 }
 
 UserQuery Server::query(const Verdict& pending) const noexcept {
@@ -104,14 +117,17 @@ Verdict Server::finish_verify(const Request& request, const Verdict& pending,
   if (pending.reason() != Reason::secret_needed) return pending;
   const UserQuery asked = query(pending);
   const auto& so_far = VerdictAccess::state(pending).progress;
-  if (!so_far) return verify(request, Answer(asked, user));
+  if (!so_far) {
+    const Answer answer(asked, user);
+    return detail::judge(state_->case_of(request, &pending), &answer);
+  }
   detail::Progress progress = *so_far;
   progress.user = {std::string(asked.username), asked.hashed, user};
-  return judge_so_far(state_->options, state_->signer, request, std::move(progress));
+  return judge_so_far(state_->case_of(request), std::move(progress));
 }
 
 Verdict Server::begin_verify_async(const Request& request) const {
-  return judge_so_far(state_->options, state_->signer, request,
+  return judge_so_far(state_->case_of(request),
                       detail::Progress(detail::now(state_->options.clock)));
 }
 
@@ -120,7 +136,7 @@ Verdict Server::finish_recording(const Request& request, const Verdict& pending,
   if (pending.reason() != Reason::record_needed) return pending;
   detail::Progress progress = *VerdictAccess::state(pending).progress;
   progress.take_answers(answers);
-  return judge_so_far(state_->options, state_->signer, request, std::move(progress));
+  return judge_so_far(state_->case_of(request), std::move(progress));
 }
 
 bool Server::consumes(const HeaderView& header) const noexcept {
@@ -158,7 +174,8 @@ Result<Header> Server::authentication_info(const Request& request, const Verdict
   if (credentials.qop) info.cnonce = credentials.cnonce;
   if (options.nextnonce) {
     // The client goes on with the algorithm that it has just used.
-    info.nextnonce = state_->challenges.new_nonce({&credentials.algorithm, 1}, request.binding);
+    const auto nonce = state_->challenges.new_nonce({&credentials.algorithm, 1}, request.binding);
+    info.nextnonce.emplace(nonce.data(), nonce.size());
   }
   auto value = to_header_value(info);
   if (!value) return value.error();

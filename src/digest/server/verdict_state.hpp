@@ -2,6 +2,7 @@
 
 #include <array>
 #include <cstdint>
+#include <cstring>
 #include <memory>
 #include <new>
 #include <optional>
@@ -26,8 +27,34 @@ struct AkaFindings {
   std::optional<AkaResync> resync{};
 };
 
+/// A verdict's user name. A copy takes only the bytes in use, which are seldom many.
+struct VerdictName {
+  VerdictName() = default;
+  VerdictName(const VerdictName& other) noexcept { *this = other; }
+  VerdictName& operator=(const VerdictName& other) noexcept {
+    if (this == &other) return *this;
+    name_size = other.name_size;
+    kept_size = other.kept_size;
+    std::memcpy(name.data(), other.name.data(), name_size + kept_size);
+    return *this;
+  }
+  ~VerdictName() = default;
+
+  void set_username(std::string_view username) {
+    username = username.substr(0, name.size());
+    copy_short(username, name.data());
+    name_size = username.size();
+    kept_size = 0;
+  }
+
+  std::size_t name_size = 0;
+  /// How much of the room behind the name kept_reading.hpp uses.
+  std::size_t kept_size = 0;
+  std::array<char, limits::username> name;
+};
+
 /// What a Verdict holds.
-struct VerdictState {
+struct VerdictState : VerdictName {
   Reason reason = Reason::no_credentials;
   HeaderKind kind = HeaderKind::www;
   bool hashed = false;
@@ -40,23 +67,15 @@ struct VerdictState {
   /// Only once the digest was right. It makes rspauth without a second look-up.
   std::optional<Ha1> ha1;
   /// The good nonce under which the secret was refused, for the challenge to repeat.
-  std::optional<std::array<char, nonce_text_size>> refused_nonce;
+  std::optional<NonceText> refused_nonce;
   /// Only while a verdict from Server::begin_verify_async is not final.
   std::shared_ptr<const Progress> progress;
   std::shared_ptr<const AkaFindings> aka;
-  std::size_t name_size = 0;
-  std::array<char, limits::username> name;
 
   /// As the credentials spell it, or empty. It is static and ends in NUL.
   [[nodiscard]] std::string_view algorithm_name() const {
     if (aka) return aka->algorithm_name;
     return algorithm ? sipauth::name(*algorithm) : "";
-  }
-
-  void set_username(std::string_view username) {
-    username = username.substr(0, name.size());
-    copy_short(username, name.data());
-    name_size = username.size();
   }
 };
 

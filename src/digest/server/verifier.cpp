@@ -5,6 +5,7 @@
 
 #include "base/ascii.hpp"
 #include "digest/engine/credentials_terms.hpp"
+#include "digest/server/kept_reading.hpp"
 
 namespace sipauth::detail {
 namespace {
@@ -72,7 +73,7 @@ class Verifier {
     LookUp(const UserStore& users, const UserQuery& query)
         : record(users.find(query)), hashed(query.hashed), name_size(query.username.size()) {
       // Only the others are compared with it.
-      if (query.wants_others) copy_short(query.username, name.data());
+      if (query.wants_others) query.username.copy(name.data(), name.size());
     }
 
     const UserRecord record;
@@ -137,19 +138,21 @@ class Verifier {
   }
 
   [[nodiscard]] bool is_right(const Candidate& candidate, std::string_view ha1) const {
-    if (candidate.nonce) of_.options.replay_store->prefetch(candidate.nonce->fields.ticket);
-    const Terms terms = terms_of(candidate.credentials, ha1, of_.request.method, of_.request.body);
+    Terms terms = terms_of(candidate.credentials, ha1, of_.request.method, of_.request.body);
+    if (of_.register_ha2 != nullptr)
+      terms.ha2 = of_.register_ha2->find(hash_of(candidate.credentials.algorithm), terms);
     return request_digest(terms).matches(candidate.credentials.response);
   }
 
   void attempt(std::size_t index, VerdictState& verdict) {
     Candidate candidate;
-    Reason reason = screen(of_, of_.request.headers[index].value, candidate, verdict);
+    const std::string_view header = of_.request.headers[index].value;
+    Reason reason = screen(of_, header, candidate, verdict);
     if (reason != Reason::other_realm && reason != Reason::unsupported_scheme)
       verdict.header = index;
-    if (reason == Reason::secret_needed && is_too_late(candidate)) [[unlikely]]
-      reason = Reason::expired_nonce;
+    if (reason == Reason::secret_needed && is_too_late(candidate)) reason = Reason::expired_nonce;
     if (reason == Reason::secret_needed && users_ != nullptr) reason = decide(candidate, verdict);
+    if (reason == Reason::secret_needed) keep_reading(header, candidate.credentials, verdict);
     verdict.reason = reason;
   }
 
@@ -163,8 +166,9 @@ class Verifier {
 
   Reason decide(const Candidate& candidate, VerdictState& verdict) {
     if (!candidate.nonce) return check_digest(candidate, verdict);
+    of_.options.replay_store->prefetch(candidate.nonce->fields.ticket);
     const Reason reason = check_digest(candidate, verdict);
-    if (reason != Reason::authenticated) [[unlikely]] {
+    if (reason != Reason::authenticated) {
       if (reason != Reason::lookup_failed)
         candidate.credentials.nonce.copy(verdict.refused_nonce.emplace().data(), nonce_text_size);
       return reason;
@@ -185,8 +189,7 @@ class Verifier {
     }
 
     const UserRecord& user = look_up_->record;
-    if (user.status() == UserRecord::Status::unavailable) [[unlikely]]
-      return Reason::lookup_failed;
+    if (user.status() == UserRecord::Status::unavailable) return Reason::lookup_failed;
     const bool known = user.status() == UserRecord::Status::found;
     if (known && verdict.hashed) {
       if (user.username().empty()) {
@@ -200,12 +203,9 @@ class Verifier {
     const std::string_view secret = ha1 != nullptr ? ha1->hex() : no_ha1.substr(0, hex_size(hash));
     const bool right = is_right(candidate, secret);
     if (ha1 == nullptr || !right) look_up_->hashes_missed |= hash_bit;
-    if (!known) [[unlikely]]
-      return Reason::unknown_user;
-    if (ha1 == nullptr) [[unlikely]]
-      return Reason::missing_ha1;
-    if (!right) [[unlikely]]
-      return Reason::wrong_password;
+    if (!known) return Reason::unknown_user;
+    if (ha1 == nullptr) return Reason::missing_ha1;
+    if (!right) return Reason::wrong_password;
     verdict.ha1 = *ha1;
     return Reason::authenticated;
   }

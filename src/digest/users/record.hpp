@@ -29,6 +29,10 @@ class Record {
   }
   [[nodiscard]] std::string_view comment() const noexcept { return realm(); }
 
+  /// Asks for the HA1s' cache line along with the name's. Among many users neither is in the cache,
+  /// and the one would otherwise wait for the other.
+  void prefetch() const noexcept { __builtin_prefetch(text() + 64); }
+
   [[nodiscard]] bool has(Hash hash) const noexcept;
   /// One that it has.
   [[nodiscard]] Ha1 ha1(Hash hash) const noexcept;

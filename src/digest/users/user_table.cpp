@@ -43,6 +43,7 @@ LineIndex::Key userhash_key(const Record& user, Hash hash) {
 std::optional<UserTable::Line> UserTable::line_of(std::string_view realm,
                                                   std::string_view name) const {
   return by_name_.find(name_key(realm, name), [&](Line line) {
+    records_[line].prefetch();
     return same_bytes(records_[line].name(), name) && same_bytes(records_[line].realm(), realm);
   });
 }

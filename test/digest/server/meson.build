@@ -8,6 +8,7 @@ test(
     'guess_test.cpp',
     'guide_test.cpp',
     'keys_test.cpp',
+    'shortcut_test.cpp',
     'verify_test.cpp',
     dependencies: digest_test_dependencies,
     kwargs: unit_test,
