@@ -23,8 +23,11 @@ class RandomServer {
                                     "algorithm=SHA-512-256-sess", "algorithm=X"}[below(4)];
       if (below(4) != 0) more += ", qop=auth";
       if (below(2) == 0) more += ", stale=true";
-      headers.push_back(
-          asks(word(), more, word(), below(2) == 0 ? HeaderKind::www : HeaderKind::proxy));
+      // Drawn one by one, since compilers evaluate arguments in different orders.
+      const std::string nonce = word();
+      const std::string realm = word();
+      const HeaderKind kind = below(2) == 0 ? HeaderKind::www : HeaderKind::proxy;
+      headers.push_back(asks(nonce, more, realm, kind));
     }
     return call.gets(below(2) == 0 ? 401 : 407, headers);
   }
@@ -44,7 +47,8 @@ int run_requests(Client& client, RandomServer& server, int requests, Look look) 
   while ((requests > 0 || !flying.empty()) && most_retries < 100) {
     for (; flying.size() < 4 && requests > 0; --requests)
       look(flying.emplace_back(Call(client), 0).first);
-    const auto one = std::next(flying.begin(), server.below(static_cast<unsigned>(flying.size())));
+    const unsigned place = server.below(static_cast<unsigned>(flying.size()));
+    const auto one = std::next(flying.begin(), static_cast<std::ptrdiff_t>(place));
     if (server.answer(one->first) == Outcome::retry) {
       most_retries = std::max(most_retries, ++one->second);
       look(one->first);

@@ -27,6 +27,13 @@ class FileStore : public testing::Test {
   std::filesystem::path path = folder / "replay";
 };
 
+TEST(ReplayCapacity, IsRefusedIfItsBytesMayNotFitTheAddressSpace) {
+  const std::size_t too_many = sizeof(void*) == 4 ? 30'000'001 : 1'000'000'001;
+  const Scratch folder;
+  EXPECT_EQ(make_memory_store({too_many}).error().code, Errc::invalid_argument);
+  EXPECT_EQ(make_file_store(folder / "replay", {too_many}).error().code, Errc::invalid_argument);
+}
+
 TEST_F(FileStore, KeepsItsGenerationAcrossARestart) {
   const NonceUse use = use_once(*attach());
   EXPECT_EQ(attach()->record(use), Recorded::replay);
