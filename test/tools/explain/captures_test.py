@@ -76,6 +76,10 @@ class Files(verdicts.TestCase):
         self.assert_no_verdict(pcap(udp(GOOD)) + b"\xff" * 16 + pcap(udp(BAD))[24:], "damaged")
         self.assert_no_verdict(gzip.compress(pcap(udp(GOOD))) + b"\x1f\x8b\x08" + NOISE, "damaged")
 
+    def test_a_last_packet_that_is_cut_leaves_no_verdict_though_a_login_worked(self):
+        for write in (pcap, pcapng):
+            self.assert_no_verdict(write(udp(GOOD + BAD[:1]))[:-20], "cut_off")
+
     def test_a_file_that_ends_in_a_login(self):
         for data in (pcap(udp(BAD))[:-20], pcapng(udp(BAD))[:-20], gzip.compress(pcap(udp(BAD)), 0)[:-30]):
             self.assertIn("cut_off", self.report(data, 2, password=None)["summary"]["skipped"])
@@ -105,11 +109,24 @@ class Closed(verdicts.TestCase):
     def test_what_may_be_sip_counts_though_another_login_worked(self):
         tls, = segments([(False, b"\x17\3\3\1\x90" + NOISE)])
         for cause, packet in (("tls", tls[:22] + struct.pack("!H", 5061) + tls[24:]),
+                              ("tls", tls),
                               ("tls", datagram(b"\x17\xfe\xfd" + NOISE, 5061)),
                               ("ipsec", ip(4, 50, NOISE)),
                               ("unknown_wrapping", datagram(b"\xf8" + NOISE, 5060))):
             with self.subTest(cause):
                 self.assert_no_verdict(pcap([*udp(GOOD), packet]), cause)
+
+    def test_a_header_of_the_proxy_protocol_is_passed_over(self):
+        addresses = bytes([192, 0, 2, 9, 192, 0, 2, 2]) + struct.pack("!HH", 5062, 5060)
+        v2 = b"\r\n\r\n\0\r\nQUIT\n\x21\x11"
+        for header in (v2 + b"\0\x0c" + addresses, v2 + b"\0\x13" + addresses + b"\4\0\4\n\0\0A",
+                       b"PROXY TCP4 192.0.2.9 192.0.2.2 5062 5060\r\n"):
+            def behind(turns, size):
+                (_, first), *rest = turns
+                return pcap(segments([(False, header + first), *rest], size))
+            with self.subTest(header):
+                self.assert_reads(lambda m: behind([(part.startswith("SIP/"), part.encode()) for part in m], 7))
+                self.assert_reads(lambda m: behind(websocket(m), 1400))
 
     def test_a_keep_alive_on_port_5061_is_no_tls(self):
         self.assert_reads(lambda m: pcap([*udp(m), datagram(b"\r\n\r\n", 5061)]))
@@ -120,9 +137,10 @@ class Closed(verdicts.TestCase):
         self.assert_no_verdict(pcap([*udp(GOOD), *segments(late)]), "broken_stream")
 
     def test_other_peoples_tls_changes_no_verdict(self):
-        tls = list(segments([(False, b"\x17\3\3\1\x90" + NOISE)]))
+        tls = [p[:22] + struct.pack("!H", 443) + p[24:] for p in segments([(False, b"\x17\3\3\1\x90" + NOISE)])]
         self.assertEqual(self.report(pcap([*udp(GOOD), *tls]), 0)["summary"]["skipped"], {"tls": 1})
-        self.assertNotIn("0 failed", self.text(pcap([*udp(GOOD), *tls])))
+        self.assertIn("1 authenticated, 0 failed\nSIP messages read: 4. Skipped: 1 x tls.",
+                      self.text(pcap([*udp(GOOD), *tls])))
         self.assertEqual(self.outcomes(pcap([*udp(GOOD[:2]), *tls]), 1), [["gave_up", "client_gave_up"]])
 
     def test_an_answer_that_went_into_ipsec_is_no_failure(self):

@@ -45,6 +45,16 @@ class Silence(verdicts.TestCase):
         for trace in ([GOOD[0]] * 3, anew, sorted(anew * 2), GOOD[:2] + [GOOD[2]] * 3, timed([GOOD[0]] * 2, 500)):
             self.assertEqual(self.outcomes(trace, 1), [["unanswered", "no_response"]])
 
+    def test_one_register_without_a_response_is_no_clean_bill(self):
+        for trace in (GOOD[:1], pcap(udp(GOOD[:1])), transaction(1, "", 100)):
+            summary = self.report(trace, 2)["summary"]
+            self.assertEqual((summary["no_verdict"], summary["findings"]),
+                             ("a REGISTER has no response in the trace", {}))
+            self.assertNotIn("0 failed", self.text(trace))
+        self.assertEqual(self.report(GOOD + transaction(1, "", None, call="2"), 0)["warnings"],
+                         ["REGISTERs that have no response in the trace: 1"])
+        self.assertIn("0 authenticated, 1 with no response", self.text(GOOD[2:3]))
+
     def test_two_copies_in_a_log(self):
         self.assertEqual(self.outcomes([GOOD[0]] * 2, 1), [["unanswered", "no_response"]])
 
@@ -54,12 +64,13 @@ class Silence(verdicts.TestCase):
             return pcap([request, ip(4, 1, bytes([3, code]) + bytes(6) + request[:-9], True), *udp(after)])
         self.assertEqual(self.outcomes(bounced(3), 1), [["unanswered", "no_response"]])
         self.assertIn("ICMP says", self.text(bounced(3)))
-        self.assertEqual(self.outcomes(bounced(4), 0), [])
+        self.assertEqual(self.outcomes(bounced(4), 2), [])
         self.assertEqual(self.outcomes(bounced(1, GOOD), 0), [["authenticated"]])
 
     def test_what_is_not_silence(self):
-        for trace in (GOOD[:1], timed([GOOD[0]] * 2, 1), [GOOD[0]] * 3 + transaction(1, "", 200),
-                      transaction(1, "", None, method="OPTIONS") * 5):
+        for trace in (GOOD[:1], timed([GOOD[0]] * 2, 1)):
+            self.assertEqual(self.outcomes(trace, 2), [])
+        for trace in ([GOOD[0]] * 3 + transaction(1, "", 200), transaction(1, "", None, method="OPTIONS") * 5):
             self.assertEqual(self.outcomes(trace, 0), [])
 
     def test_a_refusal_before_any_challenge(self):

@@ -1,4 +1,4 @@
-foreach suite : ['captures', 'diagnosis', 'findings', 'layouts', 'samples']
+foreach suite : ['captures', 'diagnosis', 'findings', 'layouts', 'samples', 'widths']
   test('explain-' + suite, python, args: files(suite + '_test.py'), kwargs: python_test)
 endforeach
 input_test = files('input_test.py')

@@ -75,6 +75,15 @@ class Tcpdump(verdicts.TestCase):
             result = harness.sipauth("explain", stdin=run("tcpdump", options, "-", stdin=on_5060(BAD)))
             self.assertEqual((result.returncode, result.stdout), (2, b""))
 
+    def test_those_forms_are_counted_beside_a_good_log(self):
+        good = "".join(GOOD).encode()
+        for write, options in ((on_5060, "-nr"), (on_5060, "-nqr"), (on_5060, "-nXr"), (over_tcp, "-nxr")):
+            with self.subTest(options):
+                brief = run("tcpdump", options, "-", stdin=write(BAD))
+                self.assert_no_verdict(good + brief, "not_printed")
+                self.assertEqual(self.report(good + brief, 2)["summary"]["skipped"], {"not_printed": 4})
+                self.assertIn("not_printed", self.report(brief + good, 2)["summary"]["skipped"])
+
     def test_what_is_encrypted_counts_though_a_login_worked(self):
         for cause, closed in (("tls", over_tls(BAD, self.folder / "keys")),
                               ("ipsec", pcap([ip(4, 50, bytes(range(99)))]))):
@@ -98,6 +107,7 @@ class Ngrep(verdicts.TestCase):
 
     def test_its_hex_dump_is_status_2(self):
         self.assertEqual(harness.sipauth("explain", stdin=self.ngrep(on_5060(GOOD), "-x")).returncode, 2)
+        self.assert_no_verdict("".join(GOOD).encode() + self.ngrep(on_5060(BAD), "-x"), "not_printed")
 
 
 class Wireshark(verdicts.TestCase):
@@ -110,6 +120,10 @@ class Wireshark(verdicts.TestCase):
                 self.assert_reads(lambda m: self.tshark(on_5060(
                     [part.replace("qop=auth\r", f'qop=auth, extra="{"e" * 99}"\r') for part in m]), *options),
                     ends=ENDS_ON_5060)
+
+    def test_its_packet_list_is_counted_beside_a_good_log(self):
+        trace = "".join(GOOD).encode() + self.tshark(on_5060(BAD))
+        self.assertEqual(self.report(trace, 2)["summary"]["skipped"], {"not_printed": 4})
 
     def test_its_fields(self):
         fields = "-T fields -e sip.Request-Line -e sip.Status-Line -e sip.msg_hdr".split()

@@ -15,7 +15,9 @@ class TestCase(harness.TestCase):
         data = trace if isinstance(trace, bytes) else "".join(trace).encode()
         result = harness.sipauth("explain", "--json", *options, stdin=data, password=password)
         self.assertEqual(result.returncode, status, (result.stdout + result.stderr).decode())
-        return json.loads(result.stdout)
+        report = json.loads(result.stdout)
+        self.assertEqual(report["summary"]["no_verdict"] is not None, status == 2)
+        return report
 
     def outcomes(self, *args, **options):
         """For each exchange, its verdict and then its findings."""
@@ -45,4 +47,4 @@ class TestCase(harness.TestCase):
         summary = self.report(trace, 2)["summary"]
         self.assertEqual((summary["failed"], summary["findings"]), (0, {}))
         self.assertIn(cause, summary["skipped"])
-        self.assertNotIn("0 failed", self.text(trace))
+        self.assertIn("and no verdict: " + summary["no_verdict"], self.text(trace))

@@ -146,6 +146,41 @@ void note_other_schemes(Login& login) {
   }
 }
 
+// A log without CRs may have cut one line, just between two parameters. If the server refused the
+// credentials, it is far more likely that the client left the rest out.
+void allow_for_cut(Login& login) {
+  bool may_be_cut = false;
+  bool is_proven = true;
+  const bool was_refused = login.rounds.back().status >= 400;
+  for (Round& round : login.rounds) {
+    for (Choice& choice : round.choices) {
+      if (!choice.may_be_cut) continue;
+      may_be_cut = true;
+      is_proven = is_proven && choice.digest == Check::right && choice.nc.empty();
+      if (was_refused || choice.digest == Check::right) continue;
+      choice.digest = Check::unchecked;
+      if (login.findings.has(Problem::algorithm_not_offered)) choice.algorithm = "unknown";
+    }
+  }
+  if (!may_be_cut) return;
+  for (const Finding& finding : std::vector(login.findings.all())) {
+    using enum Problem;
+    const Problem problem = finding.problem;
+    if (problem > wrong_password && problem != malformed_credentials && problem != dropped_opaque &&
+        problem != algorithm_not_offered && (problem != qop_not_offered || is_proven))
+      continue;
+    login.findings.remove(problem);
+    if (was_refused) {
+      login.findings.add(problem, std::string(finding.detail)
+                                      .append(finding.detail.empty() ? "" : ", ")
+                                      .append("unless the log has cut the line short"));
+    } else {
+      login.findings.add(edited_paste,
+                         "the credentials lack a parameter that the log may have cut off");
+    }
+  }
+}
+
 // Names the cause of an exchange that stopped short.
 void note_silence(Login& login) {
   const Round& last = login.rounds.back();
@@ -195,6 +230,7 @@ void note_retry(Login& login) {
 
 void conclude(Login& login, bool may_go_on) {
   count_repeat(login);
+  allow_for_cut(login);
   const Round& last = login.rounds.back();
   for (const Choice& choice : last.choices) {
     if (!is_routine(last, choice) && !never_got_any_challenge(login))
@@ -207,7 +243,9 @@ void conclude(Login& login, bool may_go_on) {
   note_silence(login);
   const bool is_open = login.ending == Ending::unanswered ||
                        (login.ending == Ending::challenged && login.method != "OPTIONS");
-  if (is_open && std::ranges::any_of(last.choices, &Choice::blanked))
+  if (is_open && std::ranges::any_of(last.choices, [](const Choice& choice) {
+        return choice.blanked || (choice.may_be_cut && choice.digest == Check::unchecked);
+      }))
     login.unread = "credentials that were edited after they were sent";
   if (!is_open || login.failed()) login.unread.reset();
   // NTLM and its like take several rounds.

@@ -40,21 +40,24 @@ trace::Key gap_key(const trace::Loss& loss) {
   return has_path ? path_key(loss.ends.source, loss.ends.destination) : trace::Key{};
 }
 
-// SIP's own port for TLS, and those of FreeSWITCH and Asterisk for TLS and secure WebSocket.
-bool is_on_secure_sip_port(const trace::Ends& ends) {
-  return std::ranges::any_of(std::array{":5061", ":5081", ":7443", ":8089"}, [&](const char* port) {
+// HTTPS, mail, DNS, LDAP and the push services of phones. SIP over TLS may be on any other port.
+bool is_other_service(const trace::Ends& ends) {
+  constexpr std::array ports = {":443", ":8443", ":465", ":587",  ":993",
+                                ":995", ":853",  ":636", ":5223", ":5228"};
+  const auto uses = [&](const char* port) {
     return ends.source.ends_with(port) || ends.destination.ends_with(port);
-  });
+  };
+  return std::ranges::any_of(ports, uses) && !uses(":5061");
 }
 
 // Whether a login that worked elsewhere in the trace is too little to call the trace clean. Most
-// captures have some HTTPS or VPN in the background, and many end in mid-packet.
+// captures have some HTTPS or VPN in the background.
 bool casts_doubt(const trace::Loss& loss) {
   using enum trace::Skip;
   if (describe(loss.cause).hides == trace::Hides::everything || trace::shows_login(loss.text))
     return true;
-  if (loss.cause == tls) return is_on_secure_sip_port(loss.ends);
-  if (loss.cause == vpn || loss.cause == cut_off || loss.cause == unknown_layout) return false;
+  if (loss.cause == tls) return !is_other_service(loss.ends);
+  if (loss.cause == vpn || loss.cause == unknown_layout) return false;
   // It is a message of another method only if it shows that.
   return loss.text.find("SIP/2.0\r\n") == detail::npos && loss.text.find("CSeq:") == detail::npos;
 }

@@ -13,6 +13,8 @@ namespace sipauth::explain {
 /// How much of a trace was read.
 struct Coverage {
   std::size_t messages = 0;
+  /// REGISTERs without credentials that got no response, and were not sent often enough to fail.
+  std::size_t unanswered = 0;
   std::map<trace::Skip, std::size_t> skipped{};
   /// The first cause for which a part was skipped that may hold a login, and one that shows one.
   std::optional<trace::Skip> may_hide_login{};

@@ -1,6 +1,8 @@
 #include "explain/inspector.hpp"
 
 #include <algorithm>
+#include <array>
+#include <functional>
 
 #include "base/uri.hpp"
 #include "digest/grammar/header_kind.hpp"
@@ -61,6 +63,47 @@ Offer compare(const Choice& choice, const std::optional<std::string>& opaque,
   return offers.front();
 }
 
+constexpr std::string_view cut_short = "the log cuts a header short";
+
+// Whether the log has cut it at a fixed width, though what is left may be well formed.
+bool is_cut_at_margin(const Seen& seen, const HeaderView& header, bool has_essentials) {
+  const trace::Cut cut = seen.sighting.cut;
+  return cut == trace::Cut::certain ||
+         (cut == trace::Cut::possible && (!has_essentials || trace::looks_cut(header.value)));
+}
+
+// The log may have cut it in the name of the scheme.
+bool may_be_digest(std::string_view scheme) {
+  return std::string_view("digest").starts_with(detail::lower_case(scheme));
+}
+
+// Whether the credentials lack something that more text at their end would supply.
+bool lacks_tail(const Parameters& sent, std::string_view value, const std::vector<Offer>& offers) {
+  const auto has = [&](Param param) { return sent.has(param); };
+  if (!std::ranges::all_of(std::array{Param::username, Param::realm, Param::nonce, Param::uri},
+                           has) ||
+      (has(Param::qop) && !(has(Param::nc) && has(Param::cnonce))))
+    return true;
+  const auto goes_on = [&](Param param, std::string_view offered) {
+    return has(param) && value.ends_with(sent[param]) &&
+           offered.find(std::string(sent[param]).append("-")) != detail::npos;
+  };
+  return std::ranges::any_of(offers, [&](const Offer& offer) {
+    return (!has(Param::qop) && !offer.qop.empty()) || (!has(Param::opaque) && offer.opaque) ||
+           (!has(Param::algorithm) && offer.algorithm != name(Algorithm::md5)) ||
+           goes_on(Param::qop, offer.qop) || goes_on(Param::algorithm, offer.algorithm);
+  });
+}
+
+// It may take the credentials to show that the log has cut their challenge too.
+void withdraw_cut_challenge(Login& login) {
+  if (login.rounds.empty() ||
+      std::erase_if(login.rounds.back().offers, std::mem_fn(&Offer::may_be_cut)) == 0)
+    return;
+  login.findings.remove(Problem::challenge_without_qop);
+  login.findings.remove(Problem::repeated_algorithm);
+}
+
 // A header that cannot be read is not the peer's fault if someone has been at the text.
 std::string_view edit_that_breaks(const Seen& seen, const HeaderView& header) {
   if (!seen.sighting.is_pasted()) return {};
@@ -69,7 +112,7 @@ std::string_view edit_that_breaks(const Seen& seen, const HeaderView& header) {
   if (!seen.sighting.edit.empty()) return "a header could not be restored";
   const bool is_last = &header == &seen.message.headers.back();
   const bool is_cut = (seen.sighting.head_is_open && is_last) || trace::stops_short(header.value);
-  return is_cut ? "the log cuts a header short" : "";
+  return is_cut ? cut_short : "";
 }
 
 // An empty response is what a client sends before any challenge (RFC 8760 §2.7), and an AKA client
@@ -86,14 +129,24 @@ bool is_blanked(const Seen& seen, const HeaderView& header, const Parameters& pa
 }  // namespace
 
 std::vector<Offer> Inspector::offers_in(const Seen& response, Findings& findings) {
-  bool is_incomplete = response.sighting.head_is_open;
+  bool is_incomplete =
+      response.sighting.head_is_open || response.sighting.cut == trace::Cut::certain;
   std::vector<Offer> offers;
   Parameters parameters;
   for (const HeaderView& header : response.message.headers) {
     const auto kind = detail::kind_of(header.name, challenge_header);
     if (!kind || offers.size() == most_offers) continue;
-    if (const auto fault = parameters.read(header.value, detail::challenge_syntax)) {
-      if (fault->code == Errc::not_understood) continue;
+    const auto fault = parameters.read(header.value, detail::challenge_syntax);
+    const bool is_foreign = fault && fault->code == Errc::not_understood;
+    if (is_foreign && !may_be_digest(header.value)) continue;
+    if (is_cut_at_margin(response, header,
+                         fault || (parameters.has(Param::realm) && parameters.has(Param::nonce)))) {
+      is_incomplete = true;
+      findings.add(Problem::edited_paste, cut_short);
+      continue;
+    }
+    if (is_foreign) continue;
+    if (fault) {
       const std::string_view edit = edit_that_breaks(response, header);
       is_incomplete = is_incomplete || !edit.empty();
       edit.empty() ? findings.add(Problem::malformed_challenge, fault->message)
@@ -108,7 +161,8 @@ std::vector<Offer> Inspector::offers_in(const Seen& response, Findings& findings
                 algorithm_in(parameters),
                 clipped(parameters[Param::qop]),
                 opaque_in(parameters),
-                detail::equals_ignore_case(parameters[Param::stale], "true")};
+                detail::equals_ignore_case(parameters[Param::stale], "true"),
+                response.sighting.cut == trace::Cut::possible};
     if (offer.qop.empty()) findings.add(Problem::challenge_without_qop);
     if (std::ranges::any_of(offers, [&](const Offer& other) { return same_slot(offer, other); }))
       findings.add(Problem::repeated_algorithm, offer.algorithm);
@@ -157,10 +211,12 @@ std::optional<Choice> Inspector::inspect(const Seen& seen, const HeaderView& hea
   Parameters parameters;
   detail::CredentialsView credentials;
   auto fault = parameters.read(header.value, detail::credentials_syntax);
-  if (fault && fault->code == Errc::not_understood) return std::nullopt;
+  const bool is_cut = is_cut_at_margin(seen, header, fault || parameters.has(Param::response));
+  if (fault && fault->code == Errc::not_understood && !(is_cut && may_be_digest(header.value)))
+    return std::nullopt;
   if (!fault) fault = read_credentials(parameters, credentials);
-  const bool blanked = is_blanked(seen, header, parameters, login);
-  if (!blanked && parameters.has(Param::response) && parameters[Param::response].empty())
+  const bool blanked = !is_cut && is_blanked(seen, header, parameters, login);
+  if (!blanked && !is_cut && parameters.has(Param::response) && parameters[Param::response].empty())
     return std::nullopt;
 
   Choice choice{
@@ -179,6 +235,15 @@ std::optional<Choice> Inspector::inspect(const Seen& seen, const HeaderView& hea
   if (blanked) return as_edited("the response was blanked, so the digest was not checked");
   Evidence evidence{request, credentials, credentials.username, parameters[Param::realm],
                     "",      realms_};
+  if (is_cut) {
+    if (seen.sighting.cut == trace::Cut::certain) withdraw_cut_challenge(login);
+    Choice trial = choice;
+    Findings ignored;
+    if (!fault) check(evidence, parameters.has(Param::qop), trial, ignored);
+    if (trial.digest == Check::right) return trial;
+    if (!parameters.has(Param::algorithm)) choice.algorithm = "unknown";
+    return as_edited(cut_short);
+  }
   if (const std::string_view edit = edit_that_breaks(seen, header); !edit.empty()) {
     // The digest tells whether what looks like a stand-in was really sent.
     Choice trial = choice;
@@ -190,9 +255,13 @@ std::optional<Choice> Inspector::inspect(const Seen& seen, const HeaderView& hea
   const bool readable = !fault || fault->code == Errc::not_understood;
   if (fault && fault->param != Param::algorithm)
     findings.add(Problem::malformed_credentials, fault->message);
+  NonceAge age = NonceAge::unknown;
+  auto offers = offers_with(key_of({parameters[Param::nonce]}), login, age);
+  choice.may_be_cut =
+      seen.sighting.cut == trace::Cut::possible && lacks_tail(parameters, header.value, offers);
   if (!readable) return choice;
 
-  auto offers = offers_with(key_of({credentials.nonce}), login, choice.nonce);
+  choice.nonce = age;
   const Offer answered = offers.empty()
                              ? Offer()
                              : compare(choice, opaque_in(parameters), std::move(offers), findings);
@@ -247,8 +316,7 @@ std::vector<std::string> other_schemes_in(const detail::Message& message) {
     if (!detail::kind_of(header.name, message.status == 0 ? credentials_header : challenge_header))
       continue;
     const std::string_view scheme = header.value.substr(0, header.value.find_first_of(" \t\r\n"));
-    if (schemes.size() < most_answers && detail::is_token(scheme) &&
-        !detail::equals_ignore_case(scheme, "Digest"))
+    if (schemes.size() < most_answers && detail::is_token(scheme) && !may_be_digest(scheme))
       schemes.push_back(detail::lower_case(scheme.substr(0, longest_scheme)));
   }
   return schemes;

@@ -29,6 +29,8 @@ struct Offer {
   std::string qop{};
   std::optional<std::string> opaque{};
   bool stale = false;
+  /// Whether it was the widest line of its log so far.
+  bool may_be_cut = false;
 };
 
 enum class Check { unchecked, right, wrong };
@@ -50,6 +52,8 @@ struct Choice {
   NonceAge nonce = NonceAge::unknown;
   /// Whether someone took a part of it out of the log.
   bool blanked = false;
+  /// Whether it is the widest line of its log, and lacks what may have stood at its end.
+  bool may_be_cut = false;
   /// Only if the operator asks for them.
   std::string ha1{};
   std::string expected{};

@@ -303,7 +303,10 @@ void Pairing::note_missing_half(Login& login) const {
 }
 
 void Pairing::end(Login& login, bool may_go_on) {
-  if (!is_login(login)) return;
+  if (!is_login(login)) {
+    if (login.method == "REGISTER" && login.rounds.back().status == 0) ++coverage_.unanswered;
+    return;
+  }
   note_missing_half(login);
   if (const auto cause = gaps_.after(login)) login.unread = describe(*cause).text;
   conclude(login, may_go_on);
@@ -331,6 +334,9 @@ void Pairing::finish(trace::Reading& reading) {
     end(*interrupted, true);
   }
   doubtful_.drop_all();
+  if (coverage_.unanswered != 0)
+    reading.warnings.push_back(std::string("REGISTERs that have no response in the trace: ")
+                                   .append(std::to_string(coverage_.unanswered)));
   for (const auto& [cause, count] : coverage_.skipped) {
     // The reader has said more about these.
     if (cause == trace::Skip::cut_off || cause == trace::Skip::damaged) continue;

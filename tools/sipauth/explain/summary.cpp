@@ -16,6 +16,7 @@ void Summary::add(const Login& login) {
   ++exchanges;
   if (login.ending == Ending::authenticated) ++authenticated;
   if (login.failed()) ++failed;
+  if (!login.failed() && login.ending == Ending::unanswered) ++unanswered;
   if (login.unread && ++unread == 1)
     no_verdict = std::string("could not read ").append(*login.unread);
   for (const Finding& finding : login.findings.all()) ++findings[finding.problem];
@@ -47,6 +48,8 @@ void Summary::finish(const Coverage& read, const trace::Reading& reading) {
   if (!cause && authenticated == 0) cause = coverage.may_hide_login;
   if (cause) {
     no_verdict = std::string("could not read ").append(describe(*cause).text);
+  } else if (coverage.unanswered != 0 && authenticated == 0) {
+    no_verdict = "a REGISTER has no response in the trace";
   } else if (coverage.messages == 0 && reading.packets != 0) {
     no_verdict = "found no SIP in any packet";
   }

@@ -26,6 +26,8 @@ struct Summary {
   std::size_t exchanges = 0;
   std::size_t authenticated = 0;
   std::size_t failed = 0;
+  /// Those that have not failed, and whose last request has no response.
+  std::size_t unanswered = 0;
   std::size_t unchecked = 0;
   /// Exchanges that have no verdict, because a part of them could not be read.
   std::size_t unread = 0;

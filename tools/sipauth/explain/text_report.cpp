@@ -78,10 +78,11 @@ class TextReport final : public Report {
   void finish(const Summary& summary, const trace::Reading& /*reading*/) override {
     out_ << paint(Colour::bold, counted(summary.exchanges)) << ": " << summary.authenticated
          << " authenticated, ";
-    if (summary.no_verdict.empty() && (summary.failed != 0 || !summary.coverage.may_hide_login)) {
+    if (summary.unanswered != 0) out_ << summary.unanswered << " with no response, ";
+    if (summary.no_verdict.empty()) {
       out_ << summary.failed << " failed\n";
     } else {
-      out_ << "and no verdict on what could not be read\n";
+      out_ << "and no verdict: " << summary.no_verdict << '\n';
     }
     for (const auto& [problem, count] : summary.findings)
       out_ << "  " << count << " x " << describe(problem).name << '\n';

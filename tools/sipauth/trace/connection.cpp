@@ -4,9 +4,18 @@
 #include "trace/layers.hpp"
 
 namespace sipauth::trace {
+namespace {
+
+// What a load balancer puts in front of a connection, in the two versions of HAProxy's protocol.
+constexpr std::string_view proxy_v1_magic = "PROXY ";
+constexpr std::string_view proxy_v2_magic("\r\n\r\n\0\r\nQUIT\n", 12);
+
+}  // namespace
 
 std::optional<Connection::State> Connection::recognise(std::string_view bytes) {
   if (bytes.starts_with("GET ") || bytes.starts_with("HTTP/1.1 101")) return State::handshake;
+  if (bytes.starts_with(proxy_v1_magic) || bytes.starts_with(proxy_v2_magic))
+    return State::proxy_header;
   if (bytes.starts_with(hep_magic)) return State::hep;
   if (starts_sip_frame(bytes)) return State::websocket;
   // A record's type and version (RFC 8446 §5.1).
@@ -44,6 +53,7 @@ Connection::Step Connection::step(std::string_view bytes, const StreamOutput& ou
       if (are_compressed_frames(bytes)) return {0, State::websocket};
       return {0, recognise(bytes).value_or(State::plain)};
     case State::plain: framer_.add(bytes, output); break;
+    case State::proxy_header: return read_proxy_header(bytes);
     case State::handshake: return read_handshake(bytes);
     case State::hep: return read_hep(bytes, output);
     case State::tls: output.lost(Skip::tls, ""); break;
@@ -54,6 +64,19 @@ Connection::Step Connection::step(std::string_view bytes, const StreamOutput& ou
       return {bytes.size(), State::undecided};
   }
   return {bytes.size(), state_};
+}
+
+Connection::Step Connection::read_proxy_header(std::string_view bytes) {
+  constexpr std::size_t longest_v1 = 107;
+  constexpr std::size_t fixed_part_of_v2 = 16;
+  if (bytes.starts_with(proxy_v1_magic)) {
+    if (const std::size_t end = bytes.find('\n'); end < longest_v1)
+      return {end + 1, State::undecided};
+    return {0, bytes.size() < longest_v1 ? State::proxy_header : State::plain};
+  }
+  if (bytes.size() < fixed_part_of_v2) return {0, State::proxy_header};
+  const std::size_t size = fixed_part_of_v2 + number_at(bytes, 14, 2);
+  return bytes.size() < size ? Step{0, State::proxy_header} : Step{size, State::undecided};
 }
 
 // RFC 6455 §4.

@@ -28,7 +28,7 @@ class Connection {
   }
 
  private:
-  enum class State { undecided, plain, handshake, websocket, hep, tls };
+  enum class State { undecided, plain, proxy_header, handshake, websocket, hep, tls };
 
   /// What one step has read, and the state that follows.
   struct Step {
@@ -38,6 +38,7 @@ class Connection {
 
   static std::optional<State> recognise(std::string_view bytes);
   Step step(std::string_view bytes, const StreamOutput& output);
+  static Step read_proxy_header(std::string_view bytes);
   static Step read_handshake(std::string_view bytes);
   static Step read_hep(std::string_view bytes, const StreamOutput& output);
   [[nodiscard]] bool in_message() const;

@@ -97,14 +97,49 @@ bool has_placeholder(std::string_view value) {
          (holds_any(lower, {"=<", "\"<", ":<"}) && !holds_any(lower, {"<sip"}));
 }
 
-bool stops_short(std::string_view value) {
-  // What is left of 80 columns after a prefix and the header's name.
-  constexpr std::size_t narrowest = 32;
-  if (value.size() < narrowest) return false;
+namespace {
+
+bool stops_in_parameter(std::string_view value) {
   const std::string_view last = value.substr(value.rfind(',') + 1);
   if (std::ranges::count(value, '"') % 2 != 0)
     return value.substr(0, value.rfind('"')).ends_with('=');
   return last.ends_with('=') || last.ends_with("\">") || last.find_first_of("=\"") == detail::npos;
+}
+
+bool stops_in_token(std::string_view value) {
+  const std::string last = detail::lower_case(value.substr(value.find_last_of(", ") + 1));
+  constexpr std::size_t whole_count = std::string_view("nc=00000001").size();
+  if (last.starts_with("nc=0")) return last.size() < whole_count;
+  const Spellings tokens = {"qop=auth",
+                            "qop=auth-int",
+                            "stale=true",
+                            "stale=false",
+                            "userhash=true",
+                            "userhash=false",
+                            "algorithm=md5",
+                            "algorithm=md5-sess",
+                            "algorithm=sha-256",
+                            "algorithm=sha-256-sess",
+                            "algorithm=sha-512-256",
+                            "algorithm=sha-512-256-sess",
+                            "algorithm=akav1-md5",
+                            "algorithm=akav2-md5"};
+  // The shorter of two comes first.
+  const auto* token =
+      std::ranges::find_if(tokens, [&](std::string_view whole) { return whole.starts_with(last); });
+  return token != tokens.end() && *token != last;
+}
+
+}  // namespace
+
+bool stops_short(std::string_view value) {
+  // What is left of 80 columns after a prefix and the header's name.
+  constexpr std::size_t narrowest = 32;
+  return value.size() >= narrowest && stops_in_parameter(value);
+}
+
+bool looks_cut(std::string_view value) {
+  return stops_in_parameter(value) || stops_in_token(value);
 }
 
 bool has_blanked_response(std::string_view value) {

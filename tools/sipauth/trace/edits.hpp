@@ -18,6 +18,9 @@ bool has_placeholder(std::string_view value);
 /// Whether a challenge or credentials end in mid-parameter, as when a pager cuts long lines.
 bool stops_short(std::string_view value);
 
+/// The same for a line that may well be cut. It may be short, or end in a token such as qop=au.
+bool looks_cut(std::string_view value);
+
 /// Whether the response parameter of these credentials has been blanked or shortened.
 bool has_blanked_response(std::string_view value);
 

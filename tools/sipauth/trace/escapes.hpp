@@ -8,6 +8,24 @@
 // Logs that keep a message on one line. Each stage here hands on lines as they were before that.
 namespace sipauth::trace {
 
+/// Joins the lines that sed's l command has wrapped, and makes an escaped line end of its $.
+class Listing {
+ public:
+  explicit Listing(OnLine on_line) : on_line_(std::move(on_line)) {}
+
+  void add(const Line& line);
+  /// Hands on what was held back, as it came.
+  void finish();
+
+ private:
+  OnLine on_line_;
+  /// Lines that end in a backslash, until one shows whether they are wrapped.
+  std::string held_;
+  std::size_t first_held_ = 0;
+  /// Whether all lines since a start line have had the mark.
+  bool is_listed_ = false;
+};
+
 /// Takes the text out of JSON records. One may hold a whole message, or a line of one as Docker's
 /// do.
 class JsonRecords {

@@ -77,6 +77,17 @@ bool is_tcpdump_heading(std::string_view line) {
   return !ends.source.empty() && !ends.destination.empty();
 }
 
+bool is_tshark_summary(std::string_view line) {
+  const std::size_t at = std::min(line.find(" Request: "), line.find(" Status: "));
+  if (at == detail::npos) return false;
+  // In front stand the protocol and the length.
+  line = line.substr(0, at);
+  if (!is_port(line.substr(line.rfind(' ') + 1))) return false;
+  line = detail::trim(line.substr(0, line.rfind(' ')));
+  const std::string_view protocol = line.substr(line.rfind(' ') + 1);
+  return protocol == "SIP" || protocol.starts_with("SIP/");
+}
+
 bool heads_tls_data(std::string_view line) {
   const bool has_data = line.starts_with("T ") ? line.find("[AP]") != detail::npos
                                                : line.find("Flags [P.]") != detail::npos;

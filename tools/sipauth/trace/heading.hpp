@@ -17,4 +17,7 @@ bool is_tcpdump_heading(std::string_view line);
 /// Whether this heading of tcpdump's or ngrep's is that of TCP data on SIP's port for TLS.
 bool heads_tls_data(std::string_view line);
 
+/// Whether this is the row of a SIP message in the packet list of tshark or Wireshark.
+bool is_tshark_summary(std::string_view line);
+
 }  // namespace sipauth::trace

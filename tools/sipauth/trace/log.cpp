@@ -6,9 +6,11 @@
 #include "trace/escapes.hpp"
 #include "trace/heading.hpp"
 #include "trace/layout.hpp"
+#include "trace/margin.hpp"
 #include "trace/ngrep.hpp"
 #include "trace/pasted_message.hpp"
 #include "trace/recent.hpp"
+#include "trace/sniffed_packet.hpp"
 #include "trace/wireshark_text.hpp"
 
 namespace sipauth::trace {
@@ -38,12 +40,15 @@ bool is_segment_size(std::string_view line) {
 // Sorts a log's lines into messages, their headings and the rest.
 class LogReader {
  public:
-  explicit LogReader(const Sink& sink) : sink_(sink) {}
+  LogReader(const Sink& sink, Margin& margin) : sink_(sink), margin_(margin) {}
 
   void add(const Line& line) {
     constexpr std::size_t most_wrapped = 4096;
     last_line_ = line.number;
     ends_in_mid_line_ = line.end.empty();
+    const bool is_heading = is_ngrep_heading(line.text) || is_tcpdump_heading(line.text) ||
+                            is_tshark_summary(line.text);
+    if (packet_ && !is_heading) packet_->add(line);
     if (after_ngrep_heading_ && line.text.starts_with("  ") && line.text.size() < 1024 &&
         wrapped_.size() < most_wrapped) {
       wrapped_.emplace_back(line.text);
@@ -51,7 +56,7 @@ class LogReader {
     }
     flush_wrapped(line.number);
     after_ngrep_heading_ = is_ngrep_heading(line.text);
-    if (after_ngrep_heading_ || is_tcpdump_heading(line.text)) begin_packet(line);
+    if (is_heading) begin_packet(line);
     if (line.text.find(": ESP(spi=") != npos)
       sink_.lost({.cause = Skip::ipsec, .place = at_line(line.number)});
     follows_tcp_ = follows_tcp_ || line.text.starts_with("Follow: tcp,");
@@ -62,16 +67,17 @@ class LogReader {
 
   Reading finish() {
     flush_wrapped(last_line_ + 1);
-    end_packet();
     Reading reading;
     const bool broke_off = message_ && breaks_off(*message_);
     reading.cut_off = broke_off || (message_ && message_->lacks_body());
     if (reading.cut_off) reading.warnings.emplace_back("the last message looks cut off");
     if (broke_off && messages_ != 0) {
+      packet_.reset();
       sink_.lost({Skip::cut_off, message_->text().message, ends_, at_line(first_line_)});
     } else {
       end_message();
     }
+    end_packet();
     return reading;
   }
 
@@ -97,12 +103,12 @@ class LogReader {
     end_message(message_ && message_->lacks_headers());
     end_packet();
     shown_in_packet_ = Key{};
-    if (heads_tls_data(heading.text))
-      unread_tls_ = {Skip::tls, {}, ends_in(heading.text), at_line(heading.number)};
+    packet_.emplace(heading);
   }
 
   void end_packet() {
-    if (const auto loss = std::exchange(unread_tls_, std::nullopt)) sink_.lost(*loss);
+    if (const auto loss = packet_ ? packet_->loss() : std::nullopt) sink_.lost(*loss);
+    packet_.reset();
   }
 
   void add_line(Line line) {
@@ -118,6 +124,8 @@ class LogReader {
 
     using Fit = PastedMessage::Fit;
     const Fit fit = message_ ? message_->add(line) : Fit::past_end;
+    if (fit == Fit::header)
+      margin_.add_header(message_->header_count() - 1, message_->in_authentication());
     if (fit == Fit::past_end || message_->is_complete()) end_message();
     if (fit != Fit::header && !flattened_) note_heading(plain, line.number);
     if (fit == Fit::past_end || fit == Fit::foreign) note_stray(plain, line.number);
@@ -145,7 +153,7 @@ class LogReader {
   void begin_message(const Line& line, std::size_t start) {
     constexpr std::size_t reach_of_heading = 6;
     end_message();
-    unread_tls_.reset();
+    margin_.begin_message();
     const std::string_view prefix = line.text.substr(0, start);
     const std::string_view text = detail::trim(line.text.substr(start));
     if (!flattened_) note_heading(prefix, line.number);
@@ -169,11 +177,14 @@ class LogReader {
     const auto [text, edit] = message.text();
     // A start line alone is a log's remark, a sipfrag, or part of tcpdump's heading.
     if (!message.has_headers()) return note_stray(text, first_line_);
+    if (packet_) packet_->add_message(text, first_line_);
     if (!flattened_ && heading_line_ <= first_line_) heading_ = {};
     if (message.has_suffix())
       return sink_.lost({Skip::unknown_layout, text, ends_, at_line(first_line_)});
     if (is_piece || message.is_piece() || (flattened_ && message.in_head()))
       return sink_.lost({Skip::message_in_pieces, text, ends_, at_line(first_line_)});
+    if (margin_.garbles(text))
+      return sink_.lost({Skip::unknown_layout, text, ends_, at_line(first_line_)});
     if (!message.has_cseq() && !message.has_authentication()) {
       if (text.find("\r\nVia:") != npos)
         sink_.lost({Skip::unknown_layout, text, ends_, at_line(first_line_)});
@@ -183,17 +194,18 @@ class LogReader {
     const Key head = key_of({std::string_view(text).substr(0, text.find("\r\n\r\n"))});
     if (shown_in_packet_ && std::exchange(*shown_in_packet_, head) == head) return;
     ++messages_;
-    sink_.found({text, ends_, at_line(first_line_), flattened_, message.lacks_headers(), edit});
+    sink_.found({text, ends_, at_line(first_line_), flattened_, message.lacks_headers(), edit,
+                 flattened_ ? Cut::none : margin_.cut(message.lacks_headers())});
   }
 
   const Sink& sink_;
+  Margin& margin_;
   bool after_ngrep_heading_ = false;
   std::vector<std::string> wrapped_;
   bool flattened_ = false;
   /// The last message under a sniffer's heading. None in other logs.
   std::optional<Key> shown_in_packet_;
-  /// The sniffer's packet on the port for TLS, until it shows a message in the clear.
-  std::optional<Loss> unread_tls_;
+  std::optional<SniffedPacket> packet_;
   bool follows_tcp_ = false;
   Ends heading_;
   std::size_t heading_line_ = 0;
@@ -213,7 +225,8 @@ OnLine into(Stage& stage) {
 }  // namespace
 
 Result<Reading> read_log(const Input& input, const Sink& sink) {
-  LogReader reader(sink);
+  Margin margin;
+  LogReader reader(sink, margin);
   // A string that was escaped may be logged by a program that escapes it again.
   Unescaper inner(
       [to_reader = into(reader)](const Line& line) { split_collapsed(line, to_reader); });
@@ -221,11 +234,16 @@ Result<Reading> read_log(const Input& input, const Sink& sink) {
   QuotedLines quoted(into(outer));
   WiresharkText wireshark(into(quoted));
   JsonRecords records(into(wireshark));
-  const auto read = for_each_line(input, [&](const Line& line) {
+  Listing listing([&](const Line& line) {
+    margin.add(line);
     records.add(line);
+  });
+  const auto read = for_each_line(input, [&](const Line& line) {
+    listing.add(line);
     if (line.too_long) sink.lost({Skip::long_line, line.text, {}, at_line(line.number)});
   });
   if (!read) return read.error();
+  listing.finish();
   wireshark.finish();
   return reader.finish();
 }

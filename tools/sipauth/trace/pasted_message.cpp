@@ -138,7 +138,9 @@ PastedMessage::Fit PastedMessage::add_header(std::string_view text) {
     text = {text.data(), end};
     length_ = std::min(length_, max_message);
   }
-  has_authentication_ = has_authentication_ || name.find("Auth") != detail::npos;
+  ++header_count_;
+  header_is_authentication_ = name.find("Auth") != detail::npos;
+  has_authentication_ = has_authentication_ || header_is_authentication_;
   if (has_headers()) {
     has_suffix_ = has_suffix_ || is_cseq_with_suffix(header_);
     if (const std::string_view edit = undo_edits(header_); !edit.empty()) edit_ = edit;

@@ -33,6 +33,9 @@ class PastedMessage {
   [[nodiscard]] bool lacks_body() const { return part_ == Part::body; }
   [[nodiscard]] bool is_complete() const { return part_ == Part::complete; }
   [[nodiscard]] bool has_headers() const { return !header_.empty(); }
+  [[nodiscard]] std::size_t header_count() const { return header_count_; }
+  /// Whether the last header is a challenge or credentials.
+  [[nodiscard]] bool in_authentication() const { return header_is_authentication_; }
   [[nodiscard]] bool has_cseq() const { return has_cseq_; }
   /// Whether it has a challenge or credentials.
   [[nodiscard]] bool has_authentication() const { return has_authentication_; }
@@ -79,6 +82,8 @@ class PastedMessage {
   std::string header_;
   bool header_has_open_quote_ = false;
   bool header_is_length_ = false;
+  bool header_is_authentication_ = false;
+  std::size_t header_count_ = 0;
   std::string_view edit_;
   bool has_cseq_ = false;
   bool has_suffix_ = false;

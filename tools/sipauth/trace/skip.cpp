@@ -22,6 +22,7 @@ constexpr auto skip_descriptions = std::to_array<SkipDescription>({
   {"link_type", Hides::messages, "packets of a link type that is not known (export the PDUs with Wireshark)"},
   {"unknown_wrapping", Hides::messages, "packets that hold SIP in a wrapping that is not known (export the PDUs with Wireshark)"},
   {"message_in_pieces", Hides::messages, "messages that the log shows in pieces, which are left out (give the capture)"},
+  {"not_printed", Hides::messages, "SIP packets that the sniffer shows only in brief or in hex (give the capture, or run tcpdump with -A)"},
   {"unknown_layout", Hides::messages, "lines of SIP that belong to no message that could be read"},
   {"long_line", Hides::everything, "the ends of lines longer than 1 MiB"},
   {"journal_blob", Hides::logins, "journal entries shown as blob data (run journalctl with --all)"},

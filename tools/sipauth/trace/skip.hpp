@@ -19,6 +19,7 @@ enum class Skip {
   link_type,
   unknown_wrapping,
   message_in_pieces,
+  not_printed,
   unknown_layout,
   long_line,
   journal_blob,

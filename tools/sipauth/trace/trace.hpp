@@ -34,6 +34,10 @@ struct Ends {
   std::string destination{};
 };
 
+/// Whether a log has cut a header at a fixed width. It is possible for the widest line of any log
+/// that has no CRs.
+enum class Cut { none, possible, certain };
+
 struct Sighting {
   std::string_view text{};
   Ends ends{};
@@ -44,6 +48,7 @@ struct Sighting {
   bool head_is_open = false;
   /// What an editor or a web page did to the text. It has been undone.
   std::string_view edit{};
+  Cut cut = Cut::none;
 
   [[nodiscard]] bool is_pasted() const { return place.unit == Place::Unit::line; }
 };
