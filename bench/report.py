@@ -50,8 +50,8 @@ def measure(program: str, quick: bool, only: str) -> dict[str, float]:
             print("store/redis is left out: it needs redis-server and a full run", file=sys.stderr)
         output = subprocess.check_output(
             [program, "--benchmark_format=json", "--benchmark_enable_random_interleaving=true",
-             f"--benchmark_repetitions={8 if quick else 30}",
-             "--benchmark_min_time=0.02", f"--benchmark_filter={only}"], env=env)
+             f"--benchmark_repetitions={3 if quick else 9}",
+             "--benchmark_min_time=0.15", f"--benchmark_filter={only}"], env=env)
     times: dict[str, list[float]] = {}
     for run in json.loads(output)["benchmarks"]:
         if run["run_type"] == "iteration":
