@@ -38,8 +38,8 @@ unit_args = library_args + (private_copy ? ['-fno-lto'] : [])
 for_size = get_option('optimization') in ['2', '3'] and (private_copy or not has_server)
 size_args = ['-Os'] + cpp.get_supported_arguments('-falign-functions=1')
 if cpp.get_id() == 'gcc'
-  # Or it copies each short string with a slow `rep movsb`, and calls strlen on literals.
-  size_args += cpp.get_supported_arguments('-mstringop-strategy=libcall', '--param=max-inline-insns-size=4')
+  # Or it copies each short string with a slow `rep movsb`, and calls the smallest helpers.
+  size_args += cpp.get_supported_arguments('-mstringop-strategy=libcall', '--param=max-inline-insns-size=20')
 endif
 client_args = unit_args + (for_size ? size_args : [])
 

@@ -86,13 +86,15 @@ Result<Headers> ExchangeState::authorize(const OutgoingRequest& request) {
   if (phase_ != Phase::waiting && phase_ != Phase::challenged) start_request();
   drop_what_may_not_follow();
   Headers headers;
+  // Only an INVITE has an ACK (RFC 3261 §17.1.1).
+  const bool is_invite = request.method == "INVITE";
   decltype(sent_accounts_) accounts;
   for (Attempt& attempt : attempts_) {
     attempt.sent.reset();
     if (!attempt.is_carried()) continue;
     if (auto header = answer(attempt, request)) {
       headers.push_back(std::move(*header));
-      accounts.push_back(attempt.session.account);
+      if (is_invite) accounts.push_back(attempt.session.account);
       if (attempt.stage() == Attempt::Stage::ahead) drew_on_cache_ = true;
     } else if (attempt.stage() == Attempt::Stage::ahead) {
       // Nobody has asked for it, so the request can do without.
@@ -101,8 +103,10 @@ Result<Headers> ExchangeState::authorize(const OutgoingRequest& request) {
       return header.error();
     }
   }
-  sent_ = Headers(headers);
-  sent_accounts_ = std::move(accounts);
+  if (is_invite) {
+    sent_ = Headers(headers);
+    sent_accounts_ = std::move(accounts);
+  }
   if (const auto added = add_empty_credentials(request, headers); !added) return added.error();
   on(Event::sent);
   return headers;

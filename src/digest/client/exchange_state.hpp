@@ -73,7 +73,7 @@ class ExchangeState {
   Phase phase_ = Phase::unused;
   Destination destination_;
   std::vector<Attempt> attempts_;
-  /// Of the last try, for its ACK.
+  /// Of the last try of an INVITE, for its ACK.
   Headers sent_;
   std::vector<std::shared_ptr<const HeldAccount>> sent_accounts_;
   /// Of the last 401 or 407, until they lead to a retry.

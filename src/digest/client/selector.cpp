@@ -21,18 +21,21 @@ Result<void> check_qop(const Challenge& challenge, const ClientPolicy& policy) {
   return Error{Errc::invalid_argument, "policy allows none of the qops offered"};
 }
 
-// Parses a challenge, and checks that we may answer it and could write the answer.
+// Checks that we may answer it, and could write the answer.
+Result<void> check_usable(const Offered& challenge, const ClientPolicy& policy) {
+  if (is_unsafe(challenge.realm) || is_unsafe(challenge.nonce) ||
+      (challenge.opaque && is_unsafe(*challenge.opaque))) {
+    return Error{Errc::unsafe_value, "the challenge holds a NUL"};
+  }
+  return challenge.aka ? check_qop(challenge, policy) : check_policy(challenge, policy);
+}
+
 Result<Offered> usable_challenge(std::string_view value, const ClientPolicy& policy,
                                  AkaReader read_aka) {
   auto challenge = read_aka != nullptr ? read_aka(value) : read_plain_challenge(value);
-  if (!challenge) return challenge;
-  if (is_unsafe(challenge->realm) || is_unsafe(challenge->nonce) ||
-      (challenge->opaque && is_unsafe(*challenge->opaque))) {
-    return Error{Errc::unsafe_value, "the challenge holds a NUL"};
+  if (challenge) {
+    if (const auto usable = check_usable(*challenge, policy); !usable) challenge = usable.error();
   }
-  const auto allowed =
-      challenge->aka ? check_qop(*challenge, policy) : check_policy(*challenge, policy);
-  if (!allowed) return allowed.error();
   return challenge;
 }
 

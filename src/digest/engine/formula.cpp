@@ -30,7 +30,7 @@ Digest apply_formula(H& h, const Terms& t) {
 
 }  // namespace
 
-[[gnu::flatten]] Digest request_digest(const Terms& terms) {
+Digest request_digest(const Terms& terms) {
   return with_one_object(terms.hash, [&](auto&& h) { return apply_formula(h, terms); });
 }
 

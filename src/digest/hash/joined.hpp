@@ -23,7 +23,7 @@ class Joiner {
   // long as the hashing.
   ~Joiner() { wipe(this, sizeof *this); }
 
-  [[gnu::always_inline]] Digest operator()(Parts parts) {
+  Digest operator()(Parts parts) {
     // A call to Update costs more than a short copy, so short parts are gathered. Long ones, such
     // as bodies, are hashed where they lie.
     std::size_t length = parts.size() - 1;
