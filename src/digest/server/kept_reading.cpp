@@ -23,7 +23,14 @@ struct Reading {
   };
   std::array<Place, text_members.size()> places;
   std::optional<NonceCount> nonce_count;
+  /// Only a nonce without a binding is kept, with the NonceSigner::id() that opened it.
+  std::optional<OpenedNonce> nonce{};
+  std::uint64_t signer = 0;
 };
+
+bool opens_unbound_nonces(const Case& of) {
+  return of.signer != nullptr && of.request.binding.empty();
+}
 
 bool lies_within(std::string_view part, std::string_view whole) {
   return std::less_equal()(whole.data(), part.data()) &&
@@ -32,13 +39,17 @@ bool lies_within(std::string_view part, std::string_view whole) {
 
 }  // namespace
 
-void keep_reading(std::string_view header, const CredentialsView& credentials,
+void keep_reading(const Case& of, std::string_view header, const Candidate& candidate,
                   VerdictState& pending) noexcept {
   const std::span<char> room = std::span(pending.name).subspan(pending.name_size);
   if (sizeof(Reading) + header.size() > room.size()) return;
-  Reading reading{.places = {}, .nonce_count = credentials.nonce_count};
+  Reading reading{.places = {}, .nonce_count = candidate.credentials.nonce_count};
+  if (opens_unbound_nonces(of)) {
+    reading.nonce = candidate.nonce;
+    reading.signer = of.signer->id();
+  }
   for (std::size_t i = 0; i < text_members.size(); ++i) {
-    const std::string_view text = credentials.*text_members[i];
+    const std::string_view text = candidate.credentials.*text_members[i];
     if (text.empty()) continue;
     if (!lies_within(text, header)) return;
     reading.places[i] = {static_cast<std::uint16_t>(text.data() - header.data()),
@@ -49,19 +60,25 @@ void keep_reading(std::string_view header, const CredentialsView& credentials,
   pending.kept_size = sizeof reading + header.size();
 }
 
-bool recall_reading(const VerdictState& pending, std::string_view header,
-                    CredentialsView& out) noexcept {
+bool recall_reading(const Case& of, std::string_view header, Candidate& out,
+                    VerdictState& verdict) noexcept {
+  if (of.pending == nullptr) return false;
+  const VerdictState& pending = *of.pending;
   if (pending.kept_size != sizeof(Reading) + header.size() || !pending.algorithm) return false;
   const char* room = &pending.name[pending.name_size];
   if (header != std::string_view(room + sizeof(Reading), header.size())) return false;
   Reading reading;
   std::memcpy(&reading, room, sizeof reading);
+
+  CredentialsView& credentials = out.credentials;
   for (std::size_t i = 0; i < text_members.size(); ++i)
-    out.*text_members[i] = {&header[reading.places[i].offset], reading.places[i].size};
-  out.nonce_count = reading.nonce_count;
-  out.algorithm = *pending.algorithm;
-  out.qop = pending.qop;
-  out.userhash = pending.hashed;
+    credentials.*text_members[i] = {&header[reading.places[i].offset], reading.places[i].size};
+  credentials.nonce_count = reading.nonce_count;
+  verdict.algorithm = credentials.algorithm = *pending.algorithm;
+  verdict.qop = credentials.qop = pending.qop;
+  verdict.hashed = credentials.userhash = pending.hashed;
+  verdict.set_username({pending.name.data(), pending.name_size});
+  if (opens_unbound_nonces(of) && of.signer->id() == reading.signer) out.nonce = reading.nonce;
   return true;
 }
 

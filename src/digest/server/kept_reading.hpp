@@ -2,19 +2,20 @@
 
 #include <string_view>
 
-#include "digest/grammar/credentials_view.hpp"
-#include "digest/server/verdict_state.hpp"
+#include "digest/server/screen.hpp"
 
-// Saves the second half of a verification from parsing the header again. The first half keeps a
-// copy of the header and the places of its values in its verdict, in the room behind the name.
+// Saves the second half of a verification from reading the header again. The first half keeps a
+// copy of the header and what it found there in its verdict, in the room behind the name.
 namespace sipauth::detail {
 
 /// Keeps nothing if the header is too long for the room, or has a value that had to be unescaped.
-void keep_reading(std::string_view header, const CredentialsView& credentials,
+void keep_reading(const Case& of, std::string_view header, const Candidate& candidate,
                   VerdictState& pending) noexcept;
 
-/// If `header` is byte for byte the one that was kept, points `out` into it and gives true.
-[[nodiscard]] bool recall_reading(const VerdictState& pending, std::string_view header,
-                                  CredentialsView& out) noexcept;
+/// If `header` is byte for byte the one that `of.pending` kept, this gives true and fills in `out`
+/// and `verdict` as the check of its syntax would. It fills in the nonce too, if the check of its
+/// MAC would be the very same.
+[[nodiscard]] bool recall_reading(const Case& of, std::string_view header, Candidate& out,
+                                  VerdictState& verdict) noexcept;
 
 }  // namespace sipauth::detail

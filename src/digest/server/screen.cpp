@@ -65,23 +65,11 @@ Refusal check_syntax(const Case& of, std::string_view header, Candidate& candida
                 verdict);
 }
 
-// Whether the first half has already checked the syntax of these very bytes.
-bool was_read_before(const Case& of, std::string_view header, Candidate& candidate,
-                     VerdictState& verdict) {
-  if (of.pending == nullptr || !recall_reading(*of.pending, header, candidate.credentials))
-    return false;
-  verdict.set_username({of.pending->name.data(), of.pending->name_size});
-  verdict.hashed = of.pending->hashed;
-  verdict.algorithm = of.pending->algorithm;
-  verdict.qop = of.pending->qop;
-  return true;
-}
-
 Refusal check_nonce(const Case& of, Candidate& candidate, VerdictState& verdict) {
-  OpenedNonce& opened = candidate.nonce.emplace();
-  if (!of.signer->open(candidate.credentials.nonce, of.request.binding, opened))
+  if (!candidate.nonce &&
+      !of.signer->open(candidate.credentials.nonce, of.request.binding, candidate.nonce.emplace()))
     return Reason::bad_nonce;
-  const NonceFields& nonce = opened.fields;
+  const NonceFields& nonce = candidate.nonce->fields;
 
   candidate.now = of.progress != nullptr ? of.progress->arrival() : now(of.options.clock);
   const auto left = nonce.expires - candidate.now;
@@ -122,7 +110,7 @@ bool is_acceptable_uri(const Case& of, std::string_view uri) {
 
 Reason screen(const Case& of, std::string_view header, Candidate& candidate,
               VerdictState& verdict) {
-  if (!was_read_before(of, header, candidate, verdict)) {
+  if (!recall_reading(of, header, candidate, verdict)) {
     if (const Refusal refusal = check_syntax(of, header, candidate, verdict)) return *refusal;
   }
   if (of.signer != nullptr) {

@@ -152,7 +152,7 @@ class Verifier {
       verdict.header = index;
     if (reason == Reason::secret_needed && is_too_late(candidate)) reason = Reason::expired_nonce;
     if (reason == Reason::secret_needed && users_ != nullptr) reason = decide(candidate, verdict);
-    if (reason == Reason::secret_needed) keep_reading(header, candidate.credentials, verdict);
+    if (reason == Reason::secret_needed) keep_reading(of_, header, candidate, verdict);
     verdict.reason = reason;
   }
 

@@ -60,6 +60,29 @@ TEST_F(Shortcuts, TheSecondHalfChecksAllThatLiesOutsideTheHeader) {
   EXPECT_EQ(finish(server, request), "expired_nonce");
 }
 
+TEST_F(Shortcuts, TheSecondHalfNeedsTheBindingOfTheFirst) {
+  request.binding = "192.0.2.1";
+  const Verdict pending = server.begin_verify(carrying({header()}));
+  const auto finish = [&](std::string_view binding) {
+    request.binding = binding;
+    return server.finish_verify(request, pending, users.find(server.query(pending))).reason();
+  };
+  EXPECT_EQ(finish(""), Reason::bad_nonce);
+  EXPECT_EQ(finish("192.0.2.2"), Reason::bad_nonce);
+  EXPECT_EQ(finish("192.0.2.1"), Reason::authenticated);
+}
+
+TEST_F(Shortcuts, ARotationMayComeBetweenTheHalves) {
+  keys = keys.rotated();
+  server = make();
+  request.retransmission_tag = "192.0.2.1";
+  const Verdict pending = server.begin_verify(carrying({header()}));
+  const Server rotated = *server.with_keys(keys.rotated());
+  EXPECT_TRUE(
+      rotated.finish_verify(request, pending, users.find(server.query(pending))).authenticated());
+  EXPECT_EQ(server.verify(request, users).reason(), Reason::retransmission);
+}
+
 TEST_F(Shortcuts, TwoHalvesAcceptHeadersOfEveryLengthAndSpelling) {
   const auto halves = [&](const std::string& value) {
     const Verdict pending = server.begin_verify(carrying({value}));
