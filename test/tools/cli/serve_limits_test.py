@@ -35,8 +35,12 @@ class Case(harness.TestCase):
 
     def registered(self, port, expires=600):
         wire = Wire(self, port, "TCP")
-        self.assertEqual(status(wire.log_in(f"Contact: <sip:a@127.0.0.1>;expires={expires}\r\n")), 200)
+        self.bind(wire, f"phone{wire.socket.getsockname()[1]}", expires)
         return wire
+
+    def bind(self, wire, contact, expires, user="alice"):
+        header = f"Contact: <sip:{contact}@127.0.0.1>;expires={expires}\r\n"
+        self.assertEqual(status(wire.log_in(header, aor=f"{user}@{harness.REALM}", user=user)), 200)
 
 
 class Messages(Case):
@@ -126,6 +130,35 @@ class Connections(Case):
             self.assertTrue(is_closed(newcomer if first_stays else phones[0]))
             self.assertEqual(status((phones[0] if first_stays else newcomer).ask()), 401)
 
+    def test_a_connection_is_kept_until_its_last_binding_has_gone(self):
+        self.add_user()
+        self.add_user("bob")
+        port = self.serve("--max-connections", 1).port
+        trunk = Wire(self, port, "TCP")
+        bindings = (("desk", "alice"), ("home", "alice"), ("desk", "bob"))
+        for contact, user in bindings:
+            self.bind(trunk, contact, 600, user)
+        for contact, user in bindings:
+            self.assertTrue(is_closed(Wire(self, port, "TCP")))
+            self.bind(trunk, contact, 0, user)
+        self.assertEqual(status(Wire(self, port, "TCP").ask()), 401)
+        self.assertTrue(is_closed(trunk))
+
+    def test_a_binding_that_is_removed_shortened_or_moved_no_longer_keeps_its_connection(self):
+        port = self.serve("--idle-timeout", 3).port
+        elsewhere, phones = Wire(self, port), {}
+        phones["all"] = self.registered(port)
+        self.assertEqual(status(elsewhere.log_in("Contact: *\r\nExpires: 0\r\n")), 200)
+        for contact, over_udp, expires in (("removed", False, 0), ("shortened", False, 1), ("moved", True, 600),
+                                           ("refreshed", False, 600)):
+            phone = phones[contact] = Wire(self, port, "TCP")
+            self.bind(phone, contact, 600)
+            self.bind(elsewhere if over_udp else phone, contact, expires)
+        staying = phones.pop("refreshed")
+        for contact, phone in phones.items():
+            self.assertTrue(is_closed(phone), contact)
+        self.assertFalse(is_closed(staying, 1))
+
     def test_one_user_with_many_connections_does_not_keep_others_from_logging_in(self):
         self.add_user()
         self.add_user("bob")
@@ -140,6 +173,11 @@ class Connections(Case):
         port = self.port_of(self.launch(prefix=("prlimit", "--nofile=32:256")))
         for wire in [Wire(self, port, "TCP") for _ in range(40)][::-1]:
             self.assertEqual(status(wire.ask()), 401)
+
+    def test_connections_leave_descriptors_for_the_shards_of_a_cluster(self):
+        server = self.launch("--max-connections", 20, prefix=("prlimit", "--nofile=32:1024"))
+        self.port_of(server)
+        self.assertGreater(resource.prlimit(server.child.pid, resource.RLIMIT_NOFILE)[0], 20 + 16 + 128)
 
     def test_it_says_so_and_recovers_when_descriptors_run_out(self):
         server = self.serve()

@@ -31,8 +31,8 @@ bool Bindings::apply(const std::string& user, const Update& update) {
     if (contact.expires.count() == 0) continue;
     if (bindings.size() == most)
       bindings.erase(std::ranges::min_element(bindings, {}, &Binding::end));
-    bindings.push_back(
-        {contact, steady_clock::now() + contact.expires, update.call_id, update.cseq});
+    bindings.push_back({contact, steady_clock::now() + contact.expires, update.call_id, update.cseq,
+                        update.connection});
   }
   auto& applied = applied_[user];
   applied.emplace_front(update.call_id, update.cseq);
@@ -51,6 +51,14 @@ std::vector<Bindings::Contact> Bindings::current(const std::string& user) {
         std::chrono::ceil<std::chrono::seconds>(binding.end - steady_clock::now());
   }
   return contacts;
+}
+
+std::vector<TcpTransport::Registration> Bindings::over_tcp(const std::string& user) {
+  std::vector<TcpTransport::Registration> registrations;
+  for (const Binding& binding : live(user)) {
+    if (binding.connection) registrations.push_back({*binding.connection, binding.end});
+  }
+  return registrations;
 }
 
 }  // namespace sipauth::tool

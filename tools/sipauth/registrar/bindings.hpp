@@ -4,8 +4,11 @@
 #include <cstdint>
 #include <deque>
 #include <map>
+#include <optional>
 #include <string>
 #include <vector>
+
+#include "registrar/tcp_transport.hpp"
 
 namespace sipauth::tool {
 
@@ -29,6 +32,8 @@ class Bindings {
     /// "Contact: *".
     bool remove_all = false;
     std::vector<Contact> contacts{};
+    /// None over UDP.
+    std::optional<TcpTransport::ConnectionId> connection{};
   };
 
   /// All or nothing. False if the request is no later than one that made a binding (step 7).
@@ -39,6 +44,8 @@ class Bindings {
 
   /// With the time that each has left.
   std::vector<Contact> current(const std::string& user);
+  /// Those that were last made or refreshed over TCP.
+  std::vector<TcpTransport::Registration> over_tcp(const std::string& user);
 
  private:
   struct Binding {
@@ -46,6 +53,7 @@ class Bindings {
     std::chrono::steady_clock::time_point end;
     std::string call_id;
     std::uint32_t cseq;
+    std::optional<TcpTransport::ConnectionId> connection;
   };
 
   std::vector<Binding>& live(const std::string& user);

@@ -176,8 +176,9 @@ bool Registrar::owns(std::string_view user, const detail::Message& request) cons
                           (target && detail::equals_ignore_case(target->host, address->host)));
 }
 
-Registrar::Reply Registrar::serve(const Verdict& verdict, const detail::Message& request,
-                                  const sip_t& sip) {
+Registrar::Reply Registrar::serve(const Verdict& verdict, const Incoming& incoming) {
+  const detail::Message& request = *incoming.message;
+  const sip_t& sip = incoming.head.sip();
   const Header allow{"Allow", "REGISTER, OPTIONS, MESSAGE"};
   // RFC 3261 §8.2.2.3. No extension is supported.
   if (Headers required = unsupported(sip); !required.empty()) return {420, std::move(required)};
@@ -187,14 +188,15 @@ Registrar::Reply Registrar::serve(const Verdict& verdict, const detail::Message&
   if (!owns(verdict.username(), request)) return {403};
 
   const std::string user(verdict.username());
-  const auto update = update_of(sip);
+  auto update = update_of(sip);
   if (!update) return {400};
+  if (const auto* id = std::get_if<TcpTransport::ConnectionId>(&incoming.path))
+    update->connection = *id;
   // The first copy of a retransmission may have gone to another node, or have timed out in Redis.
   const bool is_new = verdict.authenticated() || !bindings_.was_applied(user, *update);
   if (is_new && !bindings_.apply(user, *update)) return {500};
-  Reply reply{.status = 200, .user = user};
-  for (const Bindings::Contact& contact : update->contacts)
-    reply.registered_for = std::max(reply.registered_for, contact.expires);
+  tcp_.keep(user, bindings_.over_tcp(user));
+  Reply reply{200};
   for (const auto& [uri, parameters, expires] : bindings_.current(user)) {
     std::string value = '<' + uri + '>';
     value.append(parameters).append(";expires=").append(std::to_string(expires.count()));
@@ -238,7 +240,7 @@ Registrar::Reply Registrar::answer(const Incoming& incoming, const Verdict& verd
   // No request is ever left ringing, so there is nothing to cancel.
   if (verdict.reason() == Reason::cannot_challenge) return {481};
 
-  Reply reply = serve(verdict, message, incoming.head.sip());
+  Reply reply = serve(verdict, incoming);
   if (reply.status == 200)
     reply.headers.insert(reply.headers.end(), headers.begin(), headers.end());
   return reply;
@@ -247,10 +249,8 @@ Registrar::Reply Registrar::answer(const Incoming& incoming, const Verdict& verd
 void Registrar::send(const Incoming& incoming, const Reply& reply) {
   const RequestHead& head = incoming.head;
   if (head.sip().sip_request->rq_method == sip_method_ack) return;
-  if (const auto* id = std::get_if<TcpTransport::ConnectionId>(&incoming.path)) {
-    if (reply.registered_for.count() != 0) tcp_.keep(*id, reply.user, reply.registered_for);
+  if (const auto* id = std::get_if<TcpTransport::ConnectionId>(&incoming.path))
     return tcp_.send(*id, head.reply(reply.status, reply.headers));
-  }
   UdpTransport::Route route = std::get<UdpTransport::Route>(incoming.path);
   route.remote.set_port(head.reply_port());
   udp_.send(route, head.reply(reply.status, reply.headers));

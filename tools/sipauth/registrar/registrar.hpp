@@ -1,6 +1,5 @@
 #pragma once
 
-#include <chrono>
 #include <memory>
 #include <string>
 #include <variant>
@@ -33,9 +32,6 @@ class Registrar {
   struct Reply {
     int status = 0;
     Headers headers{};
-    /// The longest binding that the request made, and whose it is.
-    std::chrono::seconds registered_for{};
-    std::string user{};
   };
 
   /// The way that a request came, and its answer goes.
@@ -51,7 +47,7 @@ class Registrar {
   void go_on(const std::shared_ptr<const Incoming>& incoming, const Verdict& verdict);
   Reply answer(const Incoming& incoming, const Verdict& verdict);
   void send(const Incoming& incoming, const Reply& reply);
-  Reply serve(const Verdict& verdict, const detail::Message& request, const sip_t& sip);
+  Reply serve(const Verdict& verdict, const Incoming& incoming);
 
   Address listen_;
   std::string realm_;

@@ -6,9 +6,9 @@
 #include <algorithm>
 #include <array>
 #include <cerrno>
+#include <utility>
 
 #include "os/error.hpp"
-#include "registrar/bindings.hpp"
 
 namespace sipauth::tool {
 namespace {
@@ -19,10 +19,13 @@ using std::chrono::steady_clock;
 // there for select(), which is not used, so it is raised.
 std::size_t claim_descriptors(std::size_t connections) {
   constexpr rlim_t reserve = 16;
+  // A Redis Cluster takes one for each of up to 128 shards, and more while it connects.
+  constexpr rlim_t wanted_reserve = 256;
   rlimit limit{};
   if (getrlimit(RLIMIT_NOFILE, &limit) != 0) return connections;
-  const rlimit raised{std::clamp<rlim_t>(connections + reserve, limit.rlim_cur, limit.rlim_max),
-                      limit.rlim_max};
+  const rlimit raised{
+      std::clamp<rlim_t>(connections + wanted_reserve, limit.rlim_cur, limit.rlim_max),
+      limit.rlim_max};
   if (setrlimit(RLIMIT_NOFILE, &raised) == 0) limit = raised;
   return static_cast<std::size_t>(
       std::clamp<rlim_t>(limit.rlim_cur, reserve + 1, connections + reserve) - reserve);
@@ -78,7 +81,7 @@ void TcpTransport::accept_one() {
 bool TcpTransport::make_room() {
   const auto found =
       std::ranges::find_if(connections_, [now = steady_clock::now()](const auto& entry) {
-        return entry.second.registered_until <= now || entry.second.is_surplus;
+        return entry.second.registered_until() <= now;
       });
   if (found == connections_.end()) return false;
   close(found->first);
@@ -162,18 +165,20 @@ void TcpTransport::send(ConnectionId id, std::string_view message) {
   count_memory(id);
 }
 
-void TcpTransport::keep(ConnectionId id, const std::string& user, std::chrono::seconds time) {
-  Connection* connection = find(id);
-  if (connection == nullptr) return;
-  connection->registered_until = std::max(connection->registered_until, steady_clock::now() + time);
-  connection->is_surplus = false;
-
-  std::vector<ConnectionId>& kept = kept_by_user_[user];
-  std::erase_if(kept, [&](ConnectionId other) { return other == id || find(other) == nullptr; });
-  kept.push_back(id);
-  if (kept.size() <= Bindings::most) return;
-  connections_.at(kept.front()).is_surplus = true;
-  kept.erase(kept.begin());
+void TcpTransport::keep(const std::string& user, const std::vector<Registration>& registrations) {
+  if (registrations.empty() && !kept_by_user_.contains(user)) return;
+  std::vector<Registration>& kept = kept_by_user_[user];
+  for (; !kept.empty(); kept.pop_back()) {
+    if (Connection* connection = find(kept.back().connection))
+      connection->registration_ends.extract(kept.back().end);
+  }
+  kept.reserve(registrations.size());
+  for (const Registration& registration : registrations) {
+    Connection* connection = find(registration.connection);
+    if (connection == nullptr) continue;
+    connection->registration_ends.insert(registration.end);
+    kept.push_back(registration);
+  }
 }
 
 std::shared_ptr<void> TcpTransport::hold_open(ConnectionId id) {
@@ -208,7 +213,7 @@ void TcpTransport::expire() {
     const auto& [id, connection] = *at++;
     const bool is_busy = connection.input.is_inside_message() || !connection.output.empty();
     const Instant since = is_busy ? connection.progressed
-                                  : std::max(connection.progressed, connection.registered_until);
+                                  : std::max(connection.progressed, connection.registered_until());
     if (now - since < limits_.idle) continue;
     timed_out_.give("closed the idle TCP connection from " + connection.remote.text());
     close(id);

@@ -6,6 +6,7 @@
 #include <functional>
 #include <map>
 #include <memory>
+#include <set>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -35,16 +36,23 @@ class TcpTransport {
   using Handler =
       std::function<void(std::string_view message, const SocketAddress& from, ConnectionId id)>;
 
+  using Instant = std::chrono::steady_clock::time_point;
+  /// A binding that was made over a connection, which may be silent until its end.
+  struct Registration {
+    ConnectionId connection;
+    Instant end;
+  };
+
   /// `loop` must outlive it.
   TcpTransport(EventLoop& loop, detail::Descriptor listener, const Limits& limits, Handler handler);
   TcpTransport(const TcpTransport&) = delete;
   TcpTransport& operator=(const TcpTransport&) = delete;
   ~TcpTransport();
 
-  /// These two do nothing once the connection has gone.
+  /// It does nothing once the connection has gone.
   void send(ConnectionId id, std::string_view message);
-  /// The user has registered over it, so it may be silent for that long.
-  void keep(ConnectionId id, const std::string& user, std::chrono::seconds time);
+  /// These take the place of all the user's earlier ones. Those of other users stay.
+  void keep(const std::string& user, const std::vector<Registration>& registrations);
 
   /// While the result lives, an answer is still to come. The connection then stays open even if
   /// the peer has finished sending.
@@ -54,16 +62,17 @@ class TcpTransport {
   void expire();
 
  private:
-  using Instant = std::chrono::steady_clock::time_point;
-
   struct Connection {
+    [[nodiscard]] Instant registered_until() const {
+      return registration_ends.empty() ? Instant() : *registration_ends.rbegin();
+    }
+
     detail::Descriptor socket;
     SocketAddress remote;
     /// When it was opened, or last began or finished a message.
     Instant progressed;
-    Instant registered_until{};
-    /// Its user has since registered over as many others as a user has bindings.
-    bool is_surplus = false;
+    /// Of all the users whom it carries.
+    std::multiset<Instant> registration_ends{};
     std::weak_ptr<void> hold{};
     /// The peer sends no more, and only waits for answers.
     bool has_ended = false;
@@ -88,8 +97,8 @@ class TcpTransport {
   Limits limits_;
   Handler handler_;
   std::map<ConnectionId, Connection> connections_;
-  /// In the order of their last registration. Some may have gone.
-  std::map<std::string, std::vector<ConnectionId>> kept_by_user_;
+  /// Some of the connections may have gone.
+  std::map<std::string, std::vector<Registration>> kept_by_user_;
   std::uint64_t last_id_ = 0;
   std::size_t buffered_ = 0;
   Instant next_expiry_{};
