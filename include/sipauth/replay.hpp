@@ -69,7 +69,10 @@ class SIPAUTH_API ReplayStore {
   virtual Recorded record(const NonceUse& use) noexcept = 0;
 };
 
-/// A store whose parts each have a generation of their own, as the shards of a cluster do.
+namespace detail {
+
+/// A store whose parts each have a generation of their own, as the shards of a cluster do. It is
+/// exported for libsipauth-redis alone.
 class SIPAUTH_API PartitionedStore : public ReplayStore {
  public:
   ~PartitionedStore() override;
@@ -77,6 +80,8 @@ class SIPAUTH_API PartitionedStore : public ReplayStore {
   /// Whether the ticket's part still has its generation, as far as is known without waiting.
   [[nodiscard]] virtual bool is_current(const Ticket& ticket) const noexcept = 0;
 };
+
+}  // namespace detail
 
 struct MemoryStoreOptions {
   /// Live nonces to make room for. Past that, the oldest become stale.

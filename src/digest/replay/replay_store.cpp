@@ -18,7 +18,7 @@ ReplayStore::~ReplayStore() = default;
 
 void ReplayStore::prefetch(const Ticket& /*ticket*/) noexcept {}
 
-PartitionedStore::~PartitionedStore() = default;
+detail::PartitionedStore::~PartitionedStore() = default;
 
 std::uint64_t crowded_out(const ReplayStore& store) noexcept {
   const auto* local = dynamic_cast<const detail::LocalStore*>(&store);
