@@ -39,7 +39,8 @@ redis_shared = shared_library(
   objects: redis_static.extract_all_objects(recursive: false),
   link_with: [core, support],
   dependencies: redis_dependencies,
-  kwargs: installed_library,
+  # A thread that looks up a host name may outlive the store, so dlclose() must leave the code.
+  kwargs: installed_library + {'link_args': [installed_library['link_args'], '-Wl,-z,nodelete']},
 )
 provided += {
   'sipauth-redis': {
