@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 #include <functional>
 #include <list>
 #include <optional>
@@ -34,6 +35,8 @@ struct Job {
   std::optional<Error> failure{};
   /// It was sent on a connection that then failed, so Redis may have run it.
   bool may_have_run = false;
+  /// The generation that it offered when it was last sent, in case a new one was needed.
+  std::uint64_t spare = 0;
 };
 
 /// Keeps the latest error, unless an earlier one will not pass by itself.

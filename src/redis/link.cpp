@@ -30,7 +30,7 @@ Link::Link(const Context& context, const Poller& poller, const Address& address,
       stream_(poller, address, context.tls ? &*context.tls : nullptr),
       state_(peer == Peer::sentinel ? State::asking_for_primary : State::logging_in),
       patience_(patience),
-      first_spare_(random_word({})) {
+      next_spare_(random_word({})) {
   if (peer == Peer::sentinel) {
     // Most sentinels have no password, and those refuse one.
     ask_for_primary(Asked::primary);
@@ -71,9 +71,9 @@ void Link::add(Job job) {
   if (state_ == State::ready) send(jobs_.back());
 }
 
-void Link::send(const Job& job) {
-  write_record(stream_, facts_, context_.lanes.prefix(job.lane), job.use,
-               first_spare_ + spares_used_++);
+void Link::send(Job& job) {
+  job.spare = next_spare_++;
+  write_record(stream_, facts_, context_.lanes.prefix(job.lane), job.use, job.spare);
 }
 
 Result<void> Link::flush() { return stream_.flush(); }
@@ -81,10 +81,11 @@ Result<void> Link::flush() { return stream_.flush(); }
 std::deque<Job> Link::take_jobs() { return std::exchange(jobs_, {}); }
 
 // Without INFO the script goes by what we read at login. If that has changed, this link and newer
-// ones start generations in turn for as long as it stays open.
-bool Link::is_outdated(const ScriptAnswer& answer) const {
-  return answer.info_barred && answer.generation - first_spare_ < spares_used_ &&
-         std::chrono::steady_clock::now() - opened_ > std::chrono::seconds(10);
+// ones would start generations in turn. So it ends once it starts one for a job younger than
+// itself.
+bool Link::is_outdated(const Job& job, const ScriptAnswer& answer) const {
+  return answer.info_barred && answer.generation == job.spare &&
+         job.deadline - context_.timeout > opened_;
 }
 
 Error Link::named(const Error& error) const {
@@ -148,7 +149,7 @@ Result<void> Link::on_greeting(Asked what, const Reply& reply) {
   }
   facts_.script_hash = reply.text;
   state_ = State::ready;
-  for (const Job& job : jobs_) send(job);
+  for (Job& job : jobs_) send(job);
   return {};
 }
 

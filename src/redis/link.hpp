@@ -45,7 +45,7 @@ class Link {
   /// Gives up the jobs that have no answer.
   std::deque<Job> take_jobs();
   /// Whether this answer calls for a new login.
-  [[nodiscard]] bool is_outdated(const ScriptAnswer& answer) const;
+  [[nodiscard]] bool is_outdated(const Job& job, const ScriptAnswer& answer) const;
   /// Says which peer an error is about.
   [[nodiscard]] Error named(const Error& error) const;
 
@@ -56,7 +56,7 @@ class Link {
   void ask(Asked what, std::initializer_list<std::string_view> command);
   void ask_to_log_in(const Login& login);
   void ask_for_primary(Asked what);
-  void send(const Job& job);
+  void send(Job& job);
   Result<void> on_reply(Reply reply, std::vector<Answered>& answers);
   Result<void> on_greeting(Asked what, const Reply& reply);
   Result<void> on_info(std::string_view info);
@@ -74,8 +74,7 @@ class Link {
   ServerFacts facts_;
   Address primary_;
   Instant opened_ = std::chrono::steady_clock::now();
-  std::uint64_t first_spare_;
-  std::uint64_t spares_used_ = 0;
+  std::uint64_t next_spare_;
 };
 
 }  // namespace sipauth::detail::redis

@@ -87,7 +87,8 @@ void Recorder::start(Batches::iterator batch, std::size_t place, const NonceUse&
 }
 
 void Recorder::start_fetch(Batches::iterator batch, Lane lane, Instant deadline) {
-  router_.add({{.expired = true}, lane, deadline, batch});
+  // The script answers with this time if it may read no other.
+  router_.add({{.now = detail::now({}), .expired = true}, lane, deadline, batch});
   ++batch->unfinished;
   ++fetches_in_flight_;
 }
@@ -184,8 +185,7 @@ void Recorder::warn(const Job& job, const ScriptAnswer& answer, Instant now) {
                      "our connection open could let replays through",
                      now);
   }
-  const auto lead = std::chrono::round<std::chrono::seconds>(
-      answer.time - (job.place ? job.use.now : detail::now({})));
+  const auto lead = std::chrono::round<std::chrono::seconds>(answer.time - job.use.now);
   if (std::chrono::abs(lead) <= notable_clock_difference) return;
   reporter.concern(
       Concern::clocks_differ,

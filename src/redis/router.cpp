@@ -84,7 +84,8 @@ void Router::receive(Links::iterator at, std::span<const int> ready) {
       // Half of the lane's keys may be on either server, so neither can tell.
       fail(std::move(job), link.named({Errc::unavailable, "one of its slots is being moved"}));
     } else if (const auto answer = ScriptAnswer::parse(reply.text); answer && !reply.is_error) {
-      if (link.is_outdated(*answer)) health = Error{Errc::unavailable, "its role may have changed"};
+      if (link.is_outdated(job, *answer))
+        health = Error{Errc::unavailable, "its role may have changed"};
       if (Owner& owner = owners_[job.lane]; !owner.is_trusted) owner = {at->first.address, true};
       outcomes_.push_back({std::move(job), *answer});
     } else {

@@ -1,6 +1,7 @@
 """`serve` on a Redis that is slow, full, demoted, badly set up or not the one that it claims to be."""
 
 import contextlib
+import re
 import select
 import signal
 import socket
@@ -9,7 +10,7 @@ import time
 import unittest
 
 import harness
-from harness.redis import PASSWORD, Certificate, RedisTestCase, Sentinel, Server, url_of
+from harness.redis import PASSWORD, Certificate, Cluster, RedisTestCase, Sentinel, Server, url_of
 from harness.wire import Wire, credentials, status
 
 
@@ -18,9 +19,13 @@ def problems(node):
 
 
 class Relay:
-    """Passes one connection after another on to Redis, and can hang up in place of a reply."""
+    """Passes one connection after another on to Redis, and can hang up in place of a reply.
 
-    def __init__(self, test, redis):
+    Redis has no setting that bars a command in scripts alone, so the relay misspells the `barred` ones there.
+    """
+
+    def __init__(self, test, redis, barred=()):
+        self.barred = barred
         self.listener = test.enterContext(socket.create_server(("127.0.0.1", 0)))
         self.url = f"redis://:{PASSWORD}@127.0.0.1:{self.listener.getsockname()[1]}"
         self.lose_reply = False
@@ -35,6 +40,8 @@ class Relay:
                         if sender is far and self.lose_reply:
                             self.lose_reply = False
                             break
+                        for command in self.barred:
+                            data = data.replace(b"'%s'" % command, b"'%s'" % command[::-1])
                         (far if sender is near else near).sendall(data)
 
 
@@ -87,6 +94,55 @@ class Replays(RedisTestCase):
         self.assertEqual(node.server.log().count("verdict=retransmission"), 1)
 
 
+class WithoutInfoInScripts(RedisTestCase):
+    def test_it_warns_once_and_a_restart_from_a_snapshot_opens_no_replay(self):
+        for barred, warnings in (([b"INFO"], ["run INFO"]), ([b"INFO", b"TIME"], ["run TIME", "run INFO"])):
+            redis = Server(self)
+            relay = Relay(self, redis, barred)
+            node = self.node(relay.url)
+            redis("SAVE")
+            used = credentials(node.ask())
+            self.assertEqual([status(node.ask(used)) for _ in range(2)], [200, 401])
+            redis.kill()
+            redis.start()
+            self.assertEqual((redis("DBSIZE"), redis.records()), (1, []))
+            self.assertIn("stale=true", node.ask(used))
+            self.assertEqual(status(node.log_in()), 200)
+            self.assertEqual([re.sub(r".*(run \w+).*", r"\1", line) for line in problems(node)], warnings)
+
+    def test_a_fail_back_is_seen_at_the_next_connection(self):
+        first, second = Server(self), Server(self)
+        second.follow(first)
+        node = self.node(Relay(self, first, [b"INFO"]).url)
+        second("REPLICAOF", "NO", "ONE")
+        used = credentials(node.ask())
+        self.assertEqual(status(node.ask(used)), 200)
+        first.follow(second)
+        first("REPLICAOF", "NO", "ONE")
+        self.assertEqual(first.records(), [])
+        # As a sentinel does whenever it changes a server's role.
+        first("CLIENT", "KILL", "TYPE", "normal")
+        self.assertIn("stale=true", node.ask(used))
+        self.assertEqual(status(node.log_in()), 200)
+
+    def test_nodes_that_connected_under_different_replication_ids_soon_agree(self):
+        redis = Server(self)
+        early = self.node(Relay(self, redis, [b"INFO"]).url)
+        Server(self).follow(redis)
+        late = self.node(Relay(self, redis, [b"INFO"]).url)
+        for node in (early, late) * 3:
+            node.log_in()
+        for issuer, other in ((early, late), (late, early)) * 3:
+            self.assertEqual(status(other.ask(credentials(issuer.ask()))), 200)
+
+    def test_eviction_cannot_be_allowed(self):
+        relay = Relay(self, Server(self, "--maxmemory-policy", "volatile-lru"), [b"INFO"])
+        result = harness.sipauth("serve", "--listen", "127.0.0.1:0", "--realm", "r", "--users", self.users,
+                                 "--replay", relay.url + "?eviction=allow", "--replay-timeout", 10000)
+        self.assertEqual(result.returncode, 2, result.stderr)
+        self.assertIn("needs INFO in scripts", result.stderr)
+
+
 class Outages(RedisTestCase):
     def test_a_connection_that_redis_closed_while_idle_costs_no_login(self):
         redis = Server(self)
@@ -126,6 +182,14 @@ class Outages(RedisTestCase):
                 end(redis)
                 self.recovers(node)
                 self.assertLess(int(redis("INFO", "stats").split("connections_received:")[1].split()[0]), 20)
+
+    def test_challenges_keep_away_from_a_shard_that_is_down(self):
+        cluster = Cluster(self)
+        node = self.node(cluster.url)
+        cluster.shards[1].kill()
+        self.assertIn(503, (status(node.log_in()) for _ in range(10)))
+        self.assertEqual({status(node.log_in()) for _ in range(128)}, {200})
+        self.assertEqual(len(problems(node)), 1, problems(node))
 
     def test_a_sentinel_that_hangs_leaves_time_to_ask_the_next(self):
         redis = Server(self)
