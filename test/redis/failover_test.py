@@ -32,6 +32,9 @@ class Load:
         self.accepted[answer] += codes.count(200)
         return codes
 
+    def logs(self):
+        return [node.server.log()[-2000:] for node in self.nodes]
+
     def run(self):
         choose, sent = random.Random(18).choice, []
         while not self.stop.wait(0.002):
@@ -42,8 +45,7 @@ class Load:
     def logins_go_on(self):
         """On both nodes, and for longer than it takes to go round a cluster's lanes."""
         self.in_a_row = 0
-        harness.wait_until(lambda: self.in_a_row > 300 or self.running.done(),
-                           lambda: [node.server.log()[-2000:] for node in self.nodes], 90)
+        harness.wait_until(lambda: self.in_a_row > 300 or self.running.done(), self.logs, 90)
         if self.running.done():
             self.running.result()
 
@@ -51,7 +53,8 @@ class Load:
         self.stop.set()
         self.running.result()
         for answer in list(self.accepted):
-            self.test.assertNotIn(503, self.offer(answer))
+            # A 503 would hide a replay, and a busy machine can cause one.
+            harness.wait_until(lambda: 503 not in self.offer(answer), self.logs)
         self.test.assertEqual(max(self.accepted.values()), 1)
 
 

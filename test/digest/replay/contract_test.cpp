@@ -57,9 +57,10 @@ class Contract : public testing::TestWithParam<std::string> {
   }
 
   static constexpr std::uint32_t nonces = 100;
-  static constexpr std::uint32_t credentials = 20 * nonces;
   /// test/redis/contract_test.py gives each of the other kinds of URL in turn.
   const char* url = std::getenv("SIPAUTH_TEST_REDIS_URL");
+  /// There are six of those, and they differ only in the way to the same script.
+  const std::uint32_t credentials = (url != nullptr ? 5 : 20) * nonces;
   Scratch folder;
   RedisServer redis;
   Store in_memory;
