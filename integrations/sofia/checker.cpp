@@ -5,6 +5,8 @@
 #include <sofia-sip/sip_status.h>
 
 #include <array>
+#include <memory>
+#include <string_view>
 #include <utility>
 #include <vector>
 
@@ -73,6 +75,25 @@ const char* request_uri_of(auth_status_t& status, const msg_auth_t& credentials)
   return uri;
 }
 
+// Sofia's parser rewrites a Request-URI, and makes a different one of "sip:%2B1555@host". So the
+// `uri` of a phone that copied it exactly matches only after the same rewriting.
+bool sofia_reads_as(std::string_view uri, std::string_view request_uri) {
+  if (uri.find('\0') != std::string_view::npos) return false;
+  const std::unique_ptr<su_home_t, int (*)(su_home_t*)> home(
+      static_cast<su_home_t*>(su_home_new(sizeof(su_home_t))), su_home_unref);
+  const url_t* url = home ? url_make(home.get(), std::string(uri).c_str()) : nullptr;
+  const char* text = url != nullptr ? url_as_string(home.get(), url) : nullptr;
+  return text != nullptr && text == request_uri;
+}
+
+Server make_server(ServerOptions options) {
+  options.accept_uri = [accept = std::move(options.accept_uri)](std::string_view uri,
+                                                                const Request& request) {
+    return sofia_reads_as(uri, request.uri) || (accept && accept(uri, request));
+  };
+  return bridge::value_of(Server::create(std::move(options)));
+}
+
 std::string source_of(const auth_status_t& status) {
   const su_addrinfo_t* from = status.as_source;
   std::array<char, NI_MAXHOST> host{};
@@ -94,16 +115,14 @@ void conclude(auth_status_t& status, int code) {
 }  // namespace
 
 Checker::Checker(auth_mod_t& auth, Settings settings)
-    : auth_(auth),
-      settings_(std::move(settings)),
-      server_(bridge::value_of(Server::create(settings_.server))) {}
+    : auth_(auth), settings_(std::move(settings)), server_(make_server(settings_.server)) {}
 
 const Server& Checker::server_for(const std::string& realm, HeaderKind kind) {
   if (realm != settings_.server.realm || kind != settings_.server.kind) {
     ServerOptions options = settings_.server;
     options.realm = realm;
     options.kind = kind;
-    server_ = bridge::value_of(Server::create(options));
+    server_ = make_server(options);
     settings_.server = std::move(options);
   }
   return server_;

@@ -143,6 +143,17 @@ TEST_F(SofiaServer, ChecksTheRequestUriThoughSofiaDoesNotPassIt) {
   EXPECT_EQ(log_in({.uri = "sip:example.org"}), 0);
 }
 
+TEST_F(SofiaServer, AcceptsAUriThatIsTheRequestUriAsSentHoweverSofiaRewritesIt) {
+  for (const std::string uri :
+       {"sip:%2B15550100@example.com", "sip:a%3Bb%3Dc%26%2C%24%2F%3F@example.com",
+        "sip:*21#@example.com", "sip:example.com:05060;x=%2B", "tel:1;phone-context=%2B1555",
+        "tel:1;phone-context=%41"}) {
+    first_line = "INVITE " + uri;
+    EXPECT_EQ(log_in({.method = "INVITE", .uri = uri}), 0) << uri;
+    EXPECT_EQ(log_in({.method = "INVITE", .uri = "sip:%2B15550199@example.com"}), 400) << uri;
+  }
+}
+
 TEST_F(SofiaServer, NeedsTheUriForCredentialsOutsideARequest) {
   const auth_challenger_t challenger = {SIP_401_UNAUTHORIZED, sip_www_authenticate_class, nullptr};
   const std::string answer = oracle::Answer{.nonce = fresh_nonce()}.header();
