@@ -15,7 +15,10 @@ std::string explained(Read read, std::string_view input, std::size_t chunk) {
   std::ostringstream out;
   const auto text = explain::text_report(out, false);
   const auto json = explain::json_report(out);
-  const explain::Secrets secrets{.password = Password("correct-horse")};
+  static const tool::SimFile sims = *tool::SimFile::parse(
+      "001010000000001@ims.example.com:ims.example.com:k=fec86ba6eb707ed08905757b1bb44b8f,"
+      "opc=1006020f0a478bf6b699f15c062e42b3");
+  const explain::Secrets secrets{.password = Password("correct-horse"), .sims = &sims};
   explain::Summary summary;
   explain::Pairing pairing(secrets, [&](const explain::Login& login) {
     require(login.rounds.size() <= explain::most_rounds, "a login is bounded");

@@ -9,6 +9,8 @@ if json_for_tests.found()
   )
 endif
 test('aka-commands', python, args: files('commands_test.py'), kwargs: python_test)
+test('aka-explain', python, args: files('explain_test.py'), kwargs: python_test)
+test('aka-guide', python, args: files('guide_test.py'), kwargs: python_test)
 if get_option('peer_tests')
   test('aka-peers', python, args: files('peers_test.py'), suite: 'peers', kwargs: python_test)
 endif

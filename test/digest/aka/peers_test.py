@@ -3,6 +3,7 @@
 import base64
 import random
 import re
+import socket
 import unittest
 from pathlib import Path
 
@@ -56,7 +57,7 @@ class Osmocom(scene.TestCase):
 
 
 class Sipp(scene.TestCase):
-    def sipp(self, port, k=K):
+    def sipp(self, port, k=K, meanwhile=lambda: None):
         """Its exit status, and its log of messages."""
         messages = self.folder / "messages"
         scenario = self.write("aka.xml", (HERE / "register.xml").read_text().format(user=USER, k=k, op=OP))
@@ -64,6 +65,7 @@ class Sipp(scene.TestCase):
                            "-p", harness.free_port(), "-mi", "127.0.0.1", "-ci", "127.0.0.1", "-m", 1, "-nostdin",
                            "-default_behaviors", "abortunexp", "-timeout", 60, "-timeout_error",
                            "-auth_uri", REALM, "-trace_msg", "-message_file", messages, cwd=self.folder)
+        meanwhile()
         return phone.child.wait(90), messages.read_text()
 
     def test_it_registers_and_a_wrong_key_does_not(self):
@@ -78,6 +80,23 @@ class Sipp(scene.TestCase):
                 break
         self.assertEqual(code, 0, messages)
         self.assertRegex(server.log(), "verdict=authenticated .*algorithm=AKAv1-MD5")
+
+    def test_explain_finds_in_its_log_that_it_cuts_res(self):
+        server = self.enterContext(socket.socket(type=socket.SOCK_DGRAM))
+        server.bind(("127.0.0.1", 0))
+        server.settimeout(60)
+
+        def challenge_and_refuse():
+            while True:
+                request, phone = server.recvfrom(65535)
+                answered = b"Authorization" in request
+                echoed = "".join(re.findall(r"^(?:Via|From|To|Call-ID|CSeq):.*\n", request.decode(), re.MULTILINE))
+                offer = "" if answered else scene.challenge(scene.EXCHANGES["v1-res-zero-inside"]["nonce"])
+                server.sendto(f"SIP/2.0 {403 if answered else 401} No\r\n{echoed}{offer}\r\n".encode(), phone)
+                if answered:
+                    return
+        messages = self.sipp(server.getsockname()[1], meanwhile=challenge_and_refuse)[1]
+        self.assertIn("1 x res_cut_at_zero", harness.sipauth("explain", "--sims", self.sims(), stdin=messages).stdout)
 
 
 class Kamailio(scene.TestCase):

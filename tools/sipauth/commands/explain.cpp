@@ -47,6 +47,7 @@ class Explain final : public Command {
     usage.about("Say why the logins in a pcap, a pcapng or a SIP log fail",
                 "sipauth explain --ask-password phone.pcap");
     usage.option("--users FILE", users_path_, "Check digests against this users file");
+    usage.option("--sims FILE", sims_path_, "Check AKA against this SIM file, which is only read");
     password_.describe(usage);
     usage.flag("--ask-password", ask_, "Prompt for the password");
     usage.option("--user U", secrets_.user,
@@ -63,6 +64,8 @@ class Explain final : public Command {
     const Users users =
         users_path_ ? load_with_realms(*users_path_, secrets_.users_realms) : Users();
     if (users_path_) secrets_.users = &users;
+    const SimFile sims = sims_path_ ? must(SimFile::load(*sims_path_)) : SimFile();
+    if (sims_path_) secrets_.sims = &sims;
     secrets_.password = ask_ ? password_.get() : password_.given();
 
     InputStream input(path_);
@@ -101,6 +104,7 @@ class Explain final : public Command {
   }
 
   std::optional<std::string> users_path_;
+  std::optional<std::string> sims_path_;
   PasswordSource password_;
   explain::Secrets secrets_;
   bool ask_ = false;

@@ -1,16 +1,18 @@
 #include "explain/conclusion.hpp"
 
 #include <algorithm>
+#include <array>
 
 #include "digest/grammar/header_kind.hpp"
 
 namespace sipauth::explain {
 namespace {
 
-// A challenge from a further hop is no rejection, and nor is one for a stale nonce.
+// A challenge from a further hop is no rejection, and nor is one for a stale nonce or after auts.
 bool is_rejected(const Login& login, const Round& round, const Choice& choice) {
   if (!detail::is_challenge_status(round.status))
     return !round.progressed && (round.status == 400 || round.status == 403);
+  if (choice.resynchronizes && !round.offers.empty()) return false;
   if (round.offers.empty() || login.findings.has(Problem::realm_not_offered) ||
       login.findings.has(Problem::wrong_header))
     return true;
@@ -25,12 +27,19 @@ bool is_routine(const Round& round, const Choice& choice) {
 }
 
 void blame_server(Login& login, const Round& round, const Choice& choice) {
-  if (choice.digest == Check::right && is_rejected(login, round, choice))
-    login.findings.add(Problem::correct_digest_rejected,
-                       std::string("with ") + std::to_string(round.status));
+  if (choice.digest != Check::right || choice.resynchronizes || !is_rejected(login, round, choice))
+    return;
+  std::string detail = std::string("with ") + std::to_string(round.status);
+  if (!choice.pitfall.empty()) detail.append("; ").append(choice.pitfall);
+  login.findings.add(Problem::correct_digest_rejected, detail);
+}
+
+bool resynchronizes(const Round& round) {
+  return std::ranges::any_of(round.choices, &Choice::resynchronizes);
 }
 
 bool asks_again(const Round& earlier, const Round& later) {
+  if (resynchronizes(later) && !resynchronizes(earlier)) return false;
   return earlier.status == later.status &&
          (earlier.offers.empty() || later.offers.empty() ||
           earlier.offers.front().realm == later.offers.front().realm);
@@ -46,6 +55,7 @@ void count_repeat(Login& login) {
 std::string why_give_up(const Round& round) {
   if (round.offers.empty()) return "";
   if (round.offers.front().stale) return "the challenge only said that the nonce was stale";
+  if (parse_aka_algorithm(round.offers.front().algorithm)) return "the AKA nonce is not 32 bytes in base64";
   if (round.offers.size() > 1)
     return "some clients cannot take several challenges, or read only the first";
   return round.offers.front().algorithm == name(Algorithm::md5) ? "" : "it may know only MD5";
@@ -166,7 +176,7 @@ void allow_for_cut(Login& login) {
   for (const Finding& finding : std::vector(login.findings.all())) {
     using enum Problem;
     const Problem problem = finding.problem;
-    if (problem > wrong_password && problem != malformed_credentials && problem != dropped_opaque &&
+    if (problem > akav2_as_akav1 && problem != malformed_credentials && problem != dropped_opaque &&
         problem != algorithm_not_offered && (problem != qop_not_offered || is_proven))
       continue;
     login.findings.remove(problem);
@@ -181,6 +191,25 @@ void allow_for_cut(Login& login) {
   }
 }
 
+void note_failed_resync(Login& login) {
+  const bool ends_so = resynchronizes(login.rounds.back()) && login.rounds.back().status >= 400;
+  if (ends_so && (!detail::is_challenge_status(login.rounds.back().status) ||
+                  std::ranges::count_if(login.rounds, resynchronizes) > 1))
+    login.findings.add(Problem::resync_failed);
+}
+
+void note_giving_up(Login& login) {
+  const Round& last = login.rounds.back();
+  const auto is_known = [&](Problem cause) { return login.findings.has(cause); };
+  if (last.offers.empty() || !last.offers.front().aka) {
+    login.findings.add(Problem::client_gave_up, why_give_up(last));
+  } else if (std::ranges::none_of(std::array{Problem::wrong_k, Problem::op_as_opc,
+                                             Problem::resync_failed, Problem::network_refused},
+                                  is_known)) {
+    login.findings.add(Problem::aka_not_answered);
+  }
+}
+
 // Names the cause of an exchange that stopped short.
 void note_silence(Login& login) {
   const Round& last = login.rounds.back();
@@ -191,7 +220,7 @@ void note_silence(Login& login) {
     findings.add(Problem::challenge_not_received, delivery.route_text());
   } else if (login.ending == Ending::gave_up && !findings.has(Problem::no_challenge) &&
              !findings.has(Problem::other_scheme)) {
-    findings.add(Problem::client_gave_up, why_give_up(last));
+    note_giving_up(login);
   } else if (last.status == 0 && !login.unread && delivery.meets_silence()) {
     findings.add(Problem::no_response, delivery.silence_text());
   } else if (login.ending == Ending::rejected && last.request_seen && !has_authentication(login)) {
@@ -240,6 +269,7 @@ void conclude(Login& login, bool may_go_on) {
     login.unread = "the answer to a challenge with Security-Server, which goes into IPsec or TLS";
   login.ending = ending_of(login, may_go_on);
   note_other_schemes(login);
+  note_failed_resync(login);
   note_silence(login);
   const bool is_open = login.ending == Ending::unanswered ||
                        (login.ending == Ending::challenged && login.method != "OPTIONS");

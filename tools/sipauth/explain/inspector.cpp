@@ -5,8 +5,12 @@
 #include <functional>
 
 #include "base/uri.hpp"
+#include "digest/aka/algorithm.hpp"
+#include "digest/aka/credentials.hpp"
+#include "digest/aka/tokens.hpp"
 #include "digest/grammar/header_kind.hpp"
 #include "digest/hash/hash.hpp"
+#include "explain/aka_check.hpp"
 #include "explain/digest_check.hpp"
 #include "trace/edits.hpp"
 
@@ -17,8 +21,14 @@ using detail::Param;
 using detail::Parameters;
 using trace::key_of;
 
+constexpr detail::Syntax challenge_with_keys = {
+    .known = detail::challenge_syntax.known | detail::bits({Param::ck, Param::ik}),
+    .qop_is_list = true};
+
 std::string algorithm_in(const Parameters& parameters) {
   if (!parameters.has(Param::algorithm)) return std::string(name(Algorithm::md5));
+  if (const auto aka = parse_aka_algorithm(parameters[Param::algorithm]))
+    return std::string(name(*aka));
   const auto known = parse_algorithm(parameters[Param::algorithm]);
   return clipped(known ? name(*known) : parameters[Param::algorithm]);
 }
@@ -118,12 +128,12 @@ std::string_view edit_that_breaks(const Seen& seen, const HeaderView& header) {
 // An empty response is what a client sends before any challenge (RFC 8760 §2.7), and an AKA client
 // after one that it does not trust (RFC 3310 §3.3).
 bool is_blanked(const Seen& seen, const HeaderView& header, const Parameters& parameters,
-                const Login& login) {
+                std::string_view algorithm, const Login& login) {
   if (!seen.sighting.is_pasted()) return false;
   return trace::has_blanked_response(header.value) ||
          (parameters.has(Param::response) && parameters[Param::response].empty() &&
           !parameters[Param::nonce].empty() && !login.rounds.empty() &&
-          !parameters[Param::algorithm].starts_with("AKA"));
+          !algorithm.starts_with("AKA"));
 }
 
 }  // namespace
@@ -136,7 +146,7 @@ std::vector<Offer> Inspector::offers_in(const Seen& response, Findings& findings
   for (const HeaderView& header : response.message.headers) {
     const auto kind = detail::kind_of(header.name, challenge_header);
     if (!kind || offers.size() == most_offers) continue;
-    const auto fault = parameters.read(header.value, detail::challenge_syntax);
+    const auto fault = parameters.read(header.value, challenge_with_keys);
     const bool is_foreign = fault && fault->code == Errc::not_understood;
     if (is_foreign && !may_be_digest(header.value)) continue;
     if (is_cut_at_margin(response, header,
@@ -163,6 +173,10 @@ std::vector<Offer> Inspector::offers_in(const Seen& response, Findings& findings
                 opaque_in(parameters),
                 detail::equals_ignore_case(parameters[Param::stale], "true"),
                 response.sighting.cut == trace::Cut::possible};
+    if (parse_aka_algorithm(offer.algorithm)) offer.aka = detail::parse_aka_nonce(parameters[Param::nonce]);
+    // With further Vias it is still on its way to a P-CSCF, which takes the keys out.
+    if (response.ids.hops == 1 && !(parameters[Param::ck].empty() && parameters[Param::ik].empty()))
+      findings.add(Problem::keys_reach_phone);
     if (offer.qop.empty()) findings.add(Problem::challenge_without_qop);
     if (std::ranges::any_of(offers, [&](const Offer& other) { return same_slot(offer, other); }))
       findings.add(Problem::repeated_algorithm, offer.algorithm);
@@ -203,6 +217,41 @@ std::vector<Offer> Inspector::offers_with(trace::Key nonce, const Login& login,
   return earlier != nullptr ? *earlier : std::vector<Offer>();
 }
 
+// An IMS phone names its user like this, and also tells that its SIM does not know the network.
+void Inspector::note_empty_response(const Parameters& parameters, Login& login) const {
+  login.announced_user = clipped(parameters[Param::username]);
+  NonceAge age = NonceAge::unknown;
+  const auto offers = offers_with(key_of({parameters[Param::nonce]}), login, age);
+  if (age == NonceAge::fresh &&
+      std::ranges::any_of(offers, [](const Offer& offer) { return offer.aka.has_value(); }))
+    login.findings.add(Problem::network_refused);
+}
+
+// The examples of RFC 3310 §4 leave the algorithm out of their credentials.
+bool Inspector::implies_akav1(const Parameters& parameters, const Login& login) const {
+  if (parameters.has(Param::algorithm)) return false;
+  NonceAge age = NonceAge::unknown;
+  const auto offers = offers_with(key_of({parameters[Param::nonce]}), login, age);
+  return !offers.empty() && std::ranges::all_of(offers, [](const Offer& offer) {
+    return offer.algorithm == name(AkaAlgorithm::v1_md5);
+  });
+}
+
+void Inspector::note_count(const Seen& seen, const detail::CredentialsView& credentials,
+                           const Choice& choice, Findings& findings) {
+  // An IMS phone refreshes with its last credentials as they were, inside IPsec.
+  if (!credentials.nonce_count ||
+      (parse_aka_algorithm(choice.algorithm) && choice.nonce != NonceAge::fresh))
+    return;
+  const auto use = key_of({credentials.nonce, choice.user, choice.realm,
+                           std::to_string(credentials.nonce_count->value())});
+  const trace::Key* first = counts_.find(use);
+  if (first != nullptr && *first != seen.ids.request) findings.add(Problem::reused_nc, choice.nc);
+  counts_.put(use, seen.ids.request);
+}
+
+void Inspector::check_unanswered(Login& login) const { check_unanswered_aka(secrets_, login); }
+
 std::optional<Choice> Inspector::inspect(const Seen& seen, const HeaderView& header, Login& login) {
   const detail::Message& request = seen.message;
   const auto kind = detail::kind_of(header.name, credentials_header);
@@ -210,22 +259,31 @@ std::optional<Choice> Inspector::inspect(const Seen& seen, const HeaderView& hea
   Findings& findings = login.findings;
   Parameters parameters;
   detail::CredentialsView credentials;
-  auto fault = parameters.read(header.value, detail::credentials_syntax);
+  auto fault = parameters.read(header.value, detail::aka_credentials_syntax);
   const bool is_cut = is_cut_at_margin(seen, header, fault || parameters.has(Param::response));
   if (fault && fault->code == Errc::not_understood && !(is_cut && may_be_digest(header.value)))
     return std::nullopt;
+  const std::string algorithm = implies_akav1(parameters, login)
+                                    ? std::string(name(AkaAlgorithm::v1_md5))
+                                    : algorithm_in(parameters);
+  const bool blanked = !is_cut && is_blanked(seen, header, parameters, algorithm, login);
+  const bool has_auts = parse_aka_algorithm(algorithm) && !parameters[Param::auts].empty();
+  detail::take_aka_algorithm(parameters);
   if (!fault) fault = read_credentials(parameters, credentials);
-  const bool blanked = !is_cut && is_blanked(seen, header, parameters, login);
-  if (!blanked && !is_cut && parameters.has(Param::response) && parameters[Param::response].empty())
+  if (!blanked && !is_cut && !has_auts && parameters.has(Param::response) &&
+      parameters[Param::response].empty()) {
+    note_empty_response(parameters, login);
     return std::nullopt;
+  }
 
   Choice choice{
       *kind,
       clipped(credentials.username.empty() ? parameters[Param::username] : credentials.username),
       clipped(parameters[Param::realm]),
-      algorithm_in(parameters),
+      algorithm,
       clipped(credentials.qop ? name(*credentials.qop) : parameters[Param::qop]),
       clipped(parameters[Param::nc].substr(0, 15))};
+  choice.resynchronizes = has_auts;
   const auto as_edited = [&](std::string_view edit) {
     findings.remove(Problem::edited_paste);
     findings.add(Problem::edited_paste, edit);
@@ -239,7 +297,7 @@ std::optional<Choice> Inspector::inspect(const Seen& seen, const HeaderView& hea
     if (seen.sighting.cut == trace::Cut::certain) withdraw_cut_challenge(login);
     Choice trial = choice;
     Findings ignored;
-    if (!fault) check(evidence, parameters.has(Param::qop), trial, ignored);
+    if (!fault) check(evidence, parameters, trial, ignored);
     if (trial.digest == Check::right) return trial;
     if (!parameters.has(Param::algorithm)) choice.algorithm = "unknown";
     return as_edited(cut_short);
@@ -248,7 +306,7 @@ std::optional<Choice> Inspector::inspect(const Seen& seen, const HeaderView& hea
     // The digest tells whether what looks like a stand-in was really sent.
     Choice trial = choice;
     Findings ignored;
-    if (!fault) check(evidence, parameters.has(Param::qop), trial, ignored);
+    if (!fault) check(evidence, parameters, trial, ignored);
     if (fault || (trial.digest != Check::right && trace::has_placeholder(header.value)))
       return as_edited(edit);
   }
@@ -271,26 +329,24 @@ std::optional<Choice> Inspector::inspect(const Seen& seen, const HeaderView& hea
     findings.add(
         Problem::uri_differs,
         in_marks(credentials.uri).append(" in a request for ").append(in_marks(request.uri)));
-  if (credentials.nonce_count) {
-    const auto use = key_of({credentials.nonce, choice.user, choice.realm,
-                             std::to_string(credentials.nonce_count->value())});
-    const trace::Key* first = counts_.find(use);
-    if (first != nullptr && *first != seen.ids.request) findings.add(Problem::reused_nc, choice.nc);
-    counts_.put(use, seen.ids.request);
-  }
+  note_count(seen, credentials, choice, findings);
   evidence.offered_qop = answered.qop;
-  check(evidence, parameters.has(Param::qop), choice, findings);
-  if (credentials.response.size() != detail::hex_size(hash_of(credentials.algorithm)))
+  check(evidence, parameters, choice, findings);
+  if (!has_auts && credentials.response.size() != detail::hex_size(hash_of(credentials.algorithm)))
     findings.add(Problem::other_hash,
                  std::to_string(credentials.response.size()) + " digits is the wrong length");
   return choice;
 }
 
 // With nc and cnonce but no qop, the digest may be of either form.
-void Inspector::check(const Evidence& evidence, bool qop_was_sent, Choice& choice,
+void Inspector::check(const Evidence& evidence, const Parameters& parameters, Choice& choice,
                       Findings& findings) const {
-  check_digest(evidence, secrets_, choice, findings);
-  if (qop_was_sent || !findings.has(Problem::rfc2069_form)) return;
+  if (const auto aka = parse_aka_algorithm(choice.algorithm)) {
+    check_aka(evidence, *aka, parameters[Param::auts], secrets_, choice, findings);
+  } else {
+    check_digest(evidence, secrets_, choice, findings);
+  }
+  if (parameters.has(Param::qop) || !findings.has(Problem::rfc2069_form)) return;
   findings.remove(Problem::rfc2069_form);
   choice.digest = Check::right;
   choice.qop.clear();

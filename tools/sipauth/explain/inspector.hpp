@@ -28,6 +28,9 @@ class Inspector {
   /// For a request that is to be the login's next round.
   std::vector<Choice> choices_in(const Seen& request, Login& login);
 
+  /// For a login that has ended: what the secrets tell about challenges that got no digest.
+  void check_unanswered(Login& login) const;
+
   [[nodiscard]] bool saw_several_users() const { return several_users_; }
 
  private:
@@ -35,7 +38,12 @@ class Inspector {
   [[nodiscard]] std::vector<Offer> offers_with(trace::Key nonce, const Login& login,
                                                NonceAge& age) const;
   std::optional<Choice> inspect(const Seen& seen, const HeaderView& header, Login& login);
-  void check(const Evidence& evidence, bool qop_was_sent, Choice& choice, Findings& findings) const;
+  void note_empty_response(const detail::Parameters& parameters, Login& login) const;
+  [[nodiscard]] bool implies_akav1(const detail::Parameters& parameters, const Login& login) const;
+  void note_count(const Seen& seen, const detail::CredentialsView& credentials,
+                  const Choice& choice, Findings& findings);
+  void check(const Evidence& evidence, const detail::Parameters& parameters, Choice& choice,
+             Findings& findings) const;
 
   const Secrets& secrets_;
   std::vector<std::string> realms_;

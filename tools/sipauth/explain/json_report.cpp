@@ -18,6 +18,7 @@ Json json_of(const Round& round) {
                       {"qop", text_or_null(choice.qop)},
                       {"nc", text_or_null(choice.nc)},
                       {"digest", name(choice.digest)}});
+    if (parse_aka_algorithm(choice.algorithm)) chosen.back()["auts"] = choice.resynchronizes;
     if (!choice.ha1.empty())
       chosen.back().update({{"ha1", choice.ha1}, {"expected", choice.expected}});
   }

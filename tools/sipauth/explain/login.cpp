@@ -29,9 +29,9 @@ std::size_t heap_bytes(const std::vector<Offer>& offers) {
 }
 
 std::size_t Login::heap_bytes() const {
-  std::size_t bytes = method.size() + call_id.size() + from.size() + source.size() + server.size() +
-                      device.size() + delivery.via.size() + delivery.came_from.size() +
-                      delivery.went_to.size();
+  std::size_t bytes = method.size() + call_id.size() + from.size() + announced_user.size() +
+                      source.size() + server.size() + device.size() + delivery.via.size() +
+                      delivery.came_from.size() + delivery.went_to.size();
   for (const Finding& finding : findings.all()) bytes += sizeof finding + finding.detail.size();
   for (const Round& round : rounds) {
     bytes += sizeof round + round.cseq.size() + round.reason.size() + round.warning.size() +

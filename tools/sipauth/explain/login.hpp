@@ -6,6 +6,7 @@
 
 #include "explain/delivery.hpp"
 #include "explain/finding.hpp"
+#include "sipauth/aka.hpp"
 #include "sipauth/algorithm.hpp"
 #include "sipauth/header.hpp"
 #include "trace/recent.hpp"
@@ -31,6 +32,8 @@ struct Offer {
   bool stale = false;
   /// Whether it was the widest line of its log so far.
   bool may_be_cut = false;
+  /// What the nonce holds, if the algorithm is one of AKA.
+  std::optional<AkaChallenge> aka{};
 };
 
 enum class Check { unchecked, right, wrong };
@@ -54,6 +57,10 @@ struct Choice {
   bool blanked = false;
   /// Whether it is the widest line of its log, and lacks what may have stood at its end.
   bool may_be_cut = false;
+  /// Whether it has auts, and so asks for a new challenge instead of answering this one.
+  bool resynchronizes = false;
+  /// Why a server might reject this digest although it is right. The text is static.
+  std::string_view pitfall{};
   /// Only if the operator asks for them.
   std::string ha1{};
   std::string expected{};
@@ -104,6 +111,8 @@ struct Login {
   std::string call_id{};
   /// The URI in From.
   std::string from{};
+  /// The name in credentials with an empty response.
+  std::string announced_user{};
   std::string source{};
   /// Where the request went, or else the host of its Request-URI.
   std::string server{};

@@ -3,6 +3,7 @@ explain_dep = declare_dependency(
   link_with: static_library(
     'sipauth-explain',
     trace_sources,
+    'aka_check.cpp',
     'conclusion.cpp',
     'delivery.cpp',
     'digest_check.cpp',
@@ -18,8 +19,8 @@ explain_dep = declare_dependency(
     'text_report.cpp',
     'transactions.cpp',
     include_directories: '..',
-    dependencies: [core_internal_dep, tool_dependencies],
+    dependencies: [core_internal_dep, sims_dep, tool_dependencies],
   ),
   include_directories: '..',
-  dependencies: core_internal_dep,
+  dependencies: sims_dep,
 )

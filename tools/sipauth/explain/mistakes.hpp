@@ -8,6 +8,7 @@
 #include "base/message.hpp"
 #include "digest/grammar/credentials_view.hpp"
 #include "explain/finding.hpp"
+#include "sims/sim_file.hpp"
 #include "sipauth/secret.hpp"
 #include "sipauth/user_store.hpp"
 
@@ -25,6 +26,7 @@ struct Secrets {
   std::vector<std::string> users_realms{};
   /// Whether HA1s and expected digests are to be shown.
   bool show = false;
+  const tool::SimFile* sims = nullptr;
 };
 
 /// Credentials with a digest, and what they were sent with.

@@ -309,6 +309,7 @@ void Pairing::end(Login& login, bool may_go_on) {
   }
   note_missing_half(login);
   if (const auto cause = gaps_.after(login)) login.unread = describe(*cause).text;
+  inspector_.check_unanswered(login);
   conclude(login, may_go_on);
   if (is_unasked_bye(login) && coverage_.messages > 1) return;
   const bool is_doubtful = password_is_anyones_ && login.ending == Ending::wrong_digest &&

@@ -93,7 +93,7 @@ class TextReport final : public Report {
     out_ << (summary.coverage.skipped.empty() ? " nothing.\n" : ".\n");
     if (summary.unchecked != 0)
       out_ << "Digests not checked: " << summary.unchecked
-           << ". That needs each user's password, or --users.\n";
+           << ". That needs each user's password, or --users. AKA needs --sims.\n";
     if (!summary.md5_devices.empty()) out_ << "Devices still on MD5:\n";
     for (const auto& [agent, device] : summary.md5_devices) {
       out_ << "  " << (agent.empty() ? "(no User-Agent)" : printable(agent)) << ": "
@@ -151,8 +151,12 @@ class TextReport final : public Report {
     row("chosen") << printable(choice.algorithm) << ", " << (choice.qop.empty() ? "no qop" : "qop ")
                   << printable(choice.qop);
     if (!choice.nc.empty()) out_ << ", nc " << printable(choice.nc);
-    out_ << ", realm " << in_marks(printable(choice.realm)) << ": digest " << name(choice.digest)
-         << '\n';
+    out_ << ", realm " << in_marks(printable(choice.realm)) << ": ";
+    if (choice.resynchronizes) {
+      out_ << "auts, to resynchronise\n";
+    } else {
+      out_ << "digest " << name(choice.digest) << '\n';
+    }
     if (!choice.ha1.empty())
       row("secret") << "HA1 " << choice.ha1 << " gives " << choice.expected << '\n';
   }
