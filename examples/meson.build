@@ -6,7 +6,7 @@ if not wanted.allowed()
   subdir_done()
 endif
 
-foreach source : ['answer.c'] + (has_server ? ['registrar.cpp', 'softphone.cpp', 'verifier.c'] : [])
+foreach source : ['answer.c', 'sim.c'] + (has_server ? ['ims.cpp', 'registrar.cpp', 'softphone.cpp', 'verifier.c'] : [])
   example = source.split('.')[0]
   test('example-' + example, executable(example, source, dependencies: sipauth_dep))
 endforeach

@@ -44,6 +44,14 @@ class PhoneBuilds(harness.TestCase):
                      " U mmap", " U flock", " U pthread_mutexattr_setrobust"):
             self.assertEqual((mark in server, mark in clients), (True, False), mark)
 
+    def test_only_a_program_that_uses_aka_links_it(self):
+        phone = self.symbols_of_static("sim.c", "sipauth")
+        others = self.symbols_of_static("answer.c", "sipauth") + self.symbols_of_static("verifier.c", "sipauth")
+        for mark in ("sipauth::Milenage::", "sipauth::parse_aka_algorithm", "Rijndael", "HMAC_Base"):
+            self.assertEqual((mark in phone, mark in others), (True, False), mark)
+        for mark in ("sipauth::AkaServer::", "sipauth::Server::", " U mmap", " U flock"):
+            self.assertNotIn(mark, phone)
+
     def test_an_optimised_client_is_at_most_200_kb(self):
         options = json.loads((BUILD / "meson-info/intro-buildoptions.json").read_text())
         if next(option["value"] for option in options if option["name"] == "optimization") == "0":

@@ -55,7 +55,8 @@ void count_repeat(Login& login) {
 std::string why_give_up(const Round& round) {
   if (round.offers.empty()) return "";
   if (round.offers.front().stale) return "the challenge only said that the nonce was stale";
-  if (parse_aka_algorithm(round.offers.front().algorithm)) return "the AKA nonce is not 32 bytes in base64";
+  if (parse_aka_algorithm(round.offers.front().algorithm))
+    return "the AKA nonce is not 32 bytes in base64";
   if (round.offers.size() > 1)
     return "some clients cannot take several challenges, or read only the first";
   return round.offers.front().algorithm == name(Algorithm::md5) ? "" : "it may know only MD5";

@@ -173,7 +173,8 @@ std::vector<Offer> Inspector::offers_in(const Seen& response, Findings& findings
                 opaque_in(parameters),
                 detail::equals_ignore_case(parameters[Param::stale], "true"),
                 response.sighting.cut == trace::Cut::possible};
-    if (parse_aka_algorithm(offer.algorithm)) offer.aka = detail::parse_aka_nonce(parameters[Param::nonce]);
+    if (parse_aka_algorithm(offer.algorithm))
+      offer.aka = detail::parse_aka_nonce(parameters[Param::nonce]);
     // With further Vias it is still on its way to a P-CSCF, which takes the keys out.
     if (response.ids.hops == 1 && !(parameters[Param::ck].empty() && parameters[Param::ik].empty()))
       findings.add(Problem::keys_reach_phone);
