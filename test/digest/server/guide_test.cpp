@@ -1,6 +1,8 @@
-// The snippets of docs/server.md. guide_test.py checks that they are the same.
+// The snippets of docs/server.md and docs/deployment.md. guide_test.py checks that they are the
+// same.
 #include "digest/server/realm.hpp"
 #include "harness/scratch.hpp"
+#include "sipauth/merge.hpp"
 
 namespace sipauth {
 namespace {
@@ -72,6 +74,94 @@ TEST_F(ServerGuide, AdmitsAnOldPhone) {
   answer({.algorithm = "MD5", .qop = ""});
   EXPECT_TRUE(server->verify(request, *users).authenticated());
   EXPECT_FALSE(server->verify(request, *users).authenticated());
+}
+
+std::optional<std::string> select_ha1(std::string_view realm, std::string_view user, Hash hash) {
+  if (user == "damaged") return "no hex";
+  if (user != "alice") return std::nullopt;
+  return std::string(Ha1(hash, user, realm, Password("pw")).hex());
+}
+
+class Subscribers : public sipauth::UserStore {
+ public:
+  [[nodiscard]] sipauth::UserRecord find(const sipauth::UserQuery& query) const override {
+    const std::optional<std::string> hex = select_ha1(query.realm, query.username, query.hash);
+    if (!hex) return sipauth::UserRecord::unknown();
+    const auto ha1 = sipauth::Ha1::from_hex(query.hash, *hex);
+    return ha1 ? sipauth::UserRecord::found(*ha1) : sipauth::UserRecord::unavailable();
+  }
+};
+
+TEST_F(ServerGuide, AsksADatabaseAndProvesItself) {
+  EXPECT_EQ(Subscribers().find({.username = "bob"}).status(), UserRecord::Status::unknown);
+  EXPECT_EQ(Subscribers().find({.username = "damaged"}).status(), UserRecord::Status::unavailable);
+
+  const auto server = Server::create({.realm = "example.com"});
+  reply(401, *server->challenge(request));
+  answer({});
+  const Verdict verdict = server->verify(request, Subscribers());
+  if (verdict.authenticated()) reply(200, {*server->authentication_info(request, verdict)});
+  EXPECT_EQ(replied, 200);
+  EXPECT_EQ(challenges.at(0).name, "Authentication-Info");
+}
+
+TEST_F(ServerGuide, TiesANonceToAnAddress) {
+  const auto server = Server::create({.realm = "example.com"});
+  const std::string source_address = "192.0.2.7";
+  request.binding = source_address;
+  reply(401, *server->challenge(request));
+  answer({});
+  Request elsewhere = request;
+  elsewhere.binding = "192.0.2.8";
+  EXPECT_TRUE(server->verify(elsewhere, Subscribers()).stale());
+  EXPECT_TRUE(server->verify(request, Subscribers()).authenticated());
+}
+
+TEST_F(ServerGuide, ForwardsARewrittenRequestOnceItsCredentialsAreGone) {
+  ServerOptions options{.realm = "example.com"};
+  options.accept_uri = [](std::string_view uri, const sipauth::Request& /*request*/) {
+    return uri == "sip:example.com";
+  };
+  const auto server = Server::create(options);
+  reply(401, *server->challenge(request));
+  answer({});
+  request.uri = "sip:node1.example.com";
+  const std::string source = "192.0.2.7:5060";
+  const std::string message_text = "REGISTER sip:node1.example.com SIP/2.0";
+  const std::string tag = source + '\n' + message_text;
+  request.retransmission_tag = tag;
+  EXPECT_TRUE(server->verify(request, Subscribers()).authenticated());
+  EXPECT_EQ(server->verify(request, Subscribers()).reason(), Reason::retransmission);
+
+  std::vector<HeaderView> headers = {request.headers[0], {"Max-Forwards", "69"}};
+  std::erase_if(headers, [&](const auto& header) { return server->consumes(header); });
+  ASSERT_EQ(headers.size(), 1U);
+  EXPECT_EQ(headers[0].name, "Max-Forwards");
+}
+
+TEST_F(ServerGuide, MergesTheChallengesOfAFork) {
+  const HeaderView first{"WWW-Authenticate", R"(Digest realm="a", nonce="1")"};
+  const HeaderView second{"Proxy-Authenticate", R"(Digest realm="b", nonce="2")"};
+  const std::vector<Response> branches = {{401, {&first, 1}}, {407, {&second, 1}}};
+  const auto merged = sipauth::merge_challenges(branches);
+  if (merged->status != 0) reply(merged->status, merged->headers);
+  EXPECT_EQ(replied, 401);
+  EXPECT_EQ(challenges.size(), 2U);
+}
+
+TEST_F(ServerGuide, KeepsItsStoreAndItsNoncesThroughARotation) {
+  ASSERT_TRUE(KeyRing::generate().save_new("nonce.key"));
+  const std::string path = "replay";
+  const auto server = sipauth::Server::create({.realm = "example.com",
+                                               .keys = *sipauth::KeyRing::load("nonce.key"),
+                                               .replay_store = *sipauth::make_file_store(path)});
+  reply(401, *server->challenge(request));
+  answer({});
+
+  ASSERT_TRUE(KeyRing::rotate("nonce.key"));
+  const auto reloaded = server->with_keys(*sipauth::KeyRing::load("nonce.key"));
+  EXPECT_TRUE(reloaded->verify(request, Subscribers()).authenticated());
+  EXPECT_EQ(server->verify(request, Subscribers()).reason(), Reason::replay);
 }
 
 }  // namespace

@@ -1,4 +1,4 @@
-"""The code in the server guide is in guide_test.cpp, which is built and run."""
+"""The code in the server and deployment guides is in guide_test.cpp, which is built and run."""
 
 import re
 import unittest
@@ -10,10 +10,11 @@ import harness
 class Guide(unittest.TestCase):
     def test_every_snippet_is_compiled_and_run(self):
         tested = "".join(Path(__file__).with_suffix(".cpp").read_text().split())
-        snippets = re.findall(r"```\w+\n(.*?)```", (harness.SOURCE / "docs/server.md").read_text(), re.DOTALL)
-        self.assertTrue(snippets)
-        for snippet in snippets:
-            self.assertIn("".join(snippet.split()), tested)
+        for page in ("server.md", "deployment.md"):
+            snippets = re.findall(r"```cpp\n(.*?)```", (harness.SOURCE / "docs" / page).read_text(), re.DOTALL)
+            self.assertTrue(snippets)
+            for snippet in snippets:
+                self.assertIn("".join(snippet.split()), tested)
 
 
 if __name__ == "__main__":
