@@ -93,5 +93,11 @@ int main() {
 
   // Now every request waits for its challenge.
   client.set_send_ahead(false);
-  return register_once(client, account, network) ? 0 : 1;
+  if (!register_once(client, account, network)) return 1;
+
+  // After a restart, the phone still knows that this realm has no need of MD5.
+  const std::vector<std::string> saved = client.sha2_realms();
+  sipauth::Client restarted({account});
+  restarted.set_sha2_realms(saved);
+  return restarted.sha2_realms() == std::vector<std::string>{"example.com"} ? 0 : 1;
 }
