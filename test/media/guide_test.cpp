@@ -73,5 +73,27 @@ TEST(Guide, SignsAndVerifies) {
   EXPECT_EQ(step.action, CallStep::Action::proceed);
 }
 
+TEST(Guide, BelievesTheFirstCertificate) {
+  const Scratch folder;
+  const std::string path = folder / "signers";
+  const Credential credential = *Credential::generate({.uri = "sip:alice@example.com"});
+  const auto download = [&](std::string_view /*info*/) -> Result<std::string> {
+    return credential.certificate().pem();
+  };
+  const std::string body = "m=audio 9 UDP/TLS/RTP/SAVP 0\na=fingerprint:sha-256 00";
+  std::vector<HeaderView> headers = {{"From", "<sip:alice@example.com>"},
+                                     {"To", "<sip:bob@example.com>"}};
+  const Headers added =
+      *Signer::create(credential, {.info = "https://example.com/alice.pem"})->sign({headers, body});
+  headers.insert(headers.end(), added.begin(), added.end());
+
+  const Verifier verifier =
+      *Verifier::create({.first_use = CertificateCache(path), .fetch = download});
+  for (const Trust trust : {Trust::first_use, Trust::remembered}) {
+    const IdentityVerdict verdict = verifier.verify({headers, body});
+    EXPECT_TRUE(verdict.verified && verdict.verified->trust == trust) << verdict.message;
+  }
+}
+
 }  // namespace
 }  // namespace sipauth::media
