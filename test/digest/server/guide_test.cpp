@@ -76,17 +76,18 @@ TEST_F(ServerGuide, AdmitsAnOldPhone) {
   EXPECT_FALSE(server->verify(request, *users).authenticated());
 }
 
-std::optional<std::string> select_ha1(std::string_view realm, std::string_view user, Hash hash) {
-  if (user == "damaged") return "no hex";
-  if (user != "alice") return std::nullopt;
+Result<std::string> select_ha1(std::string_view realm, std::string_view user, Hash hash) {
+  if (user == "outage") return Error{Errc::unavailable};
+  if (user != "alice") return Error{Errc::not_found};
   return std::string(Ha1(hash, user, realm, Password("pw")).hex());
 }
 
 class Subscribers : public sipauth::UserStore {
  public:
   [[nodiscard]] sipauth::UserRecord find(const sipauth::UserQuery& query) const override {
-    const std::optional<std::string> hex = select_ha1(query.realm, query.username, query.hash);
-    if (!hex) return sipauth::UserRecord::unknown();
+    const sipauth::Result<std::string> hex = select_ha1(query.realm, query.username, query.hash);
+    if (!hex && hex.error().code == sipauth::Errc::not_found) return sipauth::UserRecord::unknown();
+    if (!hex) return sipauth::UserRecord::unavailable();
     const auto ha1 = sipauth::Ha1::from_hex(query.hash, *hex);
     return ha1 ? sipauth::UserRecord::found(*ha1) : sipauth::UserRecord::unavailable();
   }
@@ -94,7 +95,7 @@ class Subscribers : public sipauth::UserStore {
 
 TEST_F(ServerGuide, AsksADatabaseAndProvesItself) {
   EXPECT_EQ(Subscribers().find({.username = "bob"}).status(), UserRecord::Status::unknown);
-  EXPECT_EQ(Subscribers().find({.username = "damaged"}).status(), UserRecord::Status::unavailable);
+  EXPECT_EQ(Subscribers().find({.username = "outage"}).status(), UserRecord::Status::unavailable);
 
   const auto server = Server::create({.realm = "example.com"});
   reply(401, *server->challenge(request));
