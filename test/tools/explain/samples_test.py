@@ -81,8 +81,10 @@ class Manual(harness.TestCase):
         self.assertEqual(len(commands), 3)
         for words, path in commands:
             self.succeed(*words.split(), harness.SOURCE / path)
-        path, shown = re.search(r"\$ sipauth explain (\S+)\n(.*?)```", self.TEXT, re.DOTALL).groups()
-        self.assertEqual(sipauth("explain", harness.SOURCE / path, password=None).stdout, shown)
+        reports = re.findall(r"\$ sipauth explain (\S+)\n(.*?)```", self.TEXT, re.DOTALL)
+        self.assertTrue(reports)
+        for path, shown in reports:
+            self.assertEqual(sipauth("explain", harness.SOURCE / path, password=None).stdout, shown)
 
     def test_it_names_every_skipped_part(self):
         source = (harness.SOURCE / "tools/sipauth/trace/skip.cpp").read_text()
