@@ -21,12 +21,11 @@ PASSWORD = "correct-horse"
 ALLOCATORS = ("qm", "tlsf")
 
 AUTH_DB = 'if (!auth_check("$fd", "subscriber", "1")) { auth_challenge("$fd", "1"); exit; }'
-# The lines that take the place of the include and of the route. SIPp knows only MD5, so the rows
-# have only ha1, and with the default settings sipauth must ask the database what to offer.
+# The lines that take the place of the include and of the route.
 CONTENDERS = {
     "auth_db": ("", AUTH_DB),
-    "one_algorithm": ('#!define SIPAUTH_ALGORITHMS "MD5"\ninclude_file "{}"', "route(SIPAUTH);"),
-    "offer_by_row": ('include_file "{}"', "route(SIPAUTH);"),
+    "defaults": ('include_file "{}"', "route(SIPAUTH);"),
+    "one_column": ('#!define SIPAUTH_COLUMNS "ha1"\ninclude_file "{}"', "route(SIPAUTH);"),
 }
 PROBE = (b"OPTIONS sip:example.com SIP/2.0\r\nVia: SIP/2.0/UDP 127.0.0.1;rport;branch=z9hG4bK1\r\n"
          b"From: <sip:a@example.com>;tag=1\r\nTo: <sip:a@example.com>\r\nCall-ID: 1\r\nCSeq: 1 OPTIONS\r\n"
@@ -43,6 +42,7 @@ def free_port() -> int:
 class Proxy:
     pid: int
     port: int
+    phone_port: int = 0
 
     def cpu_seconds(self) -> float:
         workers = Path(f"/proc/{self.pid}/task/{self.pid}/children").read_text().split()
@@ -57,16 +57,22 @@ class Proxy:
 
     def register(self, folder: Path, count: int) -> float:
         """The microseconds of CPU for each registration. It fails unless every one is accepted."""
+        self.phone_port = self.phone_port or free_port()
         before = self.cpu_seconds()
         sipp = subprocess.run(
             ["sipp", f"127.0.0.1:{self.port}", "-sf", str(SOURCE / "bench/kamailio.xml"), "-inf", "users.csv",
-             "-i", "127.0.0.1", "-bind_local", "-mi", "127.0.0.1", "-ci", "127.0.0.1", "-p", str(free_port()),
+             "-i", "127.0.0.1", "-bind_local", "-mi", "127.0.0.1", "-ci", "127.0.0.1", "-p", str(self.phone_port),
              "-auth_uri", "example.com", "-m", str(count), "-r", "20000", "-l", "50", "-nostdin",
              "-default_behaviors", "abortunexp", "-timeout", "120", "-timeout_error"],
             cwd=folder, capture_output=True, text=True)
         if sipp.returncode != 0:
             raise SystemExit(f"a registration failed:\n{sipp.stderr[-2000:]}")
         return (self.cpu_seconds() - before) / count * 1e6
+
+    def measure(self, folder: Path, passes: int) -> dict[str, float]:
+        """All users register from a port that is new to the proxy, and then again and again from that one."""
+        self.phone_port = 0
+        return {"first": self.register(folder, len(USERS)), "repeated": self.register(folder, passes * len(USERS))}
 
 
 def prepare(build: Path, folder: Path) -> None:
@@ -77,6 +83,7 @@ def prepare(build: Path, folder: Path) -> None:
         database.execute("PRAGMA journal_mode=WAL")
         for name in ("standard", "auth_db"):
             database.executescript(Path(f"/usr/share/kamailio/db_sqlite/{name}-create.sql").read_text())
+        # SIPp fails if it is offered more than MD5, so the rows have only ha1.
         database.executemany(
             "INSERT INTO subscriber (username, domain, ha1) VALUES (?, 'example.com', ?)",
             [(user, hashlib.md5(f"{user}:example.com:{PASSWORD}".encode()).hexdigest()) for user in USERS])
@@ -115,17 +122,19 @@ def running(build: Path, folder: Path, contender: str, allocator: str) -> Iterat
             sys.stderr.writelines([line for line in (home / "log").open() if "sipauth: " in line][:10])
 
 
-def compare(build: Path, folder: Path, allocator: str, rounds: int, count: int) -> dict[str, float]:
+def compare(build: Path, folder: Path, allocator: str, rounds: int, passes: int) -> dict[str, float]:
     with contextlib.ExitStack() as stack:
         proxies = {name: stack.enter_context(running(build, folder, name, allocator)) for name in CONTENDERS}
         for proxy in proxies.values():
             proxy.register(folder, len(USERS))
-        results = [{name: proxy.register(folder, count) for name, proxy in proxies.items()} for _ in range(rounds)]
+        results = [{name: proxy.measure(folder, passes) for name, proxy in proxies.items()} for _ in range(rounds)]
     rows = {}
-    for name in CONTENDERS:
-        rows[f"{allocator}/{name}/cpu_us"] = statistics.median(result[name] for result in results)
-        if name != "auth_db":
-            rows[f"{allocator}/{name}/ratio"] = statistics.median(each[name] / each["auth_db"] for each in results)
+    for kind in ("first", "repeated"):
+        for name in CONTENDERS:
+            row = f"{allocator}/{kind}/{name}"
+            rows[f"{row}/cpu_us"] = statistics.median(each[name][kind] for each in results)
+            if name != "auth_db":
+                rows[f"{row}/ratio"] = statistics.median(each[name][kind] / each["auth_db"][kind] for each in results)
     return rows
 
 
@@ -139,7 +148,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         prepare(args.build.resolve(), Path(folder))
         for allocator in ALLOCATORS:
-            rows |= compare(args.build.resolve(), Path(folder), allocator, *((3, 2000) if args.quick else (9, 5000)))
+            rows |= compare(args.build.resolve(), Path(folder), allocator, *((3, 2) if args.quick else (15, 4)))
     if args.json:
         print(json.dumps({name: round(value, 2) for name, value in rows.items()}))
     else:

@@ -3,8 +3,13 @@
 
 local address = {}
 
+-- Nearly every request names the same domain as the one before, and patterns are slow.
+local last_host
 function address.is_host(text)
-  return #text <= 255 and (text:find("^[%w._-]+$") or text:find("^%[[%x:.]+%]$")) ~= nil
+  if text == last_host then return true end
+  if #text > 255 or not (text:find("^[%w._-]+$") or text:find("^%[[%x:.]+%]$")) then return false end
+  last_host = text
+  return true
 end
 
 local function byte_of(hex) return string.char(tonumber(hex, 16)) end

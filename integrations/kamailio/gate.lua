@@ -12,8 +12,10 @@ local PHRASES = {[400] = "Bad Request", [401] = "Unauthorized", [403] = "Forbidd
 local FROM, TO, TARGET = {user = "$fU", domain = "$fd"}, {user = "$tU", domain = "$td"}, {user = "$rU", domain = "$rd"}
 local CLAIMS = {REGISTER = {TO}, PUBLISH = {FROM, TO, TARGET}, other = {FROM}}
 
+local get, gete = KSR.pv.get, KSR.pv.gete
+
 local function must(code, what)
-  if code ~= true and not (type(code) == "number" and code > 0) then error("sipauth: cannot " .. what, 0) end
+  if code ~= 1 and code ~= true and not (type(code) == "number" and code > 0) then error("sipauth: cannot " .. what, 0) end
 end
 
 local function refuse(status, headers)
@@ -27,11 +29,7 @@ local function give_up(problem, status)
   return refuse(status)
 end
 
-local function remove(credentials)
-  for header, places in pairs(credentials) do
-    for _, place in ipairs(places) do must(KSR.textops.remove_hf_idx(header, place), "remove the credentials") end
-  end
-end
+local function remove(header, place) must(KSR.textops.remove_hf_idx(header, place), "remove the credentials") end
 
 -- Saved again, a REGISTER could undo a later one. Without its contacts it only lists the bindings.
 local function remove_contacts()
@@ -42,7 +40,7 @@ end
 
 local function report_key_error(problem) KSR.err("sipauth: the old keys stay in use: " .. problem .. "\n") end
 
-return function(settings, address, server_for, subscribers, offer_for)
+return function(settings, address, server_for, subscribers, offer_for, offer_notes)
   local gate = {}
   local crowded_out = 0
 
@@ -66,53 +64,99 @@ return function(settings, address, server_for, subscribers, offer_for)
     end
   end
 
-  -- Nil if it would come from an address that has no domain.
-  local function realm_for(claim)
-    local realm = KSR.pv.get("$avp(sipauth_realm)") or (settings.realm ~= "" and settings.realm)
-    if realm then return tostring(realm) end
-    local domain = KSR.pv.gete(claim.domain)
-    return address.is_host(domain) and domain or nil
-  end
-
-  local function user_in(claim) return address.unescape(tostring(KSR.pv.gete(claim.user))) end
-
-  local function speaks_for_itself(claims, user, domain)
-    for _, claim in ipairs(claims) do
-      if user_in(claim) ~= user then return false end
-      if settings.use_domain ~= 0 and KSR.pv.gete(claim.domain):lower() ~= domain:lower() then return false end
-    end
-    return true
-  end
-
   -- What the functions below know of the request at hand. Made anew for each, they and their options
   -- would keep Lua's collector busy.
   local current = {}
 
+  -- Nil if it would come from an address that has no domain.
+  local function realm_for(claim)
+    local realm = get("$avp(sipauth_realm)") or (settings.realm ~= "" and settings.realm)
+    current.realm_is_claimed = not realm
+    if realm then return tostring(realm) end
+    local domain = gete(claim.domain)
+    return address.is_host(domain) and domain or nil
+  end
+
+  local function user_in(claim) return address.unescape(gete(claim.user) .. "") end
+
+  local function speaks_for_itself(user, domain)
+    local claims = current.claims
+    for place = 1, #claims do
+      if user_in(claims[place]) ~= user then return false end
+      if settings.use_domain ~= 0 then
+        local claimed = place == 1 and current.realm_is_claimed and current.realm or gete(claims[place].domain)
+        if claimed ~= domain and claimed:lower() ~= domain:lower() then return false end
+      end
+    end
+    return true
+  end
+
   local function look_up(name)
     if name ~= current.name then
-      current.name, current.secrets, current.problem = name, subscribers.find(name, current.realm)
+      local user, domain = address.split_name(name)
+      current.secrets, current.problem = subscribers.find(user, domain, current.realm)
+      current.name, current.user, current.domain = name, user, domain
     end
     return current.secrets, current.problem
   end
 
   local function offer_to(name)
-    local secrets, problem = look_up(name ~= "" and name or user_in(current.claim))
+    if name == "" then name = user_in(current.claims[1]) end
+    local noted = offer_notes and name ~= current.name and offer_notes.take(current, name)
+    if noted then return noted end
+    local secrets, problem = look_up(name)
     if problem then error("sipauth: " .. problem, 0) end
     return current.offer.to(secrets)
   end
 
+  -- For a request with the right password. It gives the outcome, unless there is something to log.
+  local function admit(name, repeated, headers)
+    local secrets = look_up(name)
+    local user = current.user
+    local is_own = speaks_for_itself(user, current.domain or current.realm)
+    if not is_own and get("$avp(sipauth_any_address)") ~= 1 then return nil end
+    if current.is_register then
+      if repeated then remove_contacts() end
+      must(KSR.hdr.append_to_reply(headers), "add Authentication-Info")
+    end
+    must(KSR.pv.sets("$avp(sipauth_user)", user), "set $avp(sipauth_user)")
+    if is_own and offer_notes and current.offer.depends_on_user then
+      offer_notes.put(current, user, current.offer.to(secrets))
+    end
+    current.outcome = repeated and RETRANSMITTED or PASSED
+    return settings.log_successes == 0 and current.outcome
+  end
+
   local options = {
     retransmission_tag = true,
+    strip = remove,
+    admit = admit,
     accept_uri = ({
       any = function() return true end,
       usual = function(uri, request_uri) return address.differs_harmlessly(uri, request_uri, current.realm) end,
     })[settings.uri_check],
   }
 
-  local function check(server, source, is_register)
+  local function conclude(server, verdict)
+    report_trouble(server, verdict)
+    if current.outcome then
+      if settings.log_successes ~= 0 then log(verdict.log_line) end
+      return current.outcome
+    end
+    if verdict.status == 0 then
+      log((verdict.log_line:gsub("verdict=%S+ status=%S+", "verdict=wrong_address status=403", 1)))
+      return refuse(403)
+    end
+    if verdict.reason ~= "no_credentials" then log(verdict.log_line) end
+    return refuse(verdict.status, verdict.headers)
+  end
+
+  local function check(server)
     options.algorithms, options.offer = current.offer.all, current.offer.depends_on_user and offer_to or nil
-    options.source, options.authentication_info = source, is_register
-    return server:check(KSR.pv.get("$mb"), look_up, options)
+    options.source, options.authentication_info = current.source, current.is_register
+    local verdict, problem, status = server:check(get("$mb"), look_up, options)
+    if not verdict then return give_up(problem, status) end
+    return verdict == current.outcome and verdict or conclude(server, verdict)
   end
 
   -- Half of all requests have no credentials, and need not be read.
@@ -123,35 +167,18 @@ return function(settings, address, server_for, subscribers, offer_for)
     return refuse(status, headers)
   end
 
-  local function admit(verdict, realm, claims, is_register)
-    local user, domain = address.split_name(verdict.username)
-    if KSR.pv.get("$avp(sipauth_any_address)") ~= 1 and not speaks_for_itself(claims, user, domain or realm) then
-      log((verdict.log_line:gsub("verdict=%S+ status=%S+", "verdict=wrong_address status=403", 1)))
-      return refuse(403)
-    end
-    local repeated = verdict.reason == "retransmission"
-    if repeated and is_register then remove_contacts() end
-    remove(verdict.credentials)
-    if is_register then must(KSR.hdr.append_to_reply(verdict.headers), "add Authentication-Info") end
-    must(KSR.pv.sets("$avp(sipauth_user)", user), "set $avp(sipauth_user)")
-    if settings.log_successes ~= 0 then log(verdict.log_line) end
-    return repeated and RETRANSMITTED or PASSED
-  end
-
   function gate.strip()
     local realm = realm_for(KSR.is_REGISTER() and TO or FROM)
     if not realm then return PASSED end
-    local credentials, problem, status = server_for(realm, true):credentials(KSR.pv.get("$mb"))
-    if not credentials then return give_up(problem, status) end
-    remove(credentials)
-    return PASSED
+    local done, problem, status = server_for(realm, true):credentials(get("$mb"), remove)
+    return done and PASSED or give_up(problem, status)
   end
 
   function gate.authenticate(source)
     -- Kamailio takes "register" for REGISTER too, so its judgement counts and not the spelling.
     local is_register, claims = KSR.is_REGISTER(), CLAIMS.REGISTER
     if not is_register then
-      local method = KSR.pv.get("$rm")
+      local method = get("$rm")
       -- These take no challenge (RFC 3261 section 22.1).
       if method == "ACK" or method == "CANCEL" then return gate.strip() end
       claims = KSR.is_PUBLISH() and CLAIMS.PUBLISH or CLAIMS.other
@@ -160,19 +187,11 @@ return function(settings, address, server_for, subscribers, offer_for)
     if not realm then return give_up("the address has no domain to take for the realm", 400) end
 
     local server = server_for(realm, not is_register)
-    current.realm, current.claim, current.name = realm, claims[1], nil
-    current.offer = offer_for(KSR.pv.get("$avp(sipauth_algorithms)"))
-    if KSR.hdr.is_present(is_register and "Authorization" or "Proxy-Authorization") <= 0 then
-      return challenge(server, is_register and 401 or 407)
-    end
-    local verdict, problem, status = check(server, source, is_register)
-    if not verdict then return give_up(problem, status) end
-    report_trouble(server, verdict)
-    if verdict.authenticated or verdict.reason == "retransmission" then
-      return admit(verdict, realm, claims, is_register)
-    end
-    if verdict.reason ~= "no_credentials" then log(verdict.log_line) end
-    return refuse(verdict.status, verdict.headers)
+    current.realm, current.claims, current.source, current.is_register = realm, claims, source, is_register
+    current.name, current.outcome = false, false
+    current.offer = offer_for(get("$avp(sipauth_algorithms)"))
+    if KSR.hdr.is_present(is_register and "Authorization" or "Proxy-Authorization") > 0 then return check(server) end
+    return challenge(server, is_register and 401 or 407)
   end
 
   return gate

@@ -9,13 +9,15 @@ local function part(name) return dofile(folder .. "/" .. name .. ".lua") end
 -- All are read now, so that an upgrade under a running Kamailio cannot mix two releases.
 local address, new_gate, new_offers = part("address"), part("gate"), part("offer")
 local new_servers, read_settings, new_subscribers = part("servers"), part("settings"), part("subscriber")
+local offer_notes = part("offer_notes")
 
 -- The settings can be read only while there is a request. After a failure the next one tries again.
 local gate
 local function open_gate()
   local settings = read_settings()
   local subscribers = new_subscribers(settings, address)
-  gate = new_gate(settings, address, new_servers(settings), subscribers, new_offers(settings, subscribers))
+  gate = new_gate(settings, address, new_servers(settings), subscribers, new_offers(settings, subscribers),
+                  settings.remember_offers ~= 0 and offer_notes or nil)
   return gate
 end
 

@@ -17,6 +17,7 @@ install_data(
   'gate.lua',
   'main.lua',
   'offer.lua',
+  'offer_notes.lua',
   'servers.lua',
   'settings.lua',
   'subscriber.lua',

@@ -6,6 +6,7 @@ local TYPES = {
   algorithms = "string", nonce_lifetime = "number", allow_no_qop = "number", realm = "string",
   uri_check = "string", table = "string", columns = "string", load_credentials = "string",
   use_domain = "number", log_successes = "number", log_file = "string", module_dir = "string",
+  remember_offers = "number",
 }
 
 local function refuse(message) error("sipauth: " .. message, 0) end

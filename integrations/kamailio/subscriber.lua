@@ -5,6 +5,7 @@ local KNOWN_COLUMNS = {password = true, ha1 = true, ha1b = true, ha1_sha256 = tr
 local FOUND, NO_SUCH_USER = 1, -2
 -- auth_db puts text into a column's variable, or 0 for NULL. So this shows that it put nothing.
 local NOT_LOADED = -1
+local get, type = KSR.pv.get, type
 
 local function variables_for(columns)
   local variables = {}
@@ -19,14 +20,14 @@ end
 
 local function is_loaded(variables)
   for _, variable in pairs(variables) do
-    if KSR.pv.get(variable) == NOT_LOADED then return false end
+    if get(variable) == NOT_LOADED then return false end
   end
   return true
 end
 
 -- Nil if the column is empty, or is not read.
 local function text_in(variable)
-  local value = variable and KSR.pv.get(variable)
+  local value = variable and get(variable)
   if type(value) == "string" and value ~= "" then return value end
 end
 
@@ -39,9 +40,8 @@ return function(settings, address)
 
   function subscribers.reads(column) return variables[column] ~= nil end
 
-  -- The secrets for the name in credentials, as the Lua module's look-up gives them.
-  function subscribers.find(name, realm)
-    local user, own_domain = address.split_name(name)
+  -- The secrets for the parts of a name in credentials, as the Lua module's look-up gives them.
+  function subscribers.find(user, own_domain, realm)
     local domain = use_domain and (own_domain or realm) or "invalid"
     -- auth_db takes a URI, of which such a name would be more than the user part.
     if #user > 255 or not user:find("^[^%c:@%[%]]+$") or not address.is_host(domain) then return nil end

@@ -9,6 +9,7 @@
 #define CHECK_TYPE "sipauth.check"
 
 enum { SERVER_ARGUMENT = 1, MESSAGE_ARGUMENT, LOOKUP_ARGUMENT, OPTIONS_ARGUMENT };
+enum { STRIP_ARGUMENT = MESSAGE_ARGUMENT + 1 };
 
 static const char* const credentials_names[] = {"Authorization", "Proxy-Authorization"};
 
@@ -196,45 +197,89 @@ static sipauth_code make_headers(lua_State* lua, check* held, sipauth_error* err
 
 /* ---- The result ---- */
 
+static char* put(char* end, const char* text, size_t size) {
+  memcpy(end, text, size);
+  return end + size;
+}
+
+/* Without luaL_Buffer, which in Lua 5.1 copies byte by byte. */
 static void push_header_lines(lua_State* lua, const sipauth_headers* headers) {
-  luaL_Buffer lines;
-  luaL_buffinit(lua, &lines);
-  for (size_t i = 0; i < sipauth_headers_count(headers); ++i) {
-    const sipauth_header header = sipauth_headers_items(headers)[i];
-    luaL_addlstring(&lines, header.name.data, header.name.size);
-    luaL_addstring(&lines, ": ");
-    luaL_addlstring(&lines, header.value.data, header.value.size);
-    luaL_addstring(&lines, "\r\n");
+  const size_t count = sipauth_headers_count(headers);
+  const sipauth_header* items = count != 0 ? sipauth_headers_items(headers) : NULL;
+  size_t size = 0;
+  for (size_t i = 0; i < count; ++i) size += items[i].name.size + items[i].value.size + 4;
+  char small[1024];
+  char* lines = size <= sizeof small ? small : lua_newuserdata(lua, size);
+  char* end = lines;
+  for (size_t i = 0; i < count; ++i) {
+    end = put(put(end, items[i].name.data, items[i].name.size), ": ", 2);
+    end = put(put(end, items[i].value.data, items[i].value.size), "\r\n", 2);
   }
-  luaL_pushresult(&lines);
+  lua_pushlstring(lua, lines, size);
+  if (lines != small) lua_remove(lua, -2);
 }
 
-/* Pushes the places of our realm's credentials among the headers of one name, counted from 0 as
- * Kamailio does. */
-static void push_places(lua_State* lua, const check* held, const char* name) {
-  /* The server knows its realm only in headers of its own kind. */
-  const sipauth_str own_name = sipauth_text(credentials_names[held->box->proxy]);
-  const size_t size = strlen(name);
-  lua_Integer place = 0;
-  int count = 0;
-  lua_newtable(lua);
-  for (size_t i = 0; i < held->request.header_count; ++i) {
-    const sipauth_header header = held->request.headers[i];
-    if (header.name.size != size || strncasecmp(header.name.data, name, size) != 0) continue;
-    if (sipauth_server_consumes(held->box->server, (sipauth_header){own_name, header.value})) {
-      lua_pushinteger(lua, place);
-      lua_rawseti(lua, -2, ++count);
+/* Finds the credentials for our realm among the headers of one name. */
+typedef struct credentials_walk {
+  sipauth_str name;
+  size_t next_header;
+  /* Of the one last found, among the headers of its name, counted from 0 as Kamailio does. */
+  lua_Integer place;
+} credentials_walk;
+
+static credentials_walk begin_walk(int kind) {
+  return (credentials_walk){.name = sipauth_text(credentials_names[kind]), .place = -1};
+}
+
+static int find_next(const check* held, credentials_walk* walk) {
+  while (walk->next_header < held->request.header_count) {
+    sipauth_header header = held->request.headers[walk->next_header++];
+    if (header.name.size != walk->name.size ||
+        strncasecmp(header.name.data, walk->name.data, walk->name.size) != 0) {
+      continue;
     }
-    ++place;
+    ++walk->place;
+    /* The server knows its realm only in headers of its own kind. */
+    header.name = sipauth_text(credentials_names[held->box->proxy]);
+    if (sipauth_server_consumes(held->box->server, header)) return 1;
+  }
+  return 0;
+}
+
+/* Calls the function at that place on the stack with the name and place of all our credentials. */
+static void call_for_credentials(lua_State* lua, const check* held, int function) {
+  for (int kind = 0; kind < 2; ++kind) {
+    for (credentials_walk walk = begin_walk(kind); find_next(held, &walk);) {
+      lua_pushvalue(lua, function);
+      push_text(lua, walk.name);
+      lua_pushinteger(lua, walk.place);
+      lua_call(lua, 2, 0);
+    }
   }
 }
 
-static void push_credentials(lua_State* lua, const check* held) {
-  lua_createtable(lua, 0, 2);
-  for (int kind = 0; kind < 2; ++kind) {
-    push_places(lua, held, credentials_names[kind]);
-    lua_setfield(lua, -2, credentials_names[kind]);
+static void push_consumed(lua_State* lua, const check* held) {
+  lua_newtable(lua);
+  int count = 0;
+  for (credentials_walk walk = begin_walk(held->box->proxy); find_next(held, &walk);) {
+    lua_pushinteger(lua, walk.place);
+    lua_rawseti(lua, -2, ++count);
   }
+}
+
+/* Calls strip and admit, if the request is for them. Tells whether admit has pushed the result. */
+static int let_through(lua_State* lua, const check* held, int has_warning) {
+  if (sipauth_verdict_status(held->verdict) != 0) return 0;
+  const int strip = function_field(lua, OPTIONS_ARGUMENT, "strip");
+  if (strip != 0) call_for_credentials(lua, held, strip);
+  const sipauth_decision decision = sipauth_verdict_decision(held->verdict);
+  if (decision != SIPAUTH_AUTHENTICATED && decision != SIPAUTH_RETRANSMISSION) return 0;
+  if (function_field(lua, OPTIONS_ARGUMENT, "admit") == 0) return 0;
+  push_text(lua, sipauth_verdict_username(held->verdict));
+  lua_pushboolean(lua, decision == SIPAUTH_RETRANSMISSION);
+  push_header_lines(lua, held->headers);
+  lua_call(lua, 3, 1);
+  return lua_toboolean(lua, -1) && !has_warning;
 }
 
 static void push_result(lua_State* lua, const check* held, sipauth_str log_line) {
@@ -254,15 +299,8 @@ static void push_result(lua_State* lua, const check* held, sipauth_str log_line)
     lua_pushvalue(lua, held->lookup_error);
     lua_setfield(lua, -2, "lookup_error");
   }
-  if (status == 0) {
-    push_credentials(lua, held);
-    lua_getfield(lua, -1, credentials_names[held->box->proxy]);
-    lua_setfield(lua, -3, "consumed");
-    lua_setfield(lua, -2, "credentials");
-  } else {
-    push_places(lua, held, credentials_names[held->box->proxy]);
-    lua_setfield(lua, -2, "consumed");
-  }
+  push_consumed(lua, held);
+  lua_setfield(lua, -2, "consumed");
 }
 
 /* For `true`, the tag is the source and the message. Joined in Lua, they would be its largest piece
@@ -306,14 +344,18 @@ int check_request(lua_State* lua) {
 
   sipauth_error key_error;
   const sipauth_code key_code = follow_key_file(held->box, &key_error);
-  sipauth_str line;
-  if (verify(lua, held, &error) || make_headers(lua, held, &error) ||
-      sipauth_verdict_log_line(held->verdict, source, held->request.method, &line, &error)) {
+  if (verify(lua, held, &error) || make_headers(lua, held, &error))
     return fail_request(lua, &error, 503);
+  char* problem = held->box->store->problem;
+  if (let_through(lua, held, key_code != SIPAUTH_OK || problem[0] != '\0')) {
+    release(held);
+    return 1;
   }
+  sipauth_str line;
+  if (sipauth_verdict_log_line(held->verdict, source, held->request.method, &line, &error))
+    return fail_request(lua, &error, 503);
   push_result(lua, held, line);
   if (key_code != SIPAUTH_OK) set_text(lua, "key_error", sipauth_text(key_error.message));
-  char* problem = held->box->store->problem;
   if (problem[0] != '\0') set_text(lua, "store_error", sipauth_text(problem));
   problem[0] = '\0';
   release(held);
@@ -344,10 +386,12 @@ int first_challenge(lua_State* lua) {
 }
 
 int list_credentials(lua_State* lua) {
+  luaL_checktype(lua, STRIP_ARGUMENT, LUA_TFUNCTION);
   sipauth_error error;
   check* held = begin_check(lua, &error);
   if (held == NULL) return fail_to_parse(lua, &error);
-  push_credentials(lua, held);
+  call_for_credentials(lua, held, STRIP_ARGUMENT);
   release(held);
+  lua_pushboolean(lua, 1);
   return 1;
 }

@@ -8,7 +8,7 @@ void define_check_type(lua_State* lua);
 int check_request(lua_State* lua);
 /* server:challenge([algorithms]) */
 int first_challenge(lua_State* lua);
-/* server:credentials(message) */
+/* server:credentials(message, strip) */
 int list_credentials(lua_State* lua);
 /* For sipauth_server_options, with a server_box as the context. */
 int ask_about_uri(void* context, sipauth_str uri, sipauth_str request_uri);

@@ -53,6 +53,49 @@ class Subscribers(proxy.TestCase):
         with self.database.down():
             self.assertEqual(offered(bob.challenge()), ["MD5"])
 
+    def test_a_row_without_a_secret_does_not_inherit_that_of_the_row_read_before(self):
+        self.database.sql("DROP TABLE subscriber; CREATE TABLE subscriber (username, domain, password TEXT, "
+                          "ha1 TEXT, ha1b TEXT)")
+        self.database.subscribe("alice")
+        self.database.subscribe("null", ha1b="")
+        self.database.subscribe("empty", password="", ha1="")
+        self.run_config(replaced(self.stock(), "children=8", "children=1"))
+        for user in ("null", "empty", "stranger"):
+            phone = self.phone(f"{user}@{REALM}")
+            for password in (PASSWORD, "0", "-1", ""):
+                request = phone.answered(password=password)
+                self.assert_status(self.alice.register(), 200)
+                self.assert_status(phone.send(request), 401)
+
+    def test_the_next_challenge_to_a_phone_that_authenticated_needs_no_query_and_no_other_is_spared_one(self):
+        self.database.subscribe("bob", ha1=ha1("bob"))
+        self.run_stock(before=from_manual("^baresip"))
+        for user, offer in (("alice", ["SHA-256", "MD5"]), ("bob", ["MD5"])):
+            phone = self.phone(f"{user}@{REALM}")
+            for _ in range(8):
+                self.assert_status(phone.register(), 200)
+                with self.database.down():
+                    self.assert_status(self.phone(phone.aor).challenge(), 503)
+                    self.assert_status(phone.ask(aor=f"{user}@example.org"), 503)
+                    self.assertEqual(offered(phone.challenge("User-Agent: baresip\r\n")), ["MD5"])
+                    self.assertEqual(offered(phone.challenge()), offer)
+                    self.assert_status(phone.challenge(), 503)
+            self.assert_status(phone.register(password="wrong"), 401)
+            with self.database.down():
+                self.assert_status(phone.challenge(), 503)
+
+    def test_a_changed_row_counts_at_once_for_answers_and_outdates_one_offer_at_most(self):
+        for setting, first_offer in (("", ["SHA-256", "MD5"]), ("#!define SIPAUTH_REMEMBER_OFFERS 0", ["MD5"])):
+            self.database.sql(f"UPDATE subscriber SET password = '{PASSWORD}'")
+            self.run_stock(defines=setting)
+            self.assert_status(self.alice.register(), 200)
+            self.database.sql(f"UPDATE subscriber SET password = '', ha1 = '{digest('MD5', f'alice:{REALM}:new')}'")
+            challenge = self.alice.challenge()
+            self.assertEqual(offered(challenge), first_offer)
+            self.assertEqual(offered(self.alice.challenge(answer(challenge))), ["MD5"])
+            self.assert_status(self.alice.register(password="new"), 200)
+            self.proxy.stop()
+
     def test_the_configuration_narrows_the_offer_for_one_request(self):
         self.run_stock(before=from_manual("^baresip") + 'if ($ua == "odd") $avp(sipauth_algorithms) = "SHA-512-256";')
         agent = "User-Agent: baresip v1.0.0\r\n"
@@ -164,6 +207,12 @@ class Requests(proxy.TestCase):
         self.assert_status(self.alice.register("Contact: *\r\nExpires: 0\r\n"), 200)
         self.assert_status(self.alice.send(request), 200)
         self.assertEqual(self.bindings(), [])
+
+    def test_a_retransmitted_register_with_a_to_tag_is_answered(self):
+        self.run_config(replaced(self.stock(), "\troute(WITHINDLG);", ""))
+        request = re.sub(r"(To: .*>)", r"\1;tag=2", self.alice.answered())
+        for _ in range(2):
+            self.assert_status(self.alice.send(request), 200)
 
     def forward_with_more_credentials(self, bob, edit=lambda request: request, target=BOB):
         other = 'Proxy-Authorization: Digest username="a", realm="next", nonce="n", uri="u", response=""\r\n'

@@ -108,13 +108,34 @@ function tests.credentials_of_both_kinds_are_listed()
   local ours = answer(server)
   local other = ours:gsub('realm="example.com"', 'realm="next"')
   local message = request(other .. "proxy-" .. ours .. ours .. "Proxy-" .. other .. "Proxy-" .. ours)
-  local verdict = server:check(message, alice)
-  equal(table.concat(verdict.consumed, " "), "1")
-  for _, places in ipairs{verdict.credentials, server:credentials(message)} do
-    equal(table.concat(places["Authorization"], " "), "1")
-    equal(table.concat(places["Proxy-Authorization"], " "), "0 2")
+  local found = ""
+  local function strip(name, place) found = ("%s%s %d,"):format(found, name, place) end
+  equal(table.concat(server:check(message, alice, {strip = strip}).consumed, " "), "1")
+  equal(server:check(message, alice, {strip = error}).reason, "replay")
+  assert(server:credentials(message, strip))
+  equal(found, ("Authorization 1,Proxy-Authorization 0,Proxy-Authorization 2,"):rep(2))
+  equal(select(3, server:credentials("no request", error)), 400)
+end
+
+function tests.admit_is_called_only_for_the_right_password_and_may_give_the_result()
+  local server = new_server()
+  local options = {retransmission_tag = "tag", authentication_info = true, admit = function(...) return {...} end}
+  local credentials, rspauth = answer(server)
+  for _, repeated in ipairs{false, true} do
+    local given = server:check(request(credentials), alice, options)
+    assert(given[1] == "alice" and given[2] == repeated and given[3]:find(rspauth, 1, true))
   end
-  equal(select(3, server:credentials("no request")), 400)
+  assert(server:check(request((answer(server))), alice, {admit = function() end}).authenticated)
+  for _, message in ipairs{request(""), request((answer(server))), "ACK sip:example.com SIP/2.0\r\n\r\n"} do
+    equal(server:check(message, function() return {plain_password = "other"} end, {admit = error}).authenticated, false)
+  end
+end
+
+function tests.long_challenges_are_whole()
+  local realm = ("r"):rep(250)
+  local server = assert(sipauth.server{realm = realm, algorithms = "SHA-256,SHA-512-256,MD5,MD5-sess"})
+  local rest, count = server:challenge():gsub('WWW%-Authenticate: Digest realm="r+"[^\n]*\r\n', "")
+  assert(rest == "" and count == 4, rest)
 end
 
 function tests.servers_share_a_store_and_keep_it_alive()
@@ -141,7 +162,7 @@ function tests.servers_follow_their_key_file_and_outlive_a_bad_one()
 
   local message = request((answer(early)))
   assert(io.open(options.key_file, "w")):close()
-  local verdict = early:check(message, alice)
+  local verdict = early:check(message, alice, {admit = tostring})
   assert(verdict.authenticated and verdict.key_error:find(options.key_file, 1, true), verdict.key_error)
   equal(early:check(message, alice).key_error, nil)
   os.remove(options.key_file)
