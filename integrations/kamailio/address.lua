@@ -39,6 +39,21 @@ local function is_ip(host)
   return host:find("^%[") ~= nil or host:find("^%d+%.%d+%.%d+%.%d+$") ~= nil
 end
 
+function address.is_ours(host) return KSR.is_myself("sip:" .. host) == true end
+
+-- The realms that a message names and that are domains of this server, as the keys of a table.
+function address.own_realms_in(message)
+  local realms, lower, position = {}, message:lower(), 1
+  while true do
+    local _, name_end = lower:find("realm", position, true)
+    if not name_end then return realms end
+    position = name_end + 1
+    local realm = message:match('^%s*=%s*"?([%w._:%[%]-]+)', position)
+    if realm then position = position + #realm end
+    if realm and not realms[realm] and address.is_host(realm) and address.is_ours(realm) then realms[realm] = true end
+  end
+end
+
 -- Whether a phone, or a NAT on the way, can have made one URI of the other. Ports and parameters
 -- do not count. The user always does, so that credentials for one callee reach no other.
 function address.differs_harmlessly(uri, request_uri, realm)
@@ -46,7 +61,7 @@ function address.differs_harmlessly(uri, request_uri, realm)
   local request_user, request_host = user_and_host(request_uri)
   if not user or user ~= request_user then return false end
   if host == request_host or (is_ip(host) and is_ip(request_host)) then return true end
-  local function is_ours(name) return name == realm:lower() or KSR.is_myself("sip:" .. name) == true end
+  local function is_ours(name) return name == realm:lower() or address.is_ours(name) end
   return is_ours(request_host) and (is_ip(host) or is_ours(host))
 end
 

@@ -4,6 +4,9 @@
 -- The values of $var(sipauth_outcome).
 local REFUSED, PASSED, RETRANSMITTED = -1, 1, 2
 
+-- Each realm whose credentials are removed takes a server, which is slow to make.
+local MOST_OWN_REALMS = 8
+
 local PHRASES = {[400] = "Bad Request", [401] = "Unauthorized", [403] = "Forbidden",
                  [407] = "Proxy Authentication Required", [503] = "Service Unavailable"}
 
@@ -167,12 +170,25 @@ return function(settings, address, server_for, subscribers, offer_for, offer_not
     return refuse(status, headers)
   end
 
-  function gate.strip()
-    local realm = realm_for(KSR.is_REGISTER() and TO or FROM)
-    if not realm then return PASSED end
-    local done, problem, status = server_for(realm, true):credentials(get("$mb"), remove)
-    return done and PASSED or give_up(problem, status)
+  -- A phone may send credentials for one of our domains from another address, such as an anonymous one.
+  -- Those of `realm` go too, unless `done` says that they have gone.
+  local function strip_own_realms(realm, done)
+    local message = get("$mb")
+    local realms, count = address.own_realms_in(message), 0
+    if realm then realms[realm] = not done or nil end
+    for own in pairs(realms) do
+      count = count + 1
+      if count > MOST_OWN_REALMS then return give_up("the request names too many of our realms", 400) end
+      local stripped, problem, status = server_for(own, true):credentials(message, remove)
+      if not stripped then return give_up(problem, status) end
+    end
+    return PASSED
   end
+
+  function gate.strip() return strip_own_realms(realm_for(KSR.is_REGISTER() and TO or FROM)) end
+
+  -- Before any route has run, nothing says that a foreign From domain is a realm of ours.
+  function gate.strip_early() return strip_own_realms(settings.realm ~= "" and settings.realm) end
 
   function gate.authenticate(source)
     -- Kamailio takes "register" for REGISTER too, so its judgement counts and not the spelling.
@@ -190,8 +206,12 @@ return function(settings, address, server_for, subscribers, offer_for, offer_not
     current.realm, current.claims, current.source, current.is_register = realm, claims, source, is_register
     current.name, current.outcome = false, false
     current.offer = offer_for(get("$avp(sipauth_algorithms)"))
-    if KSR.hdr.is_present(is_register and "Authorization" or "Proxy-Authorization") > 0 then return check(server) end
-    return challenge(server, is_register and 401 or 407)
+    if KSR.hdr.is_present(is_register and "Authorization" or "Proxy-Authorization") <= 0 then
+      return challenge(server, is_register and 401 or 407)
+    end
+    local outcome = check(server)
+    if is_register or outcome == REFUSED then return outcome end
+    return strip_own_realms(realm, true) == PASSED and outcome or REFUSED
   end
 
   return gate

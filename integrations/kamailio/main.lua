@@ -1,6 +1,6 @@
 -- The functions that sipauth.cfg calls. Kamailio runs this file in each of its processes, in the
 -- Lua state that it shares with the operator's own scripts.
--- luacheck: globals sipauth_authenticate sipauth_strip
+-- luacheck: globals sipauth_authenticate sipauth_strip sipauth_strip_early
 -- luacheck: read globals KSR
 
 local folder = debug.getinfo(1, "S").source:match("^@(.*)/")
@@ -27,4 +27,8 @@ end
 
 function sipauth_strip()
   KSR.pv.seti("$var(sipauth_outcome)", (gate or open_gate()).strip())
+end
+
+function sipauth_strip_early()
+  KSR.pv.seti("$var(sipauth_outcome)", (gate or open_gate()).strip_early())
 end

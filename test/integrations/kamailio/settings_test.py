@@ -223,6 +223,10 @@ class Requests(proxy.TestCase):
         received = bob.receive()
         self.assertEqual(re.findall(r"(?im)^\S*Authorization.*\n", received), [other])
         self.assertIn("Subject: a\r\n \r\nContent-Length: 0\r\n", received)
+        self.assertIn(re.search("Call-ID.*", request)[0], received)
+        # Or the proxy would send it again.
+        bob.socket.send(("SIP/2.0 200 OK" + received[received.index("\r\n"):]).encode())
+        self.assert_status(self.alice.receive(), 200)
 
     def in_dialog(self, request):
         return re.sub(r"(To: .*>)", rf"\1;tag=2\r\nRoute: <sip:127.0.0.1:{self.proxy.port};lr>", request)
@@ -235,6 +239,25 @@ class Requests(proxy.TestCase):
         self.run_stock()
         bob = self.registered_bob()
         self.forward_with_more_credentials(bob, self.in_dialog, bob.contact)
+
+    def test_they_are_stripped_whatever_from_says(self):
+        self.run_stock()
+        bob = self.registered_bob()
+        for domain in ("anonymous.invalid", "next", "example.org", "EXAMPLE.com"):
+            def from_there(request):
+                return replaced(request, f"From: <sip:alice@{REALM}", f"From: <sip:alice@{domain}")
+            self.forward_with_more_credentials(bob, lambda text: self.in_dialog(from_there(text)), bob.contact)
+            if "example" not in domain.lower():
+                self.forward_with_more_credentials(bob, from_there)
+
+    def test_those_for_another_of_our_domains_are_stripped_too(self):
+        self.run_stock()
+        bob = self.registered_bob()
+        second = answer(self.phone("alice@example.org").challenge()).replace('realm="', 'Realm = "')
+        self.forward_with_more_credentials(bob, lambda request: replaced(request, "Subject:", second + "Subject:"))
+        many = "".join(second.replace("example.org", "example.org"[:size].upper() + "example.org"[size:])
+                       for size in range(12))
+        self.assert_status(self.alice.register(many, "MESSAGE", BOB), 400)
 
     def test_a_request_within_a_dialog_can_still_be_authenticated(self):
         self.run_config(replaced(self.stock(), "\tif (loose_route()) {", "route(SIPAUTH);\nif (loose_route()) {"))
