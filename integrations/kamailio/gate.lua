@@ -18,7 +18,7 @@ local CLAIMS = {REGISTER = {TO}, PUBLISH = {FROM, TO, TARGET}, other = {FROM}}
 local get, gete = KSR.pv.get, KSR.pv.gete
 
 local function must(code, what)
-  if code ~= 1 and code ~= true and not (type(code) == "number" and code > 0) then error("sipauth: cannot " .. what, 0) end
+  if code ~= true and not (code and code > 0) then error("sipauth: cannot " .. what, 0) end
 end
 
 local function refuse(status, headers)
