@@ -41,8 +41,9 @@ class SIPAUTH_API AkaServer {
   static Result<AkaServer> create(AkaServerOptions options);
 
   /// Decides on a request. The first credentials that are tested against a vector use it up, right
-  /// or wrong. Those with `auts` give Reason::out_of_sync, whatever their digest. Credentials for a
-  /// password give Reason::algorithm_not_offered.
+  /// or wrong. Later ones, such as a refresh, give Reason::expired_nonce, or once the vector has
+  /// been dropped Reason::forgotten_nonce. Those with `auts` give Reason::out_of_sync, whatever
+  /// their digest. Credentials for a password give Reason::algorithm_not_offered.
   [[nodiscard]] Verdict verify(const Request& request) const;
 
   /// The headers for a 401 or 407, which only `username` can answer. Fetch a vector only when

@@ -157,8 +157,12 @@ class AkaServer::State {
         vectors.take(*credentials.challenge, {verdict.username(), request.binding}, mark,
                      detail::now(options.clock));
     if (taken == Taken::expired) return refuse(Reason::expired_nonce);
-    if (taken == Taken::used) return refuse(Reason::replay, "the vector has been used");
-    if (!secrets) return refuse(Reason::bad_nonce, "no vector for this user has the nonce");
+    // An IMS phone refreshes with its last credentials unchanged (3GPP TS 24.229 §5.1.1.4.2), often
+    // after the vector has been dropped. Nothing tells that from a replay or a forged nonce.
+    if (taken == Taken::used) return refuse(Reason::expired_nonce, "the vector has been used");
+    if (taken == Taken::unknown)
+      return refuse(Reason::forgotten_nonce, "the server holds no vector with this nonce");
+    if (!secrets) return refuse(Reason::bad_nonce, "the vector is for another user or binding");
     if (credentials.auts) {
       findings.resync = {credentials.challenge->rand, *credentials.auts};
       return refuse(Reason::out_of_sync);

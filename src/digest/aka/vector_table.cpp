@@ -40,8 +40,8 @@ VectorTable::Answer VectorTable::take(const AkaChallenge& challenge, const Holde
   const auto found = entries_.find(challenge.rand);
   if (found == entries_.end()) return {Taken::unknown};
   Entry& entry = found->second;
-  if (entry.vector.challenge != challenge || !entry.holder.matches(asker.hex()))
-    return {Taken::unknown};
+  if (entry.vector.challenge != challenge) return {Taken::unknown};
+  if (!entry.holder.matches(asker.hex())) return {Taken::other_holder};
 
   if (entry.taken_at) {
     const bool is_repeat =

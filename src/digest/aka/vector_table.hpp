@@ -35,6 +35,7 @@ class VectorTable {
     retransmission,
     used,
     expired,
+    other_holder,
     unknown,
   };
 

@@ -74,7 +74,7 @@ TEST(AkaServer, TakesEveryExchangeOnceAndProvesItself) {
       EXPECT_EQ(hex_of(verdict.aka_keys().value().ck), v[v.has("ck_masked") ? "ck_masked" : "ck"]);
       EXPECT_EQ(hex_of(verdict.aka_keys().value().ik), v[v.has("ik_masked") ? "ik_masked" : "ik"]);
     }
-    EXPECT_EQ(core.reason(), Reason::replay);
+    EXPECT_EQ(core.reason(), Reason::expired_nonce);
   }
 }
 
@@ -108,13 +108,13 @@ TEST(AkaServer, AWrongDigestUsesTheVectorUpAndIsLoggedAsAGuess) {
             "sipauth: verdict=wrong_password status=401 source=192.0.2.1 method=REGISTER "
             "algorithm=AKAv1-MD5 user=\"001010000000001@ims.example.com\"");
   EXPECT_FALSE(verdict.aka_keys());
-  EXPECT_EQ(core.reason(), Reason::replay);
+  EXPECT_EQ(core.reason(), Reason::expired_nonce);
 }
 
 TEST(AkaServer, WhatIsRefusedBeforeTheDigestLeavesTheVector) {
   Core core;
   EXPECT_EQ(core.reason("001010000000001", "001010000000002"), Reason::bad_nonce);
-  EXPECT_EQ(core.reason("uvcoE=", "uvcoA="), Reason::bad_nonce);
+  EXPECT_EQ(core.reason("uvcoE=", "uvcoA="), Reason::forgotten_nonce);
   EXPECT_EQ(core.reason("uvcoE=", ""), Reason::bad_nonce);
   EXPECT_EQ(core.reason("realm=\"", "realm=\"x"), Reason::other_realm);
   EXPECT_EQ(core.reason("sip:ims", "sip:pstn"), Reason::uri_mismatch);
@@ -163,10 +163,26 @@ TEST(AkaServer, KnowsARetransmissionByItsTagFor32Seconds) {
   const Verdict again = core.verify(core.v["authorization"], "a");
   EXPECT_EQ(again.reason(), Reason::retransmission);
   EXPECT_TRUE(core.server.authentication_info(core.request, again));
-  EXPECT_EQ(core.verify(core.v["authorization"], "b").reason(), Reason::replay);
-  EXPECT_EQ(core.verify(aka_exchange("v1-nc2")["authorization"], "a").reason(), Reason::replay);
+  EXPECT_EQ(core.verify(core.v["authorization"], "b").reason(), Reason::expired_nonce);
+  EXPECT_EQ(core.verify(aka_exchange("v1-nc2")["authorization"], "a").reason(),
+            Reason::expired_nonce);
   core.time += 1s;
-  EXPECT_EQ(core.verify(core.v["authorization"], "a").reason(), Reason::replay);
+  EXPECT_EQ(core.verify(core.v["authorization"], "a").reason(), Reason::expired_nonce);
+}
+
+TEST(AkaServer, ARefreshIsStaleAndNeverLooksLikeAnAttack) {
+  Core core;
+  ASSERT_EQ(core.reason(), Reason::authenticated);
+  for (const Reason reason : {Reason::expired_nonce, Reason::forgotten_nonce}) {
+    for (const char* refresh : {"v1", "v1-nc2"}) {
+      const Verdict verdict = core.verify(aka_exchange(refresh)["authorization"]);
+      EXPECT_EQ(verdict.reason(), reason);
+      EXPECT_TRUE(verdict.stale());
+      EXPECT_FALSE(verdict.aka_keys());
+    }
+    core.time += 1h;
+    ASSERT_TRUE(core.server.challenge("bob", *core.v.keys().make_vector(1)));
+  }
 }
 
 TEST(AkaServer, AVectorIsStaleOnceOldCrowdedOutOrWithAnotherBinding) {
@@ -178,7 +194,7 @@ TEST(AkaServer, AVectorIsStaleOnceOldCrowdedOutOrWithAnotherBinding) {
     Core core("v1", {.capacity = 3});
     for (Sqn sqn = 0; sqn < others; ++sqn)
       ASSERT_TRUE(core.server.challenge(core.v["username"], *core.v.keys().make_vector(sqn)));
-    EXPECT_EQ(core.reason(), others == 2 ? Reason::authenticated : Reason::bad_nonce);
+    EXPECT_EQ(core.reason(), others == 2 ? Reason::authenticated : Reason::forgotten_nonce);
   }
 
   Core core;

@@ -18,13 +18,13 @@ std::optional<Judgement> judge_aka(const ServerOptions& options, const Request& 
                          .allow_no_qop = options.allow_no_qop,
                          .accept_uri = options.accept_uri});
   if (!server) return std::nullopt;
-  // As yet it has no vector, so the best that credentials can get is bad_nonce.
+  // As yet it has no vector, so the best that credentials can get is forgotten_nonce.
   Verdict verdict = server->verify(request);
   if (!verdict.aka_algorithm()) return std::nullopt;
   const auto credentials = detail::read_aka_credentials(
       request.headers[verdict.header().value_or(0)].value, options.realm);
   const auto challenge = credentials ? credentials->challenge : std::nullopt;
-  if (verdict.reason() != Reason::bad_nonce || !challenge) return Judgement{verdict};
+  if (verdict.reason() != Reason::forgotten_nonce || !challenge) return Judgement{verdict};
 
   const auto refused = [&](Reason reason, const char* message) {
     detail::VerdictAccess::state(verdict).reason = reason;
