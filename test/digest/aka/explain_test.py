@@ -109,6 +109,12 @@ class Explain(scene.TestCase):
         self.assertEqual(self.outcome(trace(*rounds, via="Via: SIP/2.0/UDP 192.0.2.2;branch=z9hG4bKp\r\n")),
                          ["authenticated"])
 
+    def test_ck_and_ik_are_not_shown_after_a_wrong_separator(self):
+        keys = f";ck={V1['ck']};ik={V1['ik']}"
+        for offer in (challenge(NONCE, "AKAv1-MD5" + keys), challenge(NONCE).replace('"auth"', "auth" + keys)):
+            self.outcome(trace(("", 401, offer), (RIGHT, 200)))
+            self.assertIn(";ck=(hidden)", self.shown)
+
     def test_a_nonce_without_rand_and_autn_is_named(self):
         self.assertEqual(self.outcome(trace(("", 401, challenge("c2hvcnQ=")))), ["gave_up", "client_gave_up"])
         self.assertIn("not 32 bytes", self.details)

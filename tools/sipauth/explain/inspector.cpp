@@ -12,6 +12,7 @@
 #include "digest/hash/hash.hpp"
 #include "explain/aka_check.hpp"
 #include "explain/digest_check.hpp"
+#include "sims/aka_headers.hpp"
 #include "trace/edits.hpp"
 
 namespace sipauth::explain {
@@ -25,12 +26,15 @@ constexpr detail::Syntax challenge_with_keys = {
     .known = detail::challenge_syntax.known | detail::bits({Param::ck, Param::ik}),
     .qop_is_list = true};
 
+// After a wrong separator, ck and ik are part of the value in front of them.
+std::string without_keys(std::string_view value) { return clipped(tool::with_keys_hidden(value)); }
+
 std::string algorithm_in(const Parameters& parameters) {
   if (!parameters.has(Param::algorithm)) return std::string(name(Algorithm::md5));
   if (const auto aka = parse_aka_algorithm(parameters[Param::algorithm]))
     return std::string(name(*aka));
   const auto known = parse_algorithm(parameters[Param::algorithm]);
-  return clipped(known ? name(*known) : parameters[Param::algorithm]);
+  return known ? std::string(name(*known)) : without_keys(parameters[Param::algorithm]);
 }
 
 std::optional<std::string> opaque_in(const Parameters& parameters) {
@@ -169,7 +173,7 @@ std::vector<Offer> Inspector::offers_in(const Seen& response, Findings& findings
                 clipped(parameters[Param::realm]),
                 key_of({parameters[Param::nonce]}),
                 algorithm_in(parameters),
-                clipped(parameters[Param::qop]),
+                without_keys(parameters[Param::qop]),
                 opaque_in(parameters),
                 detail::equals_ignore_case(parameters[Param::stale], "true"),
                 response.sighting.cut == trace::Cut::possible};
