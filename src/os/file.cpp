@@ -37,11 +37,25 @@ void sync_folder_of(const fs::path& path) {
   if (descriptor) fsync(descriptor.get());
 }
 
+// Whoever holds the file's lock uses a fixed name, so that the secrets in the draft of a killed
+// writer go with the next write. Otherwise, or if that name is not ours to have, it is random.
+Descriptor open_draft(const fs::path& path, bool is_locked, std::string& draft) {
+  if (is_locked) {
+    draft = path.string() + ".~draft";
+    unlink(draft.c_str());
+    Descriptor file(
+        open(draft.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, S_IRUSR | S_IWUSR));
+    if (file) return file;
+  }
+  draft = path.string() + ".XXXXXX";
+  return Descriptor(mkostemp(draft.data(), O_CLOEXEC));
+}
+
 // Puts a finished file at `path`: in place of `old`, or only if there is none.
 Result<void> publish(const fs::path& path, std::string_view content, const struct stat* old) {
   const std::string failure = "cannot write " + path.string();
-  std::string draft = path.string() + ".XXXXXX";
-  const Descriptor file(mkostemp(draft.data(), O_CLOEXEC));
+  std::string draft;
+  const Descriptor file = open_draft(path, old != nullptr, draft);
   if (!file) return errno_error(failure);
 
   // A service must still be able to read its file after root has edited it.
