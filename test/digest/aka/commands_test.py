@@ -1,9 +1,12 @@
 """`respond`, `verify`, `register` and `serve` with --sims, and the SIM file."""
 
 import json
+import re
 import signal
 import stat
+import subprocess
 import unittest
+from concurrent.futures import ThreadPoolExecutor
 
 import harness
 import scene
@@ -16,8 +19,8 @@ V1 = EXCHANGES["v1"]
 MILENAGE_EXCHANGES = [v for v in EXCHANGES.values() if len(v["res"]) == 16]
 
 
-def respond(sims, v=V1, *options, more="", password=None):
-    return sipauth("respond", "--sims", sims, "--user", USER, "--method", "REGISTER", "--uri", v["uri"],
+def respond(sims, v=V1, *options, more="", password=None, user=USER):
+    return sipauth("respond", "--sims", sims, "--user", user, "--method", "REGISTER", "--uri", v["uri"],
                    "--cnonce", "0a4f113b", *options, stdin=f"WWW-Authenticate: {v['challenge']}\r\n{more}",
                    password=password)
 
@@ -101,6 +104,25 @@ class File(scene.TestCase):
             self.assertIn("# lab\n", sims.read_text())
             self.assertIn("auts=", respond(sims).stdout)
 
+    def test_writers_at_the_same_time_lose_no_sqn(self):
+        users = [f"u{number}" for number in range(8)]
+        sims = self.write("sims", "".join(f"{user}:{REALM}:k={K},opc={OPC}\n" for user in users))
+        with ThreadPoolExecutor(len(users)) as pool:
+            self.assertEqual({r.returncode for r in pool.map(lambda user: respond(sims, user=user), users)}, {0})
+        self.assertEqual(re.findall(r"sqn=(\w+)", sims.read_text()), [V1["sqn"]] * len(users))
+
+    def test_a_writer_that_is_killed_loses_nothing_and_its_draft_goes(self):
+        sims = self.sims()
+        before = sims.read_text()
+        # The limit ends it with a signal in the middle of its draft.
+        killed = subprocess.run(["prlimit", "--fsize=100", "--core=0", harness.SIPAUTH, "respond", "--sims", sims,
+                                 "--user", USER, "--method", "REGISTER", "--uri", V1["uri"]],
+                                input=scene.challenge(V1["nonce"]), capture_output=True, text=True, timeout=60)
+        self.assertEqual((killed.returncode, killed.stdout, sims.read_text()), (-signal.SIGXFSZ, "", before))
+        self.assertEqual([stat.S_IMODE(draft.stat().st_mode) for draft in self.folder.glob("sims?*")], [0o600])
+        self.assertEqual(parameter(respond(sims).stdout, "response"), V1["response"])
+        self.assertEqual(list(self.folder.glob("sims?*")), [])
+
     def test_a_bad_line_is_named_without_its_keys_and_left_alone(self):
         line = f"{USER}:{REALM}:k={K},opc={OPC}"
         for text, cause in ((line[:-2], "opc must be 32 hex"), (line.replace(K, K + "00"), "k must be 32 hex"),
@@ -129,7 +151,8 @@ class Online(scene.TestCase):
                 self.assertEqual((saved_sqn(network), saved_sqn(phone)), (0x1040, 0x1040))
                 self.assertIn("verdict=authenticated", server.log())
                 self.assertRegex(server.log(), f"verdict=out_of_sync .*algorithm={algorithm}")
-                self.assertNotIn("wrong_password", server.log())
+                self.assertEqual(re.findall(r"verdict=(\w+)", server.log()), [
+                    "not_yet_challenged", "out_of_sync", "authenticated", "expired_nonce", "authenticated"])
                 self.assertEqual(server.stop(), 0)
 
     def test_a_wrong_key_or_a_stranger_is_refused_by_the_phone(self):
@@ -175,6 +198,13 @@ class Online(scene.TestCase):
             self.assertGreaterEqual(saved_sqn(network), 32 * count)
             saved.add(saved_sqn(network))
         self.assertLess(len(saved), 100)
+
+    def test_two_registrars_with_one_file_use_no_sqn_twice(self):
+        network, phone = self.sims("network"), self.sims("phone")
+        first, second = self.core(network), self.core(network)
+        for count, server in enumerate((first, first, second, first, second), 1):
+            self.assertEqual(self.register(server.port, phone)[1], ["401", "200"])
+            self.assertEqual((saved_sqn(network), saved_sqn(phone)), (32 * count, 32 * count))
 
     def test_sighup_reads_the_sims_again_and_an_unsaved_sqn_is_a_503(self):
         network = self.sims("network", k=WRONG_K)

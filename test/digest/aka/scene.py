@@ -74,7 +74,8 @@ class TestCase(harness.TestCase):
 
     def register(self, port, sims, *options, aor=USER, password=None):
         """The JSON report, and a word for each of its exchanges."""
-        result = harness.sipauth("register", "--json", "--server", f"127.0.0.1:{port}",
+        # Over UDP, a retransmission to a slow server would cost a further SQN.
+        result = harness.sipauth("register", "--json", "--transport", "tcp", "--server", f"127.0.0.1:{port}",
                                  *(("--sims", sims) if sims else ()), *options, f"sip:{aor}", password=password)
         self.assertTrue(result.stdout, result.stderr)
         report = json.loads(result.stdout)

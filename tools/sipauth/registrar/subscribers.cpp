@@ -36,25 +36,34 @@ Result<Subscribers> Subscribers::load(const std::string& path, const std::string
 bool Subscribers::has(std::string_view user) const { return sims_.find(user, realm_) != nullptr; }
 
 Subscribers::Counter& Subscribers::counter_of(const SimRecord& sim) {
-  return counters_.try_emplace(sim.user, Counter{sim.sqn, sim.sqn}).first->second;
+  return counters_.try_emplace(sim.user, Counter{sim.sqn, sim.sqn, sim.sqn}).first->second;
+}
+
+Result<void> Subscribers::reserve(const SimRecord& sim, Counter& counter) const {
+  Counter next = counter;
+  auto saved = save_sqn(path_, sim, [&](Sqn stored) {
+    // Another registrar with the same file has taken the numbers up to there.
+    if (stored != counter.in_file) next.used = std::max(counter.used, stored);
+    // Anyone can ask for a challenge. So that a flood does not cost a write each, the file runs
+    // ahead by a sixteenth of what the user has had.
+    next.reserved = std::min(next.used + (1 + counter.vectors / 16) * sqn_step, last_sqn);
+    next.in_file = next.reserved;
+    return next.reserved;
+  });
+  if (saved) counter = next;
+  return saved;
 }
 
 Result<AkaVector> Subscribers::next_vector(std::string_view user) {
   const SimRecord* sim = sims_.find(user, realm_);
   if (sim == nullptr) return decoy_.make_vector(0);
   Counter& counter = counter_of(*sim);
-  const Sqn sqn = counter.used + sqn_step;
-  auto vector = sim->keys().make_vector(sqn, sim->amf);
-  if (!vector) return vector;
-  if (sqn > counter.saved) {
-    // Anyone can ask for a challenge. So that a flood does not cost a write each, the file runs
-    // ahead by a sixteenth of what the user has had.
-    const Sqn ahead = std::min(sqn + counter.vectors / 16 * sqn_step, last_sqn);
-    if (const auto saved = save_sqn(path_, *sim, [&](Sqn) { return ahead; }); !saved)
-      return saved.error();
-    counter.saved = ahead;
+  if (counter.used + sqn_step > counter.reserved) {
+    if (const auto reserved = reserve(*sim, counter); !reserved) return reserved.error();
   }
-  counter.used = sqn;
+  auto vector = sim->keys().make_vector(counter.used + sqn_step, sim->amf);
+  if (!vector) return vector;
+  counter.used += sqn_step;
   ++counter.vectors;
   return vector;
 }
@@ -63,7 +72,10 @@ std::optional<Sqn> Subscribers::resynchronize(std::string_view user, const AkaRe
   const SimRecord* sim = sims_.find(user, realm_);
   const auto sqn = sim != nullptr ? sim->keys().read_auts(resync.rand, resync.auts) : std::nullopt;
   // Even a lower one, since a card also refuses an SQN that is too far ahead.
-  if (sqn) counter_of(*sim) = {*sqn, *sqn};
+  if (sqn) {
+    Counter& counter = counter_of(*sim);
+    counter = {.used = *sqn, .reserved = *sqn, .in_file = counter.in_file};
+  }
   return sqn;
 }
 

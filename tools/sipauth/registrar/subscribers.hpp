@@ -25,13 +25,16 @@ class Subscribers {
  private:
   struct Counter {
     Sqn used = 0;
-    /// What the file has.
-    Sqn saved = 0;
+    /// The SQNs up to here need no write.
+    Sqn reserved = 0;
+    /// What the file had when we last read or wrote it.
+    Sqn in_file = 0;
     std::uint64_t vectors = 0;
   };
 
   Subscribers(std::string path, std::string realm, SimFile sims);
   Counter& counter_of(const SimRecord& sim);
+  Result<void> reserve(const SimRecord& sim, Counter& counter) const;
 
   std::string path_;
   std::string realm_;
