@@ -114,7 +114,8 @@ class Kamailio(scene.TestCase):
             </DiameterPeer>""")
         port = harness.free_port()
         core = self.start("/usr/sbin/kamailio", "-DD", "-E", "-Y", self.folder, "-f", HERE / "ims.cfg",
-                          "-l", f"udp:127.0.0.1:{port}", f'-ADIAMETER_PEERS="{peers}"', f"-ANONCE_REUSE={nonce_reuse}")
+                          "-l", f"udp:127.0.0.1:{port}", "-l", f"tcp:127.0.0.1:{port}",
+                          f'-ADIAMETER_PEERS="{peers}"', f"-ANONCE_REUSE={nonce_reuse}")
         self.assertTrue(hss.ready.wait(60), core.log())
         wrong = self.sims("wrong", k=WRONG_K)
         harness.wait_until(lambda: self.register(port, wrong)[0]["reason"] == "bad_autn", core.log)
@@ -129,7 +130,7 @@ class Kamailio(scene.TestCase):
         self.assertEqual((saved_sqn(phone), hss.sqn), (0x10040, 0x10040))
 
         shown = self.succeed("register", "--server", f"127.0.0.1:{port}", "--sims", phone, "--qop", "auth-int",
-                             f"sip:{USER}")
+                             "--transport", "tcp", f"sip:{USER}")
         self.assertRegex(shown, r"(?s)ck=\(hidden\).*qop=auth-int")
         self.assertFalse(re.search("{CK}|{IK}".format(**hss.vectors[-1]), shown, re.IGNORECASE))
 

@@ -1,7 +1,8 @@
 <?xml version="1.0" encoding="UTF-8"?>
-<!-- A SIPp scenario: one REGISTER with AKAv1. The test puts the keys in. -->
+<!-- A SIPp scenario: one REGISTER with AKAv1. The test puts the keys in.
+     It never retransmits: a slow server would send a second challenge, at which SIPp aborts. -->
 <scenario name="register with AKA">
-  <send retrans="500"><![CDATA[
+  <send><![CDATA[
     REGISTER sip:ims.example.com SIP/2.0
     Via: SIP/2.0/[transport] [local_ip]:[local_port];branch=[branch]
     From: <sip:{user}>;tag=[call_number]
@@ -13,7 +14,7 @@
 
   ]]></send>
   <recv response="401" auth="true"/>
-  <send retrans="500"><![CDATA[
+  <send><![CDATA[
     REGISTER sip:ims.example.com SIP/2.0
     Via: SIP/2.0/[transport] [local_ip]:[local_port];branch=[branch]
     From: <sip:{user}>;tag=[call_number]
