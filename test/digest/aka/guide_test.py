@@ -32,6 +32,7 @@ class Guide(harness.TestCase):
                            env={"PATH": f"{harness.SIPAUTH.parent}:{os.environ['PATH']}"})
         self.assertEqual(shell.child.wait(60), 0, shell.log())
         self.assertRegex(shell.log(), r"(?s)auts .*\nregistered sip:")
+        self.assertIn(f"`{(self.folder / 'phone.sims').read_text().split(',')[-1].strip()}`", GUIDE)
 
 
 if __name__ == "__main__":
