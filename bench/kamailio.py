@@ -148,7 +148,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         prepare(args.build.resolve(), Path(folder))
         for allocator in ALLOCATORS:
-            rows |= compare(args.build.resolve(), Path(folder), allocator, *((3, 2) if args.quick else (15, 4)))
+            rows |= compare(args.build.resolve(), Path(folder), allocator, *((3, 2) if args.quick else (9, 3)))
     if args.json:
         print(json.dumps({name: round(value, 2) for name, value in rows.items()}))
     else:
