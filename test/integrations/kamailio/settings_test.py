@@ -197,8 +197,12 @@ class Requests(proxy.TestCase):
         proof = digest("SHA-256", f"{ha1('alice', 'SHA-256')}:{nonce}:00000001:c:auth:{ha2}")
         self.assertRegex(self.alice.send(request), f'Authentication-Info: .*rspauth="{proof}"')
 
+    def run_for_retransmissions(self, text):
+        """The stock t_precheck_trans drops a copy while another worker, which has replied, still holds the first."""
+        self.run_config(replaced(text, "if(t_precheck_trans())", "if(0)"))
+
     def test_a_retransmission_gets_the_bindings_and_does_not_restore_one(self):
-        self.run_stock(after='append_to_reply("Code: $rc\\r\\n");')
+        self.run_for_retransmissions(self.stock(after='append_to_reply("Code: $rc\\r\\n");'))
         request = self.alice.answered()
         for code in (1, 2):
             response = self.alice.send(request)
@@ -209,7 +213,7 @@ class Requests(proxy.TestCase):
         self.assertEqual(self.bindings(), [])
 
     def test_a_retransmitted_register_with_a_to_tag_is_answered(self):
-        self.run_config(replaced(self.stock(), "\troute(WITHINDLG);", ""))
+        self.run_for_retransmissions(replaced(self.stock(), "\troute(WITHINDLG);", ""))
         request = re.sub(r"(To: .*>)", r"\1;tag=2", self.alice.answered())
         for _ in range(2):
             self.assert_status(self.alice.send(request), 200)
