@@ -5,6 +5,8 @@
 #include <functional>
 #include <span>
 
+#include "sipauth/version.h"
+
 // What the library takes from the system, and tests or simulators can replace.
 namespace sipauth {
 

@@ -6,6 +6,8 @@
 #include <string_view>
 #include <vector>
 
+#include "sipauth/version.h"
+
 namespace sipauth {
 
 /// Who asks: a registrar or user agent (401, RFC 3261 §22.2), or a proxy (407, §22.3).

@@ -2,6 +2,8 @@
 
 #include <cstddef>
 
+#include "sipauth/version.h"
+
 /// Input past one of these limits is refused as too large.
 namespace sipauth::limits {
 

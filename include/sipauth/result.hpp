@@ -6,6 +6,8 @@
 #include <utility>
 #include <variant>
 
+#include "sipauth/version.h"
+
 namespace sipauth {
 
 /// The kind of an error. Later releases may add values; none is renumbered.
