@@ -49,3 +49,18 @@ subdir('fuzz')
 subdir('bench')
 subdir('packaging')
 subdir('docs')
+
+# So that a part whose dependency is missing does not go unnoticed.
+summary(
+  {
+    'server': has_server,
+    'redis': has_redis,
+    'media': has_media,
+    'sofia': sofia_dep.found(),
+    'tool': not is_disabler(tool),
+    'lua': lua_modules != {} ? lua_modules.keys() : false,
+  },
+  section: 'Parts',
+  bool_yn: true,
+  list_sep: ' ',
+)
