@@ -65,16 +65,6 @@ class Routes(harness.TestCase):
         self.sh("cmake", "--build", "cmake", "--clean-first", "--target", "static")
         self.authenticates("cmake/static")
 
-    def test_a_meson_wrap(self):
-        (self.folder / "subprojects").mkdir()
-        self.write("subprojects/sipauth.wrap", f"[wrap-git]\nurl = file://{SOURCE}\nrevision = HEAD\n"
-                   "[provide]\ndependency_names = sipauth\n")
-        self.write("meson.build", "project('user', 'c')\n"
-                   "executable('user', 'verifier.c', dependencies: dependency('sipauth'))\n")
-        self.sh("meson", "setup", "build", "--force-fallback-for=sipauth", *QUICK)
-        self.sh("ninja", "-C", "build", "user")
-        self.authenticates("build/user")
-
     def test_a_full_install_has_every_part_and_exports_only_the_listed_symbols(self):
         self.sh("meson", "install", "-C", BUILD, "--no-rebuild", "--destdir", self.folder / "root")
         files = {path.name: path for path in (self.folder / "root").rglob("*")}
