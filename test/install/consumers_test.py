@@ -69,7 +69,7 @@ class Consumers(harness.TestCase):
             project('user', 'c')
             {snippet("meson")}
             foreach name : {list(CALLS)}
-              executable(name + '-shared', name + '.c', dependencies: dependency(name))
+              executable(name + '-shared', name + '.c', dependencies: dependency(name, static: false))
               executable(name + '-static', name + '.c', dependencies: dependency(name, static: true))
             endforeach""")
         self.sh("meson", "setup", "out", "-Doptimization=0", "-Ddebug=false", *options)
