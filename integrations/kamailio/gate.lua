@@ -10,12 +10,15 @@ local MOST_OWN_REALMS = 8
 local PHRASES = {[400] = "Bad Request", [401] = "Unauthorized", [403] = "Forbidden",
                  [407] = "Proxy Authentication Required", [503] = "Service Unavailable"}
 
--- The variables for the user and the domain that a request speaks for. As with auth_check, a
--- PUBLISH must also be about its own sender.
-local FROM, TO, TARGET = {user = "$fU", domain = "$fd"}, {user = "$tU", domain = "$td"}, {user = "$rU", domain = "$rd"}
-local CLAIMS = {REGISTER = {TO}, PUBLISH = {FROM, TO, TARGET}, other = {FROM}}
+-- Quicker than KSR.pv, which parses the name of a variable each time.
+local kx, get_avp = KSR.kx, KSR.pvx.avp_get
 
-local get, gete = KSR.pv.get, KSR.pv.gete
+-- What gives the user and the domain that a request speaks for. As with auth_check, a PUBLISH must
+-- also be about its own sender.
+local FROM = {user = kx.gete_fuser, domain = kx.gete_fhost}
+local TO = {user = kx.gete_tuser, domain = kx.gete_thost}
+local TARGET = {user = kx.gete_ruser, domain = kx.gete_rhost}
+local CLAIMS = {REGISTER = {TO}, PUBLISH = {FROM, TO, TARGET}, other = {FROM}}
 
 local function must(code, what)
   if code ~= true and not (code and code > 0) then error("sipauth: cannot " .. what, 0) end
@@ -46,6 +49,9 @@ local function report_key_error(problem) KSR.err("sipauth: the old keys stay in 
 return function(settings, address, server_for, subscribers, offer_for, offer_notes)
   local gate = {}
   local crowded_out = 0
+  local is_host, unescape, split_name = address.is_host, address.unescape, address.split_name
+  local fixed_realm, use_domain = settings.realm ~= "" and settings.realm, settings.use_domain ~= 0
+  local log_successes = settings.log_successes ~= 0
 
   local function log(line)
     KSR.log("notice", line .. "\n")
@@ -69,65 +75,64 @@ return function(settings, address, server_for, subscribers, offer_for, offer_not
 
   -- What the functions below know of the request at hand. Made anew for each, they and their options
   -- would keep Lua's collector busy.
-  local current = {}
+  local source, is_register, claims, realm, realm_is_claimed, offer, outcome
+  -- The name that was looked up for it, the parts of that, and the result.
+  local known_name, user, domain, secrets, lookup_problem
 
-  -- Nil if it would come from an address that has no domain.
+  -- The realm, and whether it is the claim's domain. Nil if that is wanted and there is none.
   local function realm_for(claim)
-    local realm = get("$avp(sipauth_realm)") or (settings.realm ~= "" and settings.realm)
-    current.realm_is_claimed = not realm
-    if realm then return tostring(realm) end
-    local domain = gete(claim.domain)
-    return address.is_host(domain) and domain or nil
+    local chosen = get_avp("sipauth_realm") or fixed_realm
+    if chosen then return tostring(chosen), false end
+    local claimed = claim.domain()
+    return is_host(claimed) and claimed or nil, true
   end
 
-  local function user_in(claim) return address.unescape(gete(claim.user) .. "") end
-
-  local function speaks_for_itself(user, domain)
-    local claims = current.claims
+  local function speaks_for_itself()
+    local own = domain or realm
     for place = 1, #claims do
-      if user_in(claims[place]) ~= user then return false end
-      if settings.use_domain ~= 0 then
-        local claimed = place == 1 and current.realm_is_claimed and current.realm or gete(claims[place].domain)
-        if claimed ~= domain and claimed:lower() ~= domain:lower() then return false end
+      local claim = claims[place]
+      if unescape(claim.user()) ~= user then return false end
+      if use_domain then
+        local claimed = place == 1 and realm_is_claimed and realm or claim.domain()
+        if claimed ~= own and claimed:lower() ~= own:lower() then return false end
       end
     end
     return true
   end
 
   local function look_up(name)
-    if name ~= current.name then
-      local user, domain = address.split_name(name)
-      current.secrets, current.problem = subscribers.find(user, domain, current.realm)
-      current.name, current.user, current.domain = name, user, domain
+    if name ~= known_name then
+      user, domain = split_name(name)
+      secrets, lookup_problem = subscribers.find(user, domain, realm)
+      known_name = name
     end
-    return current.secrets, current.problem
+    return secrets, lookup_problem
   end
 
   local function offer_to(name)
-    if name == "" then name = user_in(current.claims[1]) end
-    local noted = offer_notes and name ~= current.name and offer_notes.take(current, name)
+    if name == "" then name = unescape(claims[1].user()) end
+    local noted = offer_notes and name ~= known_name and offer_notes.take(offer.all, source, name, realm)
     if noted then return noted end
-    local secrets, problem = look_up(name)
-    if problem then error("sipauth: " .. problem, 0) end
-    return current.offer.to(secrets)
+    look_up(name)
+    if lookup_problem then error("sipauth: " .. lookup_problem, 0) end
+    return offer.to(secrets)
   end
 
   -- For a request with the right password. It gives the outcome, unless there is something to log.
   local function admit(name, repeated, headers)
-    local secrets = look_up(name)
-    local user = current.user
-    local is_own = speaks_for_itself(user, current.domain or current.realm)
-    if not is_own and get("$avp(sipauth_any_address)") ~= 1 then return nil end
-    if current.is_register then
+    look_up(name)
+    local is_own = speaks_for_itself()
+    if not is_own and get_avp("sipauth_any_address") ~= 1 then return nil end
+    if is_register then
       if repeated then remove_contacts() end
       must(KSR.hdr.append_to_reply(headers), "add Authentication-Info")
     end
-    must(KSR.pv.sets("$avp(sipauth_user)", user), "set $avp(sipauth_user)")
-    if is_own and offer_notes and current.offer.depends_on_user then
-      offer_notes.put(current, user, current.offer.to(secrets))
+    must(KSR.pvx.avp_sets("sipauth_user", user), "set $avp(sipauth_user)")
+    if is_own and offer_notes and offer.depends_on_user then
+      offer_notes.put(offer.to(secrets), offer.all, source, user, realm)
     end
-    current.outcome = repeated and RETRANSMITTED or PASSED
-    return settings.log_successes == 0 and current.outcome
+    outcome = repeated and RETRANSMITTED or PASSED
+    return not log_successes and outcome
   end
 
   local options = {
@@ -136,15 +141,15 @@ return function(settings, address, server_for, subscribers, offer_for, offer_not
     admit = admit,
     accept_uri = ({
       any = function() return true end,
-      usual = function(uri, request_uri) return address.differs_harmlessly(uri, request_uri, current.realm) end,
+      usual = function(uri, request_uri) return address.differs_harmlessly(uri, request_uri, realm) end,
     })[settings.uri_check],
   }
 
   local function conclude(server, verdict)
     report_trouble(server, verdict)
-    if current.outcome then
-      if settings.log_successes ~= 0 then log(verdict.log_line) end
-      return current.outcome
+    if outcome then
+      if log_successes then log(verdict.log_line) end
+      return outcome
     end
     if verdict.status == 0 then
       log((verdict.log_line:gsub("verdict=%S+ status=%S+", "verdict=wrong_address status=403", 1)))
@@ -155,27 +160,27 @@ return function(settings, address, server_for, subscribers, offer_for, offer_not
   end
 
   local function check(server)
-    options.algorithms, options.offer = current.offer.all, current.offer.depends_on_user and offer_to or nil
-    options.source, options.authentication_info = current.source, current.is_register
-    local verdict, problem, status = server:check(get("$mb"), look_up, options)
+    options.algorithms, options.offer = offer.all, offer.depends_on_user and offer_to or nil
+    options.source, options.authentication_info = source, is_register
+    local verdict, problem, status = server:check(kx.get_msgbuf(), look_up, options)
     if not verdict then return give_up(problem, status) end
-    return verdict == current.outcome and verdict or conclude(server, verdict)
+    return verdict == outcome and verdict or conclude(server, verdict)
   end
 
   -- Half of all requests have no credentials, and need not be read.
   local function challenge(server, status)
-    local headers, problem = server:challenge(current.offer.depends_on_user and offer_to("") or current.offer.all)
+    local headers, problem = server:challenge(offer.depends_on_user and offer_to("") or offer.all)
     if not headers then return give_up(problem, 503) end
     if problem then report_key_error(problem) end
     return refuse(status, headers)
   end
 
   -- A phone may send credentials for one of our domains from another address, such as an anonymous one.
-  -- Those of `realm` go too, unless `done` says that they have gone.
-  local function strip_own_realms(realm, done)
-    local message = get("$mb")
+  -- Those of `main_realm` go too, unless `done` says that they have gone.
+  local function strip_own_realms(main_realm, done)
+    local message = kx.get_msgbuf()
     local realms, count = address.own_realms_in(message), 0
-    if realm then realms[realm] = not done or nil end
+    if main_realm then realms[main_realm] = not done or nil end
     for own in pairs(realms) do
       count = count + 1
       if count > MOST_OWN_REALMS then return give_up("the request names too many of our realms", 400) end
@@ -185,33 +190,32 @@ return function(settings, address, server_for, subscribers, offer_for, offer_not
     return PASSED
   end
 
-  function gate.strip() return strip_own_realms(realm_for(KSR.is_REGISTER() and TO or FROM)) end
+  function gate.strip() return strip_own_realms((realm_for(KSR.is_REGISTER() and TO or FROM))) end
 
   -- Before any route has run, nothing says that a foreign From domain is a realm of ours.
-  function gate.strip_early() return strip_own_realms(settings.realm ~= "" and settings.realm) end
+  function gate.strip_early() return strip_own_realms(fixed_realm) end
 
-  function gate.authenticate(source)
+  function gate.authenticate(sender)
+    source, known_name, outcome = sender, nil, nil
     -- Kamailio takes "register" for REGISTER too, so its judgement counts and not the spelling.
-    local is_register, claims = KSR.is_REGISTER(), CLAIMS.REGISTER
+    is_register, claims = KSR.is_REGISTER(), CLAIMS.REGISTER
     if not is_register then
-      local method = get("$rm")
+      local method = kx.get_method()
       -- These take no challenge (RFC 3261 section 22.1).
       if method == "ACK" or method == "CANCEL" then return gate.strip() end
       claims = KSR.is_PUBLISH() and CLAIMS.PUBLISH or CLAIMS.other
     end
-    local realm = realm_for(claims[1])
+    realm, realm_is_claimed = realm_for(claims[1])
     if not realm then return give_up("the address has no domain to take for the realm", 400) end
 
     local server = server_for(realm, not is_register)
-    current.realm, current.claims, current.source, current.is_register = realm, claims, source, is_register
-    current.name, current.outcome = false, false
-    current.offer = offer_for(get("$avp(sipauth_algorithms)"))
+    offer = offer_for(get_avp("sipauth_algorithms"))
     if KSR.hdr.is_present(is_register and "Authorization" or "Proxy-Authorization") <= 0 then
       return challenge(server, is_register and 401 or 407)
     end
-    local outcome = check(server)
-    if is_register or outcome == REFUSED then return outcome end
-    return strip_own_realms(realm, true) == PASSED and outcome or REFUSED
+    local result = check(server)
+    if is_register or result == REFUSED then return result end
+    return strip_own_realms(realm, true) == PASSED and result or REFUSED
   end
 
   return gate

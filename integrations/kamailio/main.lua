@@ -7,17 +7,28 @@ local folder = debug.getinfo(1, "S").source:match("^@(.*)/")
 local function part(name) return dofile(folder .. "/" .. name .. ".lua") end
 
 -- All are read now, so that an upgrade under a running Kamailio cannot mix two releases.
-local address, new_gate, new_offers = part("address"), part("gate"), part("offer")
+local new_address, new_gate, new_offers = part("address"), part("gate"), part("offer")
 local new_servers, read_settings, new_subscribers = part("servers"), part("settings"), part("subscriber")
-local offer_notes = part("offer_notes")
+local new_offer_notes = part("offer_notes")
+
+local function load_module(name, module_dir)
+  local own_path = package.cpath
+  package.cpath = module_dir .. "/" .. _VERSION:match("%d+%.%d+") .. "/?.so;" .. own_path
+  local loaded, module = pcall(require, name)
+  package.cpath = own_path
+  if not loaded then error("sipauth: " .. module, 0) end
+  return module
+end
 
 -- The settings can be read only while there is a request. After a failure the next one tries again.
 local gate
 local function open_gate()
   local settings = read_settings()
-  local subscribers = new_subscribers(settings, address)
-  gate = new_gate(settings, address, new_servers(settings), subscribers, new_offers(settings, subscribers),
-                  settings.remember_offers ~= 0 and offer_notes or nil)
+  local servers = new_servers(settings, load_module("sipauth", settings.module_dir))
+  local texts = load_module("sipauth.kamailio", settings.module_dir)
+  local subscribers = new_subscribers(settings, texts.uri_of)
+  gate = new_gate(settings, new_address(texts.is_host), servers, subscribers, new_offers(settings, subscribers),
+                  settings.remember_offers ~= 0 and new_offer_notes(texts.short_key) or nil)
   return gate
 end
 

@@ -4,21 +4,11 @@
 -- been used, those that were not among them go. Making one again loses nothing.
 local GENERATION = 500
 
-local function load_module(folder)
-  local own_path = package.cpath
-  package.cpath = folder .. "/" .. _VERSION:match("%d+%.%d+") .. "/?.so;" .. own_path
-  local loaded, module = pcall(require, "sipauth")
-  package.cpath = own_path
-  if not loaded then error("sipauth: " .. module, 0) end
-  return module
-end
-
 local function must(value, problem)
   return value or error("sipauth: " .. problem, 0)
 end
 
-return function(settings)
-  local sipauth = load_module(settings.module_dir)
+return function(settings, sipauth)
   local store = must(sipauth.store(settings.redis_url ~= "" and {redis_url = settings.redis_url} or {
     replay_file = settings.replay_file,
     replay_capacity = settings.replay_capacity ~= 0 and settings.replay_capacity or nil,

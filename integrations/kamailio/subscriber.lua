@@ -5,6 +5,7 @@ local KNOWN_COLUMNS = {password = true, ha1 = true, ha1b = true, ha1_sha256 = tr
 local FOUND, NO_SUCH_USER = 1, -2
 -- auth_db puts text into a column's variable, or 0 for NULL. So this shows that it put nothing.
 local NOT_LOADED = -1
+-- Not KSR.pvx.var_get, which would search through all of the operator's variables.
 local get, type = KSR.pv.get, type
 
 local function variables_for(columns)
@@ -28,13 +29,13 @@ end
 -- Nil if the column is empty, or is not read.
 local function text_in(variable)
   local value = variable and get(variable)
-  if type(value) == "string" and value ~= "" then return value end
+  if value ~= "" and type(value) == "string" then return value end
 end
 
-return function(settings, address)
+return function(settings, uri_of)
   local variables = variables_for(settings.columns)
-  local use_domain = settings.use_domain ~= 0
-  local query_failed = "auth_db cannot read " .. settings.columns .. " from " .. settings.table
+  local table_name, use_domain = settings.table, settings.use_domain ~= 0
+  local query_failed = "auth_db cannot read " .. settings.columns .. " from " .. table_name
     .. ": the database is down, a column is missing, or load_credentials is set after sipauth.cfg"
   local subscribers, loads_ours = {}, false
 
@@ -42,11 +43,10 @@ return function(settings, address)
 
   -- The secrets for the parts of a name in credentials, as the Lua module's look-up gives them.
   function subscribers.find(user, own_domain, realm)
-    local domain = use_domain and (own_domain or realm) or "invalid"
-    -- auth_db takes a URI, of which such a name would be more than the user part.
-    if #user > 255 or not user:find("^[^%c:@%[%]]+$") or not address.is_host(domain) then return nil end
+    local uri = uri_of(user, use_domain and (own_domain or realm) or "invalid")
+    if not uri then return nil end
 
-    local code = KSR.auth_db.is_subscriber("sip:" .. user .. "@" .. domain, settings.table, use_domain and 1 or 0)
+    local code = KSR.auth_db.is_subscriber(uri, table_name, use_domain and 1 or 0)
     if code == NO_SUCH_USER then return nil end
     if code ~= FOUND then return nil, query_failed end
     -- What auth_db loads is fixed when Kamailio starts, so one look is enough.

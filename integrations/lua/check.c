@@ -197,11 +197,6 @@ static sipauth_code make_headers(lua_State* lua, check* held, sipauth_error* err
 
 /* ---- The result ---- */
 
-static char* put(char* end, const char* text, size_t size) {
-  memcpy(end, text, size);
-  return end + size;
-}
-
 /* Without luaL_Buffer, which in Lua 5.1 copies byte by byte. */
 static void push_header_lines(lua_State* lua, const sipauth_headers* headers) {
   const size_t count = sipauth_headers_count(headers);

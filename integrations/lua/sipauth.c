@@ -7,10 +7,7 @@ SIPAUTH_API int luaopen_sipauth(lua_State* lua) {
   define_server_type(lua);
   define_store_type(lua);
 
-  lua_newtable(lua);
-  lua_pushcfunction(lua, new_server);
-  lua_setfield(lua, -2, "server");
-  lua_pushcfunction(lua, new_store);
-  lua_setfield(lua, -2, "store");
+  static const luaL_Reg functions[] = {{"server", new_server}, {"store", new_store}, {NULL, NULL}};
+  push_functions(lua, functions);
   return 1;
 }

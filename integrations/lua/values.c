@@ -2,16 +2,20 @@
 
 #include <string.h>
 
+void push_functions(lua_State* lua, const luaL_Reg* functions) {
+  lua_newtable(lua);
+  for (; functions != NULL && functions->name != NULL; ++functions) {
+    lua_pushcfunction(lua, functions->func);
+    lua_setfield(lua, -2, functions->name);
+  }
+}
+
 void define_type(lua_State* lua, const char* type, lua_CFunction finalize,
                  const luaL_Reg* methods) {
   luaL_newmetatable(lua, type);
   lua_pushcfunction(lua, finalize);
   lua_setfield(lua, -2, "__gc");
-  lua_newtable(lua);
-  for (; methods != NULL && methods->name != NULL; ++methods) {
-    lua_pushcfunction(lua, methods->func);
-    lua_setfield(lua, -2, methods->name);
-  }
+  push_functions(lua, methods);
   lua_setfield(lua, -2, "__index");
   lua_pop(lua, 1);
 }
@@ -55,6 +59,11 @@ uint32_t count_field(lua_State* lua, int table, const char* name) {
     luaL_error(lua, "%s must be a positive number", name);
   lua_pop(lua, 1);
   return (uint32_t)number;
+}
+
+char* put(char* end, const char* text, size_t size) {
+  memcpy(end, text, size);
+  return end + size;
 }
 
 void push_text(lua_State* lua, sipauth_str text) { lua_pushlstring(lua, text.data, text.size); }

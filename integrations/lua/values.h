@@ -8,6 +8,8 @@
 
 #include "sipauth/sipauth.h"
 
+/* Pushes a table of them. */
+void push_functions(lua_State* lua, const luaL_Reg* functions);
 /* Registers a kind of userdata. `methods` may be NULL. */
 void define_type(lua_State* lua, const char* type, lua_CFunction finalize, const luaL_Reg* methods);
 /* Pushes one that is filled with zeros. */
@@ -21,6 +23,8 @@ int flag_field(lua_State* lua, int table, const char* name);
 /* 0 if it is nil. */
 uint32_t count_field(lua_State* lua, int table, const char* name);
 
+/* Copies the text to `end`, and gives the new end. */
+char* put(char* end, const char* text, size_t size);
 void push_text(lua_State* lua, sipauth_str text);
 /* Sets a field of the table on top of the stack. */
 void set_text(lua_State* lua, const char* name, sipauth_str text);

@@ -9,7 +9,7 @@ from harness import PASSWORD, REALM, phones
 
 # An operator's script in the same Lua state, which breaks the function that a request names.
 SABOTAGE = """
-for _, name in ipairs{"auth_db.is_subscriber", "pv.sets", "textops.remove_hf_idx", "hdr.append_to_reply"} do
+for _, name in ipairs{"auth_db.is_subscriber", "pvx.avp_sets", "textops.remove_hf_idx", "hdr.append_to_reply"} do
   local module, field = name:match("(.*)%.(.*)")
   local real = KSR[module][field]
   KSR[module][field] = function(...)

@@ -2,6 +2,7 @@ if get_option('peer_tests') and get_option('b_sanitize') == 'none'
   foreach version : ['5.1', '5.2', '5.3', '5.4']
     interpreter = find_program('lua' + version)
     test('lua-lookup-' + version, interpreter, args: [files('lookup_test.lua'), lua_modules[version]], suite: 'peers')
+    test('lua-kamailio-' + version, interpreter, args: [files('kamailio_test.lua'), lua_modules[version]], suite: 'peers')
     test(
       'lua-' + version,
       interpreter,

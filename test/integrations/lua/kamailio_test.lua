@@ -1,0 +1,34 @@
+-- The text functions for Kamailio, against Lua's own patterns. Usage: lua kamailio_test.lua MODULE
+package.cpath = arg[1]:gsub("sipauth%.so$", "?.so")
+local texts = require("sipauth.kamailio")
+
+local function is_host(text) return #text <= 255 and (text:find("^[%w._-]+$") or text:find("^%[[%x:.]+%]$")) ~= nil end
+
+local samples = {"", "[", "]", "[]", "[::1", "::1]", "[2001:db8::1]", ("a"):rep(255), ("a"):rep(256)}
+for byte = 0, 255 do
+  for _, form in ipairs{{"", ""}, {"a", "b"}, {"[", "]"}} do
+    samples[#samples + 1] = form[1] .. string.char(byte) .. form[2]
+  end
+end
+
+for _, text in ipairs(samples) do
+  local shown = ("%q"):format(text)
+  assert(texts.is_host(text) == is_host(text), shown)
+  local longest = ("a"):rep(255)
+  assert(texts.uri_of(longest, text) == (is_host(text) and "sip:" .. longest .. "@" .. text or nil), shown)
+  local is_user = #text <= 255 and text:find("^[^%c:@%[%]]+$")
+  assert(texts.uri_of(text, "example.com") == (is_user and "sip:" .. text .. "@example.com" or nil), shown)
+end
+
+local function keys_for(users)
+  local seen, count = {}, 0
+  for number = 1, users do
+    local key = texts.short_key("user" .. number, "example.com")
+    if not seen[key] then seen[key], count = true, count + 1 end
+  end
+  return count
+end
+-- Keys that are drawn at random would number 985.
+assert(keys_for(1000) > 950)
+assert(keys_for(100000) <= 31 * 32 * 33)
+assert(texts.short_key("alice", "example.com") ~= texts.short_key("alice", "example.org"))
