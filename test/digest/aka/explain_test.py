@@ -111,7 +111,8 @@ class Explain(scene.TestCase):
 
     def test_ck_and_ik_are_not_shown_after_a_wrong_separator(self):
         keys = f";ck={V1['ck']};ik={V1['ik']}"
-        for offer in (challenge(NONCE, "AKAv1-MD5" + keys), challenge(NONCE).replace('"auth"', "auth" + keys)):
+        for offer in (challenge(NONCE, "AKAv1-MD5" + keys), challenge(NONCE).replace('"auth"', "auth" + keys),
+                      challenge(NONCE).replace(f'"{scene.REALM}"', scene.REALM + keys)):
             self.outcome(trace(("", 401, offer), (RIGHT, 200)))
             self.assertIn(";ck=(hidden)", self.shown)
 

@@ -39,7 +39,7 @@ std::string algorithm_in(const Parameters& parameters) {
 
 std::optional<std::string> opaque_in(const Parameters& parameters) {
   if (!parameters.has(Param::opaque)) return std::nullopt;
-  return clipped(parameters[Param::opaque]);
+  return without_keys(parameters[Param::opaque]);
 }
 
 bool same_slot(const Offer& a, const Offer& b) {
@@ -170,7 +170,7 @@ std::vector<Offer> Inspector::offers_in(const Seen& response, Findings& findings
     if (!parameters.has(Param::realm) || !parameters.has(Param::nonce))
       findings.add(Problem::malformed_challenge, "the realm or the nonce is missing");
     Offer offer{*kind,
-                clipped(parameters[Param::realm]),
+                without_keys(parameters[Param::realm]),
                 key_of({parameters[Param::nonce]}),
                 algorithm_in(parameters),
                 without_keys(parameters[Param::qop]),
@@ -284,7 +284,7 @@ std::optional<Choice> Inspector::inspect(const Seen& seen, const HeaderView& hea
   Choice choice{
       *kind,
       clipped(credentials.username.empty() ? parameters[Param::username] : credentials.username),
-      clipped(parameters[Param::realm]),
+      without_keys(parameters[Param::realm]),
       algorithm,
       clipped(credentials.qop ? name(*credentials.qop) : parameters[Param::qop]),
       clipped(parameters[Param::nc].substr(0, 15))};
