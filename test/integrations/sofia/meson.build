@@ -9,7 +9,8 @@ test(
     'client_test.cpp',
     'server_test.cpp',
     dependencies: [gtest, openssl_for_tests, sofia_dep],
-    kwargs: unit_test,
+    # As in C, the options that an initialiser leaves out are zero, which means the default.
+    kwargs: unit_test + {'cpp_args': unit_test['cpp_args'] + ['-Wno-missing-field-initializers']},
   ),
   timeout: 300,
 )
