@@ -3,6 +3,7 @@
 #include <sodium/utils.h>
 
 #include <cstddef>
+#include <cstring>
 #include <memory>
 #include <string_view>
 #include <vector>
@@ -10,7 +11,14 @@
 namespace sipauth::detail {
 
 /// Zeroes memory in a way that the optimiser cannot drop.
-inline void wipe(void* data, std::size_t size) noexcept { sodium_memzero(data, size); }
+[[gnu::always_inline]] inline void wipe(void* data, std::size_t size) noexcept {
+  // Every copy of an HA1 is wiped, and for so few bytes libsodium's calls cost more than the
+  // stores.
+  if (__builtin_constant_p(size) == 0 || size > 80) return sodium_memzero(data, size);
+  std::memset(data, 0, size);
+  // The compiler must assume that this reads the zeros.
+  asm volatile("" : : "r"(data) : "memory");
+}
 
 template <typename T>
 struct WipingAllocator {

@@ -2,6 +2,9 @@
 
 #include <gtest/gtest.h>
 
+#include <array>
+#include <memory>
+
 #include "harness/oracle.hpp"
 
 namespace sipauth {
@@ -136,6 +139,15 @@ TEST(Response, GivesTheRightValueForFaultsSeenInTheField) {
   EXPECT_EQ(compute_response(ha1(Hash::sha512_256, "pw"), input)->hex(),
             "2ae78449fe9d82f52e3eb7f416db5a318192cf7c43242ac83475d50e41eb2013");
   EXPECT_EQ(compute_response(ha1(Hash::sha256, "pw"), input).error().code, Errc::invalid_argument);
+}
+
+TEST(Ha1, LeavesNoDigitBehind) {
+  alignas(Ha1) std::array<char, sizeof(Ha1)> room{};
+  Ha1* ha1 = new (room.data()) Ha1(Hash::sha256, "alice", "example.com", Password("pw"));
+  const auto digits = static_cast<std::size_t>(ha1->hex().data() - room.data());
+  std::destroy_at(ha1);
+  const volatile char* left = &room.at(digits);
+  for (std::size_t at = 0; at < 64; ++at) EXPECT_EQ(+left[at], 0) << at;
 }
 
 }  // namespace
