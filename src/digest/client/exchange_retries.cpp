@@ -152,8 +152,11 @@ Step ExchangeState::take_up(const RealmOffers& offers, Attempt::Event taken_up,
     if (auto failure = ask_sim(next, *aka, lock)) return std::move(*failure);
   }
   next.usage = client_->cache().usage_of(next.kind, next.challenge, options.random);
-  if (attempt == nullptr) attempt = &attempts_.emplace_back();
-  if (!goes_on) *attempt = Attempt();
+  if (attempt == nullptr) {
+    attempt = &attempts_.emplace_back();
+  } else if (!goes_on) {
+    *attempt = Attempt();
+  }
   attempt->take_up(std::move(next), taken_up);
   return {.outcome = Outcome::retry};
 }

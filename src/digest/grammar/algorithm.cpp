@@ -49,7 +49,10 @@ std::string_view name(Algorithm algorithm) noexcept {
   return is_session(algorithm) ? names.session_name : names.name;
 }
 
-std::string_view name(Qop qop) noexcept { return qop == Qop::auth ? "auth" : "auth-int"; }
+std::string_view name(Qop qop) noexcept {
+  if (qop == Qop::auth) return "auth";
+  return "auth-int";
+}
 
 std::optional<Algorithm> parse_algorithm(std::string_view text) noexcept {
   for (const Algorithm algorithm : all_algorithms()) {

@@ -7,6 +7,7 @@
 #include "base/hex.hpp"
 #include "base/text.hpp"
 #include "digest/grammar/lexicon.hpp"
+#include "sipauth/digest.hpp"
 #include "sipauth/grammar.hpp"
 #include "sipauth/limits.hpp"
 
@@ -78,11 +79,9 @@ class Writer {
   }
 
   void digest(std::string_view name, std::string_view hex) {
+    if (const auto usual = Digest::from_hex(hex)) return quoted(name, usual->hex());
     if (!detail::is_hex(hex))
       refuse(Errc::invalid_argument, std::string(name) + " is not hex digits");
-    // Of hex digits, only the capitals lack this bit.
-    const auto is_capital = [](char digit) { return (digit & 0x20) == 0; };
-    if (std::ranges::none_of(hex, is_capital)) return quoted(name, hex);
     quoted(name, detail::lower_case(hex));
   }
 
@@ -113,7 +112,10 @@ class Writer {
 
  private:
   void start(std::string_view name) {
-    text_.append(std::exchange(separator_, ", "));
+    if (std::exchange(has_parameter_, true)) {
+      text_.push_back(',');
+      text_.push_back(' ');
+    }
     text_.append(name);
     text_.push_back('=');
   }
@@ -131,7 +133,7 @@ class Writer {
     return !error_;
   }
 
-  std::string_view separator_;
+  bool has_parameter_ = false;
   std::optional<Error> error_;
   HeaderText text_;
 };
