@@ -23,14 +23,11 @@ struct Reading {
   };
   std::array<Place, text_members.size()> places;
   std::optional<NonceCount> nonce_count;
-  /// Only a nonce without a binding is kept, with the NonceSigner::id() that opened it.
-  std::optional<OpenedNonce> nonce{};
+  /// NonceSigner::id(), which stands for the realm and the keys that the header was checked by.
   std::uint64_t signer = 0;
+  /// Only a nonce without a binding is kept.
+  std::optional<OpenedNonce> nonce{};
 };
-
-bool opens_unbound_nonces(const Case& of) {
-  return of.signer != nullptr && of.request.binding.empty();
-}
 
 bool lies_within(std::string_view part, std::string_view whole) {
   return std::less_equal()(whole.data(), part.data()) &&
@@ -42,12 +39,10 @@ bool lies_within(std::string_view part, std::string_view whole) {
 void keep_reading(const Case& of, std::string_view header, const Candidate& candidate,
                   VerdictState& pending) noexcept {
   const std::span<char> room = std::span(pending.name).subspan(pending.name_size);
-  if (sizeof(Reading) + header.size() > room.size()) return;
-  Reading reading{.places = {}, .nonce_count = candidate.credentials.nonce_count};
-  if (opens_unbound_nonces(of)) {
-    reading.nonce = candidate.nonce;
-    reading.signer = of.signer->id();
-  }
+  if (of.signer == nullptr || sizeof(Reading) + header.size() > room.size()) return;
+  Reading reading{
+      .places = {}, .nonce_count = candidate.credentials.nonce_count, .signer = of.signer->id()};
+  if (of.request.binding.empty()) reading.nonce = candidate.nonce;
   for (std::size_t i = 0; i < text_members.size(); ++i) {
     const std::string_view text = candidate.credentials.*text_members[i];
     if (text.empty()) continue;
@@ -62,13 +57,14 @@ void keep_reading(const Case& of, std::string_view header, const Candidate& cand
 
 bool recall_reading(const Case& of, std::string_view header, Candidate& out,
                     VerdictState& verdict) noexcept {
-  if (of.pending == nullptr) return false;
+  if (of.pending == nullptr || of.signer == nullptr) return false;
   const VerdictState& pending = *of.pending;
   if (pending.kept_size != sizeof(Reading) + header.size() || !pending.algorithm) return false;
   const char* room = &pending.name[pending.name_size];
   if (header != std::string_view(room + sizeof(Reading), header.size())) return false;
   Reading reading;
   std::memcpy(&reading, room, sizeof reading);
+  if (reading.signer != of.signer->id()) return false;
 
   CredentialsView& credentials = out.credentials;
   for (std::size_t i = 0; i < text_members.size(); ++i)
@@ -78,7 +74,7 @@ bool recall_reading(const Case& of, std::string_view header, Candidate& out,
   verdict.qop = credentials.qop = pending.qop;
   verdict.hashed = credentials.userhash = pending.hashed;
   verdict.set_username({pending.name.data(), pending.name_size});
-  if (opens_unbound_nonces(of) && of.signer->id() == reading.signer) out.nonce = reading.nonce;
+  if (of.request.binding.empty()) out.nonce = reading.nonce;
   return true;
 }
 

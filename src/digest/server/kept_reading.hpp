@@ -12,9 +12,9 @@ namespace sipauth::detail {
 void keep_reading(const Case& of, std::string_view header, const Candidate& candidate,
                   VerdictState& pending) noexcept;
 
-/// If `header` is byte for byte the one that `of.pending` kept, this gives true and fills in `out`
-/// and `verdict` as the check of its syntax would. It fills in the nonce too, if the check of its
-/// MAC would be the very same.
+/// If `header` is byte for byte the one that `of.pending` kept, and the realm and keys are the
+/// same, this gives true and fills in `out` and `verdict` as the check of its syntax would. It
+/// fills in the nonce too, if neither half has a binding.
 [[nodiscard]] bool recall_reading(const Case& of, std::string_view header, Candidate& out,
                                   VerdictState& verdict) noexcept;
 

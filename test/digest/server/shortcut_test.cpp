@@ -53,7 +53,7 @@ TEST_F(Shortcuts, TheSecondHalfChecksAllThatLiesOutsideTheHeader) {
   EXPECT_EQ(finish(server, with(&Request::uri, "sip:bob@example.com")), "uri_mismatch");
   EXPECT_EQ(finish(server, with(&Request::binding, "192.0.2.1")), "bad_nonce");
   EXPECT_EQ(finish(*server.with_keys(KeyRing::generate()), request), "bad_nonce");
-  EXPECT_EQ(finish(make({.realm = "example.org"}), request), "bad_nonce");
+  EXPECT_EQ(finish(make({.realm = "example.org"}), request), "other_realm");
   EXPECT_EQ(finish(server, request), "authenticated");
   EXPECT_EQ(finish(server, request), "replay");
   now += std::chrono::hours(1);
@@ -81,6 +81,17 @@ TEST_F(Shortcuts, ARotationMayComeBetweenTheHalves) {
   EXPECT_TRUE(
       rotated.finish_verify(request, pending, users.find(server.query(pending))).authenticated());
   EXPECT_EQ(server.verify(request, users).reason(), Reason::retransmission);
+}
+
+TEST_F(Shortcuts, ATagIsTheSameWhetherOrNotItWasWorkedOutAhead) {
+  const std::string value = header();
+  const std::string foreign = header({.realm = "example.org"});
+  request.retransmission_tag = "192.0.2.1";
+  EXPECT_EQ(judge(value), "authenticated");
+  EXPECT_EQ(server.verify(carrying({foreign, value}), users).reason(), Reason::retransmission);
+  request.retransmission_tag = "192.0.2.2";
+  EXPECT_EQ(judge(value), "replay");
+  EXPECT_EQ(server.verify(carrying({foreign, value}), users).reason(), Reason::replay);
 }
 
 TEST_F(Shortcuts, TwoHalvesAcceptHeadersOfEveryLengthAndSpelling) {
