@@ -27,6 +27,14 @@ constexpr std::uint64_t big_endian(std::uint64_t word) {
   return std::endian::native == std::endian::big ? word : __builtin_bswap64(word);
 }
 
+/// Has the processor start to fetch this memory, to read it or also to write it.
+template <bool to_write = false>
+void prefetch_memory(const void* address) {
+  __builtin_prefetch(address, to_write ? 1 : 0);
+  // Or GCC finds that the caller has no effect, and drops the call to it.
+  asm volatile("");
+}
+
 inline void store(Block block, void* to) { std::memcpy(to, &block, sizeof block); }
 
 /// All ones in each byte from `first` to `last`, and zero in the others. Not for 0 to 255.

@@ -1,5 +1,6 @@
 #include <algorithm>
 
+#include "base/type_info.hpp"
 #include "redis/store.hpp"
 #include "sipauth/redis.hpp"
 
@@ -15,7 +16,7 @@ RedisPipeline& RedisPipeline::operator=(RedisPipeline&& other) noexcept = defaul
 RedisPipeline::~RedisPipeline() = default;
 
 Result<RedisPipeline> RedisPipeline::create(ReplayStore& store) {
-  auto* ours = dynamic_cast<detail::redis::Store*>(&store);
+  auto* ours = detail::downcast<detail::redis::Store>(store);
   if (ours == nullptr) return Error{Errc::invalid_argument, "a pipeline needs a Redis store"};
   auto recorder = ours->take_recorder();
   if (!recorder) return recorder.error();

@@ -136,6 +136,42 @@ class Consumers(harness.TestCase):
         self.write("subprojects/sipauth.wrap", snippet("ini").replace("ADDRESS", f"file://{SOURCE}"))
         self.meson_builds_each_library("--force-fallback-for=sipauth", "-Dunity=on", "-Dunity_size=64")
 
+    def test_a_program_without_rtti_may_bring_its_own_stores(self):
+        self.write("app.cpp", """
+            #include <cassert>
+            #include <sipauth/client.hpp>
+            #include <sipauth/server.hpp>
+            using namespace sipauth;
+            struct Replays : ReplayStore {
+              Ticket issue() noexcept override { return {}; }
+              Recorded record(const NonceUse&) noexcept override { return Recorded::first_use; }
+            };
+            struct Everyone : UserStore {
+              UserRecord find(const UserQuery& user) const override {
+                return UserRecord::found(Ha1(user.hash, user.username, user.realm, Password("right")));
+              }
+            };
+            int main() {
+              const auto store = std::make_shared<Replays>();
+              const Server server = *Server::create({.realm = "example.com", .replay_store = store});
+              for (const std::string_view password : {"right", "wrong"}) {
+                const Header challenge = server.challenge()->front();
+                const HeaderView offered[] = {challenge};
+                const Header credentials = *answer_challenge(select_challenges({401, offered})->front(),
+                    {.username = "alice", .password = Password(password)}, {.method = "REGISTER", .uri = "sip:a"});
+                const HeaderView sent[] = {credentials};
+                const Request request{.method = "REGISTER", .uri = "sip:a", .headers = sent};
+                const Verdict verdict = server.verify(request, Everyone());
+                assert(verdict.authenticated() == (password == "right"));
+                assert(server.challenge(request, verdict)->empty() == verdict.authenticated());
+              }
+              assert(crowded_out(*store) == 0 && outage_cause(*store).empty());
+            }""")
+        libraries = BUILD / "src/digest"
+        self.sh("c++", "-std=c++20", "-fno-rtti", f"-I{SOURCE}/include", "app.cpp", f"-L{libraries}",
+                f"-Wl,-rpath,{libraries}", "-lsipauth", "-o", "app")
+        self.sh("./app")
+
 
 if __name__ == "__main__":
     unittest.main()

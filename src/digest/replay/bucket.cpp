@@ -36,7 +36,7 @@ std::uint64_t Bucket::checksum(std::uint64_t salt) const noexcept {
 
 void Bucket::prefetch() const noexcept {
   for (std::size_t offset = 0; offset < sizeof(Bucket); offset += alignof(Bucket)) {
-    __builtin_prefetch(reinterpret_cast<const char*>(this) + offset, 1);
+    prefetch_memory<true>(reinterpret_cast<const char*>(this) + offset);
   }
 }
 

@@ -1,3 +1,4 @@
+#include "base/type_info.hpp"
 #include "digest/replay/local_store.hpp"
 #include "sipauth/replay.hpp"
 
@@ -21,12 +22,12 @@ void ReplayStore::prefetch(const Ticket& /*ticket*/) noexcept {}
 detail::PartitionedStore::~PartitionedStore() = default;
 
 std::uint64_t crowded_out(const ReplayStore& store) noexcept {
-  const auto* local = dynamic_cast<const detail::LocalStore*>(&store);
+  const auto* local = detail::downcast<const detail::LocalStore>(store);
   return local != nullptr ? local->crowded_out() : 0;
 }
 
 std::string outage_cause(const ReplayStore& store) {
-  const auto* local = dynamic_cast<const detail::LocalStore*>(&store);
+  const auto* local = detail::downcast<const detail::LocalStore>(store);
   return local != nullptr ? local->outage_cause() : "";
 }
 

@@ -18,12 +18,19 @@ class alignas(64) TagLine {
   void add(std::uint64_t tag, Time now) noexcept {
     const std::uint64_t entry = entry_for(tag, now);
     while (true) {
-      const auto oldest = std::ranges::max_element(entries_, {}, [&](const auto& other) {
-        const std::uint64_t word = other.load(std::memory_order_relaxed);
-        return word == 0 ? time_mask : apart(word, entry);
-      });
-      std::uint64_t expected = oldest->load(std::memory_order_relaxed);
-      if (oldest->compare_exchange_strong(expected, entry, std::memory_order_relaxed)) return;
+      std::size_t place = 0;
+      std::uint64_t oldest = 0;
+      std::uint64_t oldest_age = 0;
+      for (std::size_t i = 0; i < size; ++i) {
+        const std::uint64_t word = entries_[i].load(std::memory_order_relaxed);
+        const std::uint64_t age = word == 0 ? time_mask : apart(word, entry);
+        const bool is_older = i == 0 || age > oldest_age;
+        place = is_older ? i : place;
+        oldest = is_older ? word : oldest;
+        oldest_age = std::max(age, oldest_age);
+      }
+      // This fails if another worker has just chosen the same place.
+      if (entries_[place].compare_exchange_strong(oldest, entry, std::memory_order_relaxed)) return;
     }
   }
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "base/type_info.hpp"
 #include "digest/grammar/header_kind.hpp"
 #include "digest/server/options.hpp"
 #include "digest/server/verdict_state.hpp"
@@ -13,7 +14,7 @@ namespace sipauth::detail {
 namespace {
 
 bool is_current(const Ticket& ticket, ReplayStore& store) {
-  const auto* partitioned = dynamic_cast<const PartitionedStore*>(&store);
+  const auto* partitioned = downcast<const PartitionedStore>(store);
   return partitioned != nullptr ? partitioned->is_current(ticket)
                                 : ticket.generation == store.issue().generation;
 }

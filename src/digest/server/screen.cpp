@@ -6,6 +6,7 @@
 #include "base/uri.hpp"
 #include "digest/hash/hash.hpp"
 #include "digest/server/kept_reading.hpp"
+#include "digest/users/users_access.hpp"
 #include "os/clock.hpp"
 
 namespace sipauth::detail {
@@ -48,6 +49,8 @@ Refusal check_syntax(const Case& of, std::string_view header, Candidate& candida
     return Reason::other_realm;
   }
   if (unreadable) return refuse(*unreadable, verdict);
+  if (of.local_users != nullptr)
+    UsersAccess::prefetch(*of.local_users, of.options.realm, parameters[Param::username]);
 
   const auto fault = read_credentials(parameters, credentials);
   if (const auto bad_name = note_username(candidate, verdict)) return refuse(*bad_name, verdict);

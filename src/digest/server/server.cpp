@@ -1,5 +1,8 @@
 #include "sipauth/server.hpp"
 
+#include <typeinfo>
+
+#include "base/type_info.hpp"
 #include "digest/engine/credentials_terms.hpp"
 #include "digest/grammar/header_kind.hpp"
 #include "digest/server/challenge_builder.hpp"
@@ -58,6 +61,7 @@ struct Server::State {
       : options(std::move(checked)),
         signer(options.keys, options.realm, options.kind),
         register_ha2(options.realm),
+        local_store(detail::downcast<detail::LocalStore>(*options.replay_store)),
         challenges(options, signer, std::move(shared)) {}
 
   [[nodiscard]] detail::Case case_of(const Request& request,
@@ -66,12 +70,14 @@ struct Server::State {
             .signer = &signer,
             .request = request,
             .register_ha2 = &register_ha2,
-            .pending = pending != nullptr ? &VerdictAccess::state(*pending) : nullptr};
+            .pending = pending != nullptr ? &VerdictAccess::state(*pending) : nullptr,
+            .local_store = local_store};
   }
 
   ServerOptions options;
   detail::NonceSigner signer;
   detail::RegisterHa2 register_ha2;
+  detail::LocalStore* local_store;
   detail::ChallengeBuilder challenges;
 };
 
@@ -98,7 +104,11 @@ Result<Server> Server::with_keys(KeyRing keys) const {
 }
 
 Verdict Server::verify(const Request& request, const UserStore& users) const {
-  return detail::judge(state_->case_of(request), &users);
+  detail::Case of = state_->case_of(request);
+  // This takes a fraction of the time of a dynamic_cast.
+  if (detail::has_type_info(users) && typeid(users) == typeid(Users))
+    of.local_users = static_cast<const Users*>(&users);
+  return detail::judge(of, &users);
 }
 
 Verdict Server::begin_verify(const Request& request) const {

@@ -35,6 +35,11 @@ bool outranks(Reason later, Reason earlier) {
   return !leaves_hope(later) || later > earlier;
 }
 
+// The RFC 2069 form has no count, so its nonce is good once.
+std::uint32_t count_of(const CredentialsView& credentials) {
+  return credentials.nonce_count ? credentials.nonce_count->value() : 1;
+}
+
 Reason reason_for(Recorded recorded) {
   switch (recorded) {
     case Recorded::first_use: return Reason::authenticated;
@@ -164,9 +169,14 @@ class Verifier {
            record(candidate, *candidate.nonce) != Reason::retransmission;
   }
 
-  Reason decide(const Candidate& candidate, VerdictState& verdict) {
+  Reason decide(Candidate& candidate, VerdictState& verdict) {
     if (!candidate.nonce) return check_digest(candidate, verdict);
     of_.options.replay_store->prefetch(candidate.nonce->fields.ticket);
+    // A request with many credentials is not hashed for each before one has proved right.
+    if (of_.local_store != nullptr && !has_others_) {
+      candidate.tag = tag_of(candidate, *candidate.nonce);
+      if (candidate.tag) of_.local_store->prefetch_tag(*candidate.tag);
+    }
     const Reason reason = check_digest(candidate, verdict);
     if (reason != Reason::authenticated) {
       if (reason != Reason::lookup_failed)
@@ -210,19 +220,22 @@ class Verifier {
     return Reason::authenticated;
   }
 
+  [[nodiscard]] std::optional<std::uint64_t> tag_of(const Candidate& candidate,
+                                                    const OpenedNonce& nonce) const {
+    const std::string_view text = of_.request.retransmission_tag;
+    if (candidate.tag || text.empty()) return candidate.tag;
+    return of_.signer->tag(nonce, count_of(candidate.credentials), text);
+  }
+
   [[nodiscard]] Reason record(const Candidate& candidate, const OpenedNonce& nonce) const {
-    // The RFC 2069 form has no count, so its nonce is good once.
-    const auto& count = candidate.credentials.nonce_count;
-    NonceUse use{
+    const NonceUse use{
         .ticket = nonce.fields.ticket,
         .id = nonce.mac,
-        .nonce_count = count ? count->value() : 1,
+        .nonce_count = count_of(candidate.credentials),
         .now = candidate.now,
         .keep_until = nonce.fields.expires + of_.options.clock_skew + retransmission_window,
+        .tag = tag_of(candidate, nonce),
         .expired = candidate.just_expired};
-    if (!of_.request.retransmission_tag.empty()) {
-      use.tag = of_.signer->tag(nonce, use.nonce_count, of_.request.retransmission_tag);
-    }
     return reason_for(of_.progress != nullptr ? of_.progress->record(use)
                                               : of_.options.replay_store->record(use));
   }

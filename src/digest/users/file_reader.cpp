@@ -41,7 +41,7 @@ Result<void> UsersFileReader::finish() {
   if (!encoding_) take_mark();
   if (auto read = read_lines(unread_.view()); !read) return read;
   end_comments();
-  table_.index_hashed_names();
+  table_.finish_indexes();
   return {};
 }
 
@@ -70,13 +70,13 @@ Result<void> UsersFileReader::read_line(const Lines& lines) {
     return lines.error(checked.error().code, checked.error().message);
   if (table_.find(user->realm, user->name) != nullptr)
     return lines.error(Errc::repeated_parameter, "this user and realm are on an earlier line too");
-  table_.append(Record(user->realm, user->name, user->secrets));
+  table_.append(Record::of_user(user->realm, user->name, user->secrets));
   return {};
 }
 
 void UsersFileReader::end_comments() {
   if (comments_.view().empty()) return;
-  table_.append(Record(comments_.view()));
+  table_.append(Record::of_comment(comments_.view()));
   comments_ = {};
 }
 

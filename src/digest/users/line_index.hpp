@@ -1,45 +1,54 @@
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <cstdint>
 #include <limits>
-#include <optional>
 #include <utility>
 #include <vector>
 
+#include "base/bytes.hpp"
+
 namespace sipauth::detail {
 
-/// From keys to the numbers of lines. Keys are hashes, and may repeat. It is one flat array of
-/// eight bytes a slot, where std::unordered_multimap would take five times the room.
+using IndexKey = std::uint32_t;
+using LineNumber = std::uint32_t;
+inline constexpr LineNumber no_line = std::numeric_limits<LineNumber>::max();
+
+/// From keys to the numbers of lines. Keys are hashes, and may repeat. It is one flat array, where
+/// std::unordered_multimap would take several times the room.
+///
+/// A Slot has a `key`, a `line` that starts as no_line, and a constant `most_percent_used`.
+template <typename Slot>
 class LineIndex {
  public:
-  using Key = std::uint32_t;
-  using Line = std::uint32_t;
+  using Key = IndexKey;
+  using Line = LineNumber;
 
   [[nodiscard]] std::size_t size() const { return size_; }
 
-  /// The first line under this key that `is_wanted` accepts.
+  void prefetch(Key key) const noexcept { prefetch_memory(&slots_[home(key)]); }
+
+  /// The first slot under this key that `is_wanted` accepts, or null.
   template <typename Test>
-  [[nodiscard]] std::optional<Line> find(Key key, Test is_wanted) const {
-    for (std::size_t at = home(key); slots_[at].line != none; at = next(at)) {
-      if (slots_[at].key == key && is_wanted(slots_[at].line)) return slots_[at].line;
+  [[nodiscard]] const Slot* find(Key key, Test is_wanted) const {
+    for (std::size_t at = home(key); slots_[at].line != no_line; at = next(at)) {
+      if (slots_[at].key == key && is_wanted(slots_[at])) return &slots_[at];
     }
-    return std::nullopt;
+    return nullptr;
   }
 
   /// After this, adding that many allocates nothing.
   void make_room(std::size_t more) {
-    const std::size_t needed = (size_ + more) * 3 / 2 + 1;
-    if (needed <= slots_.size()) return;
-    const std::size_t size = needed > 2 * slots_.size() ? needed : 2 * slots_.size();
-    for (const Slot& slot : std::exchange(slots_, std::vector<Slot>(size))) {
-      if (slot.line != none) place(slot);
-    }
+    const std::size_t needed = slots_for(size_ + more);
+    if (needed > slots_.size()) resize(std::max(needed, 2 * slots_.size()));
   }
 
-  void add(Key key, Line line) {
+  void shrink_to_fit() { resize(slots_for(size_)); }
+
+  void add(const Slot& slot) {
     make_room(1);
-    place({key, line});
+    place(slot);
     ++size_;
   }
 
@@ -50,24 +59,27 @@ class LineIndex {
     slots_[at] = {};
     --size_;
     // The gap would hide those that were placed past it.
-    for (at = next(at); slots_[at].line != none; at = next(at))
+    for (at = next(at); slots_[at].line != no_line; at = next(at))
       place(std::exchange(slots_[at], {}));
   }
 
   /// Gives each line the number that `numbers` has for it.
   void renumber(const std::vector<Line>& numbers) {
     for (Slot& slot : slots_) {
-      if (slot.line != none) slot.line = numbers[slot.line];
+      if (slot.line != no_line) slot.line = numbers[slot.line];
     }
   }
 
  private:
-  static constexpr Line none = std::numeric_limits<Line>::max();
+  static std::size_t slots_for(std::size_t count) {
+    return static_cast<std::size_t>(std::uint64_t{count} * 100 / Slot::most_percent_used) + 1;
+  }
 
-  struct Slot {
-    Key key = 0;
-    Line line = none;
-  };
+  void resize(std::size_t size) {
+    for (const Slot& slot : std::exchange(slots_, std::vector<Slot>(size))) {
+      if (slot.line != no_line) place(slot);
+    }
+  }
 
   [[nodiscard]] std::size_t home(Key key) const {
     return static_cast<std::size_t>(std::uint64_t{key} * slots_.size() >> 32U);
@@ -78,7 +90,7 @@ class LineIndex {
 
   void place(const Slot& slot) {
     std::size_t at = home(slot.key);
-    while (slots_[at].line != none) at = next(at);
+    while (slots_[at].line != no_line) at = next(at);
     slots_[at] = slot;
   }
 

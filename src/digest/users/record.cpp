@@ -25,7 +25,8 @@ struct Ha1Access {
   }
 };
 
-Record::Record(std::string_view realm, std::string_view name, const Ha1Set& secrets) {
+Record::Owner Record::of_user(std::string_view realm, std::string_view name,
+                              const Ha1Set& secrets) {
   Head head{static_cast<std::uint32_t>(realm.size()), static_cast<std::uint16_t>(name.size()), 0,
             0};
   for (const Hash hash : all_hashes()) {
@@ -34,7 +35,7 @@ Record::Record(std::string_view realm, std::string_view name, const Ha1Set& secr
     head.secrets_size = static_cast<std::uint8_t>(head.secrets_size + ha1_bytes(hash));
   }
   void* memory = ::operator new(head.total_size());
-  head_.reset(new (memory) Head(head));
+  Owner record(new (memory) Record(head));
   char* out = std::ranges::copy(name, static_cast<char*>(memory) + sizeof head).out;
   out = std::ranges::copy(realm, out).out;
   for (const Hash hash : all_hashes()) {
@@ -43,17 +44,18 @@ Record::Record(std::string_view realm, std::string_view name, const Ha1Set& secr
     for (std::size_t at = 0; at < hex.size(); at += 2)
       *out++ = static_cast<char>(hex_value(hex[at]) * 16 + hex_value(hex[at + 1]));
   }
+  return record;
 }
 
-void Record::Free::operator()(Head* head) const noexcept {
-  wipe(head, head->total_size());
-  ::operator delete(head);
+void Record::Free::operator()(Record* record) const noexcept {
+  wipe(record, record->head_.total_size());
+  ::operator delete(record);
 }
 
-bool Record::has(Hash hash) const noexcept { return (head_->hashes & bit_of_hash(hash)) != 0; }
+bool Record::has(Hash hash) const noexcept { return (head_.hashes & bit_of_hash(hash)) != 0; }
 
 Ha1 Record::ha1(Hash hash) const noexcept {
-  const char* at = text() + head_->name_size + head_->realm_size;
+  const char* at = text() + head_.name_size + head_.realm_size;
   for (const Hash earlier : all_hashes()) {
     if (earlier < hash && has(earlier)) at += ha1_bytes(earlier);
   }

@@ -5,6 +5,7 @@
 #include <memory>
 #include <string_view>
 
+#include "base/bytes.hpp"
 #include "sipauth/secret.hpp"
 
 namespace sipauth::detail {
@@ -13,25 +14,31 @@ namespace sipauth::detail {
 /// HA1s are kept as bytes, so a user takes about half the room of its line.
 class Record {
  public:
-  /// Holds nothing, and stands where a user was removed.
-  Record() = default;
+  struct Free {
+    void operator()(Record* record) const noexcept;
+  };
+  using Owner = std::unique_ptr<Record, Free>;
+
   /// The name has at most limits::username bytes, the realm less than 4 GiB, and there is an HA1.
-  Record(std::string_view realm, std::string_view name, const Ha1Set& secrets);
+  static Owner of_user(std::string_view realm, std::string_view name, const Ha1Set& secrets);
   /// A comment may be a user who was switched off, HA1s and all.
-  explicit Record(std::string_view comment) : Record(comment, {}, {}) {}
+  static Owner of_comment(std::string_view comment) { return of_user(comment, {}, {}); }
 
-  explicit operator bool() const noexcept { return head_ != nullptr; }
-  [[nodiscard]] bool is_user() const noexcept { return head_ && head_->hashes != 0; }
+  Record(const Record&) = delete;
+  Record& operator=(const Record&) = delete;
+  ~Record() = default;
 
-  [[nodiscard]] std::string_view name() const noexcept { return {text(), head_->name_size}; }
+  [[nodiscard]] bool is_user() const noexcept { return head_.hashes != 0; }
+
+  [[nodiscard]] std::string_view name() const noexcept { return {text(), head_.name_size}; }
   [[nodiscard]] std::string_view realm() const noexcept {
-    return {text() + head_->name_size, head_->realm_size};
+    return {text() + head_.name_size, head_.realm_size};
   }
   [[nodiscard]] std::string_view comment() const noexcept { return realm(); }
 
   /// Asks for the HA1s' cache line along with the name's. Among many users neither is in the cache,
   /// and the one would otherwise wait for the other.
-  void prefetch() const noexcept { __builtin_prefetch(text() + 64); }
+  void prefetch() const noexcept { prefetch_memory(text() + 64); }
 
   [[nodiscard]] bool has(Hash hash) const noexcept;
   /// One that it has.
@@ -51,15 +58,14 @@ class Record {
       return sizeof(Head) + name_size + realm_size + secrets_size;
     }
   };
-  struct Free {
-    void operator()(Head* head) const noexcept;
-  };
+
+  explicit Record(const Head& head) noexcept : head_(head) {}
 
   [[nodiscard]] const char* text() const noexcept {
-    return reinterpret_cast<const char*>(head_.get()) + sizeof(Head);
+    return reinterpret_cast<const char*>(this + 1);
   }
 
-  std::unique_ptr<Head, Free> head_;
+  Head head_;
 };
 
 }  // namespace sipauth::detail

@@ -3,6 +3,7 @@
 #include "digest/users/file_reader.hpp"
 #include "digest/users/line.hpp"
 #include "digest/users/user_table.hpp"
+#include "digest/users/users_access.hpp"
 #include "os/file.hpp"
 
 namespace sipauth {
@@ -13,13 +14,14 @@ using detail::Record;
 
 detail::WipedText users_file_text(const detail::UserTable& users) {
   detail::WipedText text("#sipauth-users 1\n");
-  for (const Record& record : users.records()) {
-    if (record.is_user()) {
-      append_user_line(text,
-                       {std::string(record.name()), std::string(record.realm()), record.secrets()});
+  for (const Record::Owner& record : users.records()) {
+    if (!record) continue;
+    if (record->is_user()) {
+      append_user_line(
+          text, {std::string(record->name()), std::string(record->realm()), record->secrets()});
       text.push_back('\n');
-    } else if (record) {
-      text.append(record.comment());
+    } else {
+      text.append(record->comment());
     }
   }
   return text;
@@ -46,9 +48,14 @@ std::size_t Users::size() const noexcept { return table_->size(); }
              : UserRecord::found(user->secrets(), name);
 }
 
+[[gnu::flatten]] void detail::UsersAccess::prefetch(const Users& users, std::string_view realm,
+                                                    std::string_view username) noexcept {
+  users.table_->prefetch(realm, username);
+}
+
 Result<void> Users::set(std::string_view realm, std::string_view username, const Ha1Set& secrets) {
   if (auto checked = detail::check_user(realm, username, secrets); !checked) return checked;
-  table_->set(Record(realm, username, secrets));
+  table_->set(Record::of_user(realm, username, secrets));
   return {};
 }
 

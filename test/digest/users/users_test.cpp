@@ -35,6 +35,18 @@ TEST(Users, FindsEveryoneWhoIsLeftAfterRemovals) {
   EXPECT_EQ(users.size(), 1333U);
 }
 
+TEST(Users, FindsTheNewSecretOfEveryoneWhoWasReplaced) {
+  Users users = *Users::parse("");
+  for (const char* password : {"old", "pw"}) {
+    for (int i = 0; i < 500; ++i) {
+      const std::string user = std::to_string(i);
+      ASSERT_TRUE(users.set("r", user, Ha1(Hash::md5, user, "r", Password(password))));
+    }
+  }
+  for (int i = 0; i < 500; ++i) EXPECT_TRUE(knows(users, std::to_string(i), "r", Hash::md5)) << i;
+  EXPECT_EQ(users.size(), 500U);
+}
+
 TEST(Users, KeepsOrderAndHashedNamesWhenMostAreRemoved) {
   const Scratch folder;
   ASSERT_TRUE(Users::update(folder / "users", [](Users& users) {
