@@ -29,6 +29,9 @@ constexpr std::array<CompactForm, 11> compact_forms = {{
     {"y", "Identity"},
 }};
 
+// Room for this many spares most messages the steps by which a vector grows.
+constexpr std::size_t usual_header_count = 16;
+
 template <typename Number>
 std::optional<Number> parse_number(std::string_view text) {
   Number number = 0;
@@ -82,6 +85,7 @@ class MessageReader {
     if (rest_.empty() && !head_is_cut()) return Error{Errc::malformed, "there is no SIP message"};
     if (read_start_line(next_line(), message_)) take_until(rest_, '\n');
 
+    message_.headers.reserve(usual_header_count);
     while (!rest_.empty() && !message_.head_complete) {
       const bool ends = rest_.find('\n') != npos;
       const std::string_view line = take_until(rest_, '\n');

@@ -11,6 +11,7 @@ struct sipauth_message {
     if (parts.method.empty() || !parts.head_complete || parts.body_cut_off()) {
       throw bridge::Refused{{Errc::malformed, "this is not a whole SIP request"}};
     }
+    headers.reserve(parts.headers.size());
     for (const auto& [name, value] : parts.headers)
       headers.push_back({bridge::str(name), bridge::str(value)});
   }
