@@ -11,12 +11,42 @@
 enum { SERVER_ARGUMENT = 1, MESSAGE_ARGUMENT, LOOKUP_ARGUMENT, OPTIONS_ARGUMENT };
 enum { STRIP_ARGUMENT = MESSAGE_ARGUMENT + 1 };
 
+/* The places on the stack to which check() copies its options. */
+enum {
+  ALGORITHMS = OPTIONS_ARGUMENT + 1,
+  BINDING,
+  SOURCE,
+  RETRANSMISSION_TAG,
+  AUTHENTICATION_INFO,
+  ACCEPT_URI,
+  OFFER,
+  STRIP,
+  ADMIT,
+  FIRST_OPTION = ALGORITHMS,
+  LAST_OPTION = ADMIT,
+  OPTION_COUNT = LAST_OPTION - FIRST_OPTION + 1,
+};
+static const char* const option_names[] = {
+    [ALGORITHMS] = "algorithms",
+    [BINDING] = "binding",
+    [SOURCE] = "source",
+    [RETRANSMISSION_TAG] = "retransmission_tag",
+    [AUTHENTICATION_INFO] = "authentication_info",
+    [ACCEPT_URI] = "accept_uri",
+    [OFFER] = "offer",
+    [STRIP] = "strip",
+    [ADMIT] = "admit",
+};
+/* The upvalues of check() are those names and then call_uri_judge, which are slow to make anew. */
+enum { URI_CALLER_UPVALUE = OPTION_COUNT + 1 };
+
 static const char* const credentials_names[] = {"Authorization", "Proxy-Authorization"};
 
 struct uri_judge {
   lua_State* lua;
-  /* Places on the stack: of the caller's function, of call_uri_judge, and of an error, or 0. */
-  int function, caller, error;
+  int has_function;
+  /* The place on the stack of an error, or 0. */
+  int error;
   sipauth_str uri, request_uri;
 };
 
@@ -77,6 +107,32 @@ static int fail_to_parse(lua_State* lua, const sipauth_error* error) {
   return fail_request(lua, error, error->code == SIPAUTH_NO_MEMORY ? 503 : 400);
 }
 
+/* ---- The options ---- */
+
+static void push_options(lua_State* lua) {
+  lua_settop(lua, OPTIONS_ARGUMENT);
+  if (lua_isnil(lua, OPTIONS_ARGUMENT)) {
+    lua_pop(lua, 1);
+    lua_newtable(lua);
+  }
+  luaL_checktype(lua, OPTIONS_ARGUMENT, LUA_TTABLE);
+  luaL_checkstack(lua, OPTION_COUNT + LUA_MINSTACK, "check");
+  for (int upvalue = 1; upvalue <= OPTION_COUNT; ++upvalue) {
+    lua_pushvalue(lua, lua_upvalueindex(upvalue));
+    lua_gettable(lua, OPTIONS_ARGUMENT);
+  }
+}
+
+static sipauth_str text_option(lua_State* lua, int option) {
+  return text_at(lua, option, option_names[option]);
+}
+
+static int has_function(lua_State* lua, int option) {
+  if (lua_isfunction(lua, option)) return 1;
+  if (!lua_isnil(lua, option)) luaL_error(lua, "%s must be a function", option_names[option]);
+  return 0;
+}
+
 /* ---- The uri parameter ---- */
 
 static int call_uri_judge(lua_State* lua) {
@@ -90,13 +146,13 @@ static int call_uri_judge(lua_State* lua) {
 /* No Lua error may jump across the library, so all that can raise one is inside lua_pcall. */
 int ask_about_uri(void* context, sipauth_str uri, sipauth_str request_uri) {
   uri_judge* judge = ((server_box*)context)->judge;
-  if (judge == NULL || judge->function == 0 || judge->error != 0) return 0;
+  if (judge == NULL || !judge->has_function || judge->error != 0) return 0;
   lua_State* lua = judge->lua;
   judge->uri = uri;
   judge->request_uri = request_uri;
-  lua_pushvalue(lua, judge->caller);
+  lua_pushvalue(lua, lua_upvalueindex(URI_CALLER_UPVALUE));
   lua_pushlightuserdata(lua, judge);
-  lua_pushvalue(lua, judge->function);
+  lua_pushvalue(lua, ACCEPT_URI);
   if (lua_pcall(lua, 2, 1, 0) != 0) {
     judge->error = lua_gettop(lua);
     return 0;
@@ -170,13 +226,13 @@ static sipauth_code verify(lua_State* lua, check* held, sipauth_error* error) {
 
 /* Challenges with what offer(username) returns, if there is such a function. */
 static sipauth_code challenge(lua_State* lua, check* held, sipauth_error* error) {
-  const int offer = function_field(lua, OPTIONS_ARGUMENT, "offer");
-  if (offer != 0) {
+  if (has_function(lua, OFFER)) {
+    lua_pushvalue(lua, OFFER);
     push_text(lua, sipauth_verdict_username(held->verdict));
     lua_call(lua, 1, 1);
-    if (lua_type(lua, offer) == LUA_TSTRING) {
-      held->request.algorithms.data = lua_tolstring(lua, offer, &held->request.algorithms.size);
-    } else if (!lua_isnil(lua, offer)) {
+    if (lua_type(lua, -1) == LUA_TSTRING) {
+      held->request.algorithms.data = lua_tolstring(lua, -1, &held->request.algorithms.size);
+    } else if (!lua_isnil(lua, -1)) {
       luaL_error(lua, "offer must return a string or nil");
     }
   }
@@ -188,7 +244,7 @@ static sipauth_code make_headers(lua_State* lua, check* held, sipauth_error* err
   const int status = sipauth_verdict_status(held->verdict);
   if (status == 401 || status == 407) return challenge(lua, held, error);
   if (status != 0 || sipauth_verdict_decision(held->verdict) == SIPAUTH_CANNOT_CHALLENGE ||
-      !flag_field(lua, OPTIONS_ARGUMENT, "authentication_info")) {
+      !lua_toboolean(lua, AUTHENTICATION_INFO)) {
     return SIPAUTH_OK;
   }
   return sipauth_server_authentication_info(held->box->server, &held->request, held->verdict,
@@ -265,11 +321,11 @@ static void push_consumed(lua_State* lua, const check* held) {
 /* Calls strip and admit, if the request is for them. Tells whether admit has pushed the result. */
 static int let_through(lua_State* lua, const check* held, int has_warning) {
   if (sipauth_verdict_status(held->verdict) != 0) return 0;
-  const int strip = function_field(lua, OPTIONS_ARGUMENT, "strip");
-  if (strip != 0) call_for_credentials(lua, held, strip);
+  if (has_function(lua, STRIP)) call_for_credentials(lua, held, STRIP);
   const sipauth_decision decision = sipauth_verdict_decision(held->verdict);
   if (decision != SIPAUTH_AUTHENTICATED && decision != SIPAUTH_RETRANSMISSION) return 0;
-  if (function_field(lua, OPTIONS_ARGUMENT, "admit") == 0) return 0;
+  if (!has_function(lua, ADMIT)) return 0;
+  lua_pushvalue(lua, ADMIT);
   push_text(lua, sipauth_verdict_username(held->verdict));
   lua_pushboolean(lua, decision == SIPAUTH_RETRANSMISSION);
   push_header_lines(lua, held->headers);
@@ -301,9 +357,8 @@ static void push_result(lua_State* lua, const check* held, sipauth_str log_line)
 /* For `true`, the tag is the source and the message. Joined in Lua, they would be its largest piece
  * of garbage. */
 static sipauth_str retransmission_tag(lua_State* lua, check* held, sipauth_str source) {
-  lua_getfield(lua, OPTIONS_ARGUMENT, "retransmission_tag");
-  if (!lua_isboolean(lua, -1) || !lua_toboolean(lua, -1))
-    return text_field(lua, OPTIONS_ARGUMENT, "retransmission_tag");
+  if (!lua_isboolean(lua, RETRANSMISSION_TAG) || !lua_toboolean(lua, RETRANSMISSION_TAG))
+    return text_option(lua, RETRANSMISSION_TAG);
   sipauth_str message;
   message.data = lua_tolstring(lua, MESSAGE_ARGUMENT, &message.size);
   const size_t size = source.size + 1 + message.size;
@@ -318,24 +373,18 @@ static sipauth_str retransmission_tag(lua_State* lua, check* held, sipauth_str s
   return (sipauth_str){held->tag, size};
 }
 
-int check_request(lua_State* lua) {
+static int check_request(lua_State* lua) {
   luaL_checktype(lua, LOOKUP_ARGUMENT, LUA_TFUNCTION);
-  if (lua_isnoneornil(lua, OPTIONS_ARGUMENT)) {
-    lua_settop(lua, LOOKUP_ARGUMENT);
-    lua_newtable(lua);
-  }
-  luaL_checktype(lua, OPTIONS_ARGUMENT, LUA_TTABLE);
+  push_options(lua);
   sipauth_error error;
   check* held = begin_check(lua, &error);
   if (held == NULL) return fail_to_parse(lua, &error);
-  held->request.algorithms = text_field(lua, OPTIONS_ARGUMENT, "algorithms");
-  held->request.binding = text_field(lua, OPTIONS_ARGUMENT, "binding");
-  const sipauth_str source = text_field(lua, OPTIONS_ARGUMENT, "source");
+  held->request.algorithms = text_option(lua, ALGORITHMS);
+  held->request.binding = text_option(lua, BINDING);
+  const sipauth_str source = text_option(lua, SOURCE);
   held->request.retransmission_tag = retransmission_tag(lua, held, source);
   held->judge.lua = lua;
-  held->judge.function = function_field(lua, OPTIONS_ARGUMENT, "accept_uri");
-  lua_pushcfunction(lua, call_uri_judge);
-  held->judge.caller = lua_gettop(lua);
+  held->judge.has_function = has_function(lua, ACCEPT_URI);
 
   sipauth_error key_error;
   const sipauth_code key_code = follow_key_file(held->box, &key_error);
@@ -355,6 +404,14 @@ int check_request(lua_State* lua) {
   problem[0] = '\0';
   release(held);
   return 1;
+}
+
+void push_check_function(lua_State* lua) {
+  luaL_checkstack(lua, URI_CALLER_UPVALUE, "check");
+  for (int option = FIRST_OPTION; option <= LAST_OPTION; ++option)
+    lua_pushstring(lua, option_names[option]);
+  lua_pushcfunction(lua, call_uri_judge);
+  lua_pushcclosure(lua, check_request, URI_CALLER_UPVALUE);
 }
 
 int first_challenge(lua_State* lua) {

@@ -4,8 +4,8 @@
 #include "values.h"
 
 void define_check_type(lua_State* lua);
-/* server:check(message, lookup [, options]) */
-int check_request(lua_State* lua);
+/* Pushes the function for server:check(message, lookup [, options]). */
+void push_check_function(lua_State* lua);
 /* server:challenge([algorithms]) */
 int first_challenge(lua_State* lua);
 /* server:credentials(message, strip) */

@@ -23,11 +23,15 @@ static int count_crowded_out(lua_State* lua) {
 
 void define_server_type(lua_State* lua) {
   static const luaL_Reg methods[] = {{"challenge", first_challenge},
-                                     {"check", check_request},
                                      {"credentials", list_credentials},
                                      {"crowded_out", count_crowded_out},
                                      {NULL, NULL}};
   define_type(lua, SERVER_TYPE, free_server, methods);
+  luaL_getmetatable(lua, SERVER_TYPE);
+  lua_getfield(lua, -1, "__index");
+  push_check_function(lua);
+  lua_setfield(lua, -2, "check");
+  lua_pop(lua, 2);
 }
 
 /* Notes the state of the key file, and tells whether it is another than before. The time of the

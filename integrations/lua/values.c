@@ -27,22 +27,17 @@ void* new_userdata(lua_State* lua, size_t size, const char* type) {
   return memory;
 }
 
-sipauth_str text_field(lua_State* lua, int table, const char* name) {
+sipauth_str text_at(lua_State* lua, int place, const char* name) {
   sipauth_str text = {NULL, 0};
-  luaL_checkstack(lua, LUA_MINSTACK, name);
-  lua_getfield(lua, table, name);
-  if (lua_isnil(lua, -1)) return text;
-  text.data = lua_tolstring(lua, -1, &text.size);
-  if (text.data == NULL) luaL_error(lua, "%s must be a string", name);
+  text.data = lua_tolstring(lua, place, &text.size);
+  if (text.data == NULL && !lua_isnil(lua, place)) luaL_error(lua, "%s must be a string", name);
   return text;
 }
 
-int function_field(lua_State* lua, int table, const char* name) {
+sipauth_str text_field(lua_State* lua, int table, const char* name) {
   luaL_checkstack(lua, LUA_MINSTACK, name);
   lua_getfield(lua, table, name);
-  if (lua_isnil(lua, -1)) return 0;
-  if (!lua_isfunction(lua, -1)) luaL_error(lua, "%s must be a function", name);
-  return lua_gettop(lua);
+  return text_at(lua, -1, name);
 }
 
 int flag_field(lua_State* lua, int table, const char* name) {

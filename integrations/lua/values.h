@@ -15,10 +15,10 @@ void define_type(lua_State* lua, const char* type, lua_CFunction finalize, const
 /* Pushes one that is filled with zeros. */
 void* new_userdata(lua_State* lua, size_t size, const char* type);
 
+/* The text at that place on the stack, which is empty for nil. `name` is for the error. */
+sipauth_str text_at(lua_State* lua, int place, const char* name);
 /* The field stays on the stack, which keeps its text alive. */
 sipauth_str text_field(lua_State* lua, int table, const char* name);
-/* The field stays on the stack. Gives its place there, or 0 if it is nil. */
-int function_field(lua_State* lua, int table, const char* name);
 int flag_field(lua_State* lua, int table, const char* name);
 /* 0 if it is nil. */
 uint32_t count_field(lua_State* lua, int table, const char* name);

@@ -52,6 +52,20 @@ function tests.a_plain_password_counts_and_a_column_named_password_does_not()
   equal(reason{password = "pw"}, "missing_ha1")
 end
 
+function tests.an_option_of_the_wrong_type_is_named()
+  local server = new_server()
+  for _, name in ipairs{"algorithms", "binding", "source", "retransmission_tag"} do
+    raises(name .. " must be a string", server.check, server, request(""), alice, {[name] = {}})
+  end
+  for _, name in ipairs{"accept_uri", "offer"} do
+    raises(name .. " must be a function", server.check, server, request(""), alice, {[name] = "text"})
+  end
+  for _, name in ipairs{"strip", "admit"} do
+    raises(name .. " must be a function", server.check, server, request((answer(server))), alice, {[name] = "text"})
+  end
+  equal(server:check(request(""), alice, nil, "one argument too many").status, 401)
+end
+
 function tests.authentication_info_is_given_only_when_asked_for()
   local server = new_server()
   equal(server:check(request((answer(server))), alice).headers, "")
