@@ -1,7 +1,7 @@
 <?xml version="1.0" encoding="UTF-8"?>
 <!-- A SIPp scenario: one REGISTER, challenged and then accepted. It has a body, for auth-int. -->
 <scenario name="register">
-  <send retrans="500"><![CDATA[
+  <send retrans="10000"><![CDATA[
     REGISTER sip:example.com SIP/2.0
     Via: SIP/2.0/[transport] [local_ip]:[local_port];branch=[branch]
     From: <sip:alice@example.com>;tag=[call_number]
@@ -13,7 +13,7 @@
 
   ]]></send>
   <recv response="401" auth="true"/>
-  <send retrans="500"><![CDATA[
+  <send retrans="10000"><![CDATA[
     REGISTER sip:example.com SIP/2.0
     Via: SIP/2.0/[transport] [local_ip]:[local_port];branch=[branch]
     From: <sip:alice@example.com>;tag=[call_number]
