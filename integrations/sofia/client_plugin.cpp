@@ -4,6 +4,7 @@
 #include <sofia-sip/su_string.h>
 
 #include <cstdint>
+#include <functional>
 #include <memory>
 #include <utility>
 
@@ -16,12 +17,25 @@
 namespace sipauth::sofia {
 namespace {
 
+// Recognises a header again. Its address alone would not do, since a later response may get it.
+struct Mark {
+  std::uintptr_t address;
+  std::size_t text_hash;
+
+  bool operator==(const Mark&) const = default;
+};
+
+Mark mark_of(const msg_auth_t* header) {
+  if (header == nullptr) return {};
+  return {reinterpret_cast<std::uintptr_t>(header), std::hash<std::string>()(value_text(header))};
+}
+
 // Sofia allocates this, filled with zeros, for each realm and header kind of a handle.
 struct Slot {
   auth_client_t base;
   Authenticator* authenticator;
-  /// The address of the realm's next header in the response that Sofia is going through.
-  std::uintptr_t already_read;
+  /// The realm's next header in the response that Sofia is going through.
+  Mark already_read;
 };
 
 Slot& slot_of(auth_client_t* client) { return *reinterpret_cast<Slot*>(client); }
@@ -62,24 +76,23 @@ const msg_auth_t* next_for(const auth_client_t* client, const msg_auth_t* header
 }
 
 // Sofia calls this for each header, without saying which is a response's first. So the first call
-// reads them all, and the others are recognised by their addresses.
+// reads them all, and the others are recognised by their marks.
 int on_challenge(auth_client_t* client, const msg_auth_t* header) {
   constexpr int unchanged = 1;
   constexpr int updated = 2;
-  const auto address = [](const msg_auth_t* at) { return reinterpret_cast<std::uintptr_t>(at); };
-  std::uintptr_t& already_read = slot_of(client).already_read;
-  if (std::exchange(already_read, 0) == address(header)) {
-    already_read = address(next_for(client, header));
-    return unchanged;
-  }
+  Mark& already_read = slot_of(client).already_read;
   return hook([&] {
+    if (std::exchange(already_read, {}) == mark_of(header)) {
+      already_read = mark_of(next_for(client, header));
+      return unchanged;
+    }
     std::vector<std::string> offers;
     for (const auto* at = header; at != nullptr; at = next_for(client, at)) {
       offers.push_back(value_text(at));
     }
     const auto news = authenticator_of(client).take_challenges(std::move(offers));
     if (news == Authenticator::News::unanswerable) return -1;
-    already_read = address(next_for(client, header));
+    already_read = mark_of(next_for(client, header));
     return news == Authenticator::News::none ? unchanged : updated;
   });
 }

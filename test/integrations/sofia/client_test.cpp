@@ -2,6 +2,7 @@
 #include <gtest/gtest.h>
 #include <sofia-sip/auth_client.h>
 
+#include <algorithm>
 #include <string>
 #include <vector>
 
@@ -52,6 +53,8 @@ class Handle {
   }
 
   std::string answer() { return answers().at(0); }
+
+  su_home_t* home() { return home_.get(); }
 
   auth_client_t* list = nullptr;
 
@@ -217,6 +220,27 @@ TEST_F(SofiaClient, RestoresAndBoundsTheDowngradeMemory) {
   }
   EXPECT_EQ(sha2_realms().size(), 256U);
   EXPECT_EQ(handle.challenge({offer("MD5")}), -1);
+}
+
+TEST_F(SofiaClient, ReadsANewChallengeAtTheAddressOfOneThatSofiaNeverReached) {
+  handle.challenge({offer("SHA-256"), offer("SHA-256", "o", ", qop=auth", "b")});
+  handle.log_in();
+  // Sofia stops at the second header, which cannot be answered.
+  const Message response("SIP/2.0 401 No",
+                         "WWW-Authenticate: " + offer("SHA-256", "n2") +
+                             "\r\nWWW-Authenticate: " + offer("SHA-3", "o", ", qop=auth", "b") +
+                             "\r\nWWW-Authenticate: " + offer("SHA-256", "n2") + "\r\n");
+  su_home_t* home = handle.home();
+  msg_auth_t* first = response.sip()->sip_www_authenticate;
+  ASSERT_EQ(auc_challenge(&handle.list, home, first, sip_authorization_class), -1);
+
+  msg_auth_t* reused = first->au_next->au_next;
+  msg_header_replace_param(msg_home(response.get()), reused->au_common, "nonce=\"n3\"");
+  auc_challenge(&handle.list, home, reused, sip_authorization_class);
+  handle.log_in("Digest:\"b\":bob:other");
+  const Texts answers = handle.answers();
+  EXPECT_TRUE(std::ranges::any_of(
+      answers, [](const std::string& answer) { return parameter(answer, "nonce") == "n3"; }));
 }
 
 TEST_F(SofiaClient, FollowsItsOwnNextnonceOnly) {
