@@ -109,7 +109,8 @@ const Server& default_server() {
 
 void make_challenge(benchmark::State& state) {
   const Server& server = default_server();
-  time_batches(state, [] {}, [&](std::size_t) { benchmark::DoNotOptimize(*server.challenge()); });
+  time_batches(
+      state, [] {}, [&](std::size_t) { benchmark::DoNotOptimize(*server.challenge()); });
 }
 
 // A whole exchange: the 401 in, and the credentials for its new nonce out.
