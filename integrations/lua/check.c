@@ -367,9 +367,7 @@ static sipauth_str retransmission_tag(lua_State* lua, check* held, sipauth_str s
     luaL_error(lua, source.size == 0 ? "retransmission_tag needs a source" : "not enough memory");
     return message;
   }
-  memcpy(held->tag, source.data, source.size);
-  held->tag[source.size] = '\n';
-  memcpy(held->tag + source.size + 1, message.data, message.size);
+  put(put(put(held->tag, source.data, source.size), "\n", 1), message.data, message.size);
   return (sipauth_str){held->tag, size};
 }
 

@@ -5,6 +5,7 @@
 #include <charconv>
 
 #include "base/ascii.hpp"
+#include "base/quoted.hpp"
 
 namespace sipauth::detail {
 namespace {
@@ -62,16 +63,7 @@ bool read_start_line(std::string_view line, Message& message) {
 
 // Whether only header parameters follow an address, and no second one.
 bool are_parameters(std::string_view text) {
-  bool quoted = false;
-  for (std::size_t at = 0; at < text.size(); ++at) {
-    if (quoted && text[at] == '\\') {
-      ++at;
-    } else if (text[at] == '"') {
-      quoted = !quoted;
-    } else if (!quoted && (text[at] == ',' || text[at] == '<')) {
-      return false;
-    }
-  }
+  if (find_unquoted(text, ",<") != npos) return false;
   return text.empty() || text.front() == ';';
 }
 

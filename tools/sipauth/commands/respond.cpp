@@ -5,6 +5,7 @@
 #include "commands/commands.hpp"
 #include "commands/pick.hpp"
 #include "digest/aka/client.hpp"
+#include "digest/client/answer.hpp"
 #include "digest/client/selector.hpp"
 #include "digest/client/step.hpp"
 #include "digest/grammar/header_kind.hpp"
@@ -144,13 +145,10 @@ class Respond final : public Command {
     if (!answer.keys)
       complain("the SIM refuses the SQN, so these credentials ask for a new challenge with auts");
     policy.algorithms.clear();
-    Header header =
+    const Header header =
         must(answer_challenge(selected, {.username = user_, .password = answer.password}, request,
                               policy, answer_options()));
-    Credentials credentials = must(parse_credentials(header.value));
-    credentials.algorithm.reset();
-    header.value = must(to_header_value(credentials)) + answer.parameters;
-    return header;
+    return must(detail::to_header(selected.kind, must(parse_credentials(header.value)), answer));
   }
 
   std::string user_;

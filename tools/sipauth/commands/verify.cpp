@@ -9,6 +9,7 @@
 #include "commands/pick.hpp"
 #include "commands/verify_aka.hpp"
 #include "digest/grammar/header_kind.hpp"
+#include "digest/server/verdict_state.hpp"
 #include "digest/server/verifier.hpp"
 #include "sipauth/response.hpp"
 #include "sipauth/users.hpp"
@@ -168,9 +169,8 @@ class Verify final : public Command {
   }
 
   static std::optional<std::string_view> algorithm_in(const Verdict& verdict) {
-    if (const auto aka = verdict.aka_algorithm()) return name(*aka);
-    const auto plain = verdict.algorithm();
-    return plain ? std::optional(name(*plain)) : std::nullopt;
+    const std::string_view algorithm = detail::VerdictAccess::state(verdict).algorithm_name();
+    return algorithm.empty() ? std::nullopt : std::optional(algorithm);
   }
 
   static void report(const Judgement& judgement, const Scope& scope,

@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "base/ascii.hpp"
+#include "base/quoted.hpp"
 
 namespace sipauth::tool {
 namespace {
@@ -29,19 +30,12 @@ struct HeaderItem {
 
 std::vector<HeaderItem> items_of(std::string_view value) {
   std::vector<HeaderItem> items;
-  std::size_t start = 0;
-  bool quoted = false;
-  for (std::size_t at = 0; at < value.size(); ++at) {
-    if (quoted && value[at] == '\\') {
-      ++at;
-    } else if (value[at] == '"') {
-      quoted = !quoted;
-    } else if (value[at] == ',' && !quoted) {
-      items.push_back({value.substr(start, at - start)});
-      start = at + 1;
-    }
+  while (true) {
+    const std::size_t comma = detail::find_unquoted(value, ",");
+    items.push_back({value.substr(0, comma)});
+    if (comma == detail::npos) break;
+    value.remove_prefix(comma + 1);
   }
-  items.push_back({value.substr(start)});
   return items;
 }
 
