@@ -1,9 +1,7 @@
 """Measures Kamailio's CPU time for a registration from SIPp, with auth_db and with route(SIPAUTH)."""
 
-import argparse
 import contextlib
 import hashlib
-import json
 import socket
 import sqlite3
 import statistics
@@ -14,6 +12,8 @@ import time
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
+
+from rows import parser_for, show
 
 SOURCE = Path(__file__).resolve().parents[1]
 USERS = [f"user{number}" for number in range(1000)]
@@ -139,20 +139,15 @@ def compare(build: Path, folder: Path, allocator: str, rounds: int, passes: int)
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(prog="scripts/bench --kamailio", description=__doc__)
-    parser.add_argument("build", type=Path, help=argparse.SUPPRESS)
-    parser.add_argument("--json", action="store_true", help="print one JSON object")
+    parser = parser_for("--kamailio", __doc__)
     parser.add_argument("--quick", action="store_true", help="take fewer and shorter rounds")
     args = parser.parse_args()
     rows: dict[str, float] = {}
     with tempfile.TemporaryDirectory() as folder:
-        prepare(args.build.resolve(), Path(folder))
+        prepare(args.built.resolve(), Path(folder))
         for allocator in ALLOCATORS:
-            rows |= compare(args.build.resolve(), Path(folder), allocator, *((3, 2) if args.quick else (9, 3)))
-    if args.json:
-        print(json.dumps({name: round(value, 2) for name, value in rows.items()}))
-    else:
-        print("\n".join(f"{name:36}{value:10.2f}" for name, value in rows.items()))
+            rows |= compare(args.built.resolve(), Path(folder), allocator, *((3, 2) if args.quick else (9, 3)))
+    show(rows, args.json, decimals=2)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,5 @@
 """Measures `sipauth serve` on a distant Redis, and how many records one shard can take."""
 
-import argparse
 import asyncio
 import contextlib
 import hashlib
@@ -16,7 +15,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from report import redis_server
-from serve import HEAD, Rows, serving, show
+from rows import Rows, parser_for, show
+from serve import HEAD, serving
 
 ADDED_DELAY = 0.020
 LOGINS_A_SECOND = 1000
@@ -132,18 +132,16 @@ def registrar(program: str, users: Path, url: str) -> Iterator[socket.socket]:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(prog="scripts/bench --redis", description=__doc__)
-    parser.add_argument("program", help=argparse.SUPPRESS)
-    parser.add_argument("--json", action="store_true", help="print one JSON object")
-    args = parser.parse_args()
+    args = parser_for("--redis", __doc__).parse_args()
+    program = str(args.built)
     with tempfile.TemporaryDirectory() as folder:
         users = Path(folder) / "users"
-        subprocess.run([args.program, "import", "--users", str(users), "--realm", "example.com"],
+        subprocess.run([program, "import", "--users", str(users), "--realm", "example.com"],
                        input=b"username,password\na,secret\n", check=True, stdout=subprocess.DEVNULL)
-        with redis_server() as url, delayed(url) as far, registrar(args.program, users, far) as peer:
+        with redis_server() as url, delayed(url) as far, registrar(program, users, far) as peer:
             rows = steady_logins(peer)
         for at_once in (1, 32):
-            with redis_server() as url, registrar(args.program, users, url) as peer:
+            with redis_server() as url, registrar(program, users, url) as peer:
                 rows |= one_shard(peer, url, at_once)
     show(rows, args.json)
 

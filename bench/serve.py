@@ -1,8 +1,6 @@
 """Measures the time and memory of `sipauth serve` with a million users and with hostile input."""
 
-import argparse
 import contextlib
-import json
 import re
 import signal
 import socket
@@ -13,7 +11,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-Rows = dict[str, float]
+from rows import Rows, parser_for, show
+
 
 HEAD = ("REGISTER sip:example.com SIP/2.0\r\nVia: SIP/2.0/UDP 127.0.0.1;rport;branch=z9hG4bK1\r\n"
         "From: <sip:a@example.com>;tag=1\r\nTo: <sip:a@example.com>\r\nCall-ID: {}\r\nCSeq: 1 REGISTER\r\n")
@@ -129,21 +128,12 @@ def million_short_lines(program: str, folder: Path) -> Rows:
         return {"htdigest/file_mb": users.stat().st_size / 1e6, "htdigest/load_peak_mb": server.megabytes("VmHWM")}
 
 
-def show(rows: Rows, as_json: bool) -> None:
-    if as_json:
-        print(json.dumps({name: round(value, 2) for name, value in rows.items()}))
-    else:
-        print("\n".join(f"{name:40}{value:10.1f}" for name, value in rows.items()))
-
-
 def main() -> None:
-    parser = argparse.ArgumentParser(prog="scripts/bench --serve", description=__doc__)
-    parser.add_argument("program", help=argparse.SUPPRESS)
-    parser.add_argument("--json", action="store_true", help="print one JSON object")
-    args = parser.parse_args()
+    args = parser_for("--serve", __doc__).parse_args()
+    program = str(args.built)
     with tempfile.TemporaryDirectory() as folder:
-        rows = hostile_input(args.program, Path(folder)) | million_users(args.program, Path(folder))
-        rows |= million_short_lines(args.program, Path(folder))
+        rows = hostile_input(program, Path(folder)) | million_users(program, Path(folder))
+        rows |= million_short_lines(program, Path(folder))
     show(rows, args.json)
 
 
