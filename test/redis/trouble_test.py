@@ -45,17 +45,23 @@ class Relay:
                         (far if sender is near else near).sendall(data)
 
 
+def lose_a_record(test, node, first, second):
+    """Fails over from `first` to its replica and back. Gives used credentials that it has then forgotten."""
+    second("REPLICAOF", "NO", "ONE")
+    used = credentials(node.ask())
+    test.assertEqual(status(node.ask(used)), 200)
+    first.follow(second)
+    first("REPLICAOF", "NO", "ONE")
+    test.assertEqual(first.records(), [])
+    return used
+
+
 class Replays(RedisTestCase):
     def test_a_primary_that_was_a_replica_meanwhile_vouches_for_nothing(self):
         first, second = Server(self), Server(self)
         second.follow(first)
         node = self.node(first.url)
-        second("REPLICAOF", "NO", "ONE")
-        used = credentials(node.ask())
-        self.assertEqual(status(node.ask(used)), 200)
-        first.follow(second)
-        first("REPLICAOF", "NO", "ONE")
-        self.assertEqual(first.records(), [])
+        used = lose_a_record(self, node, first, second)
         self.assertIn("stale=true", node.ask(used))
         self.assertEqual(status(node.log_in()), 200)
 
@@ -114,12 +120,7 @@ class WithoutInfoInScripts(RedisTestCase):
         first, second = Server(self), Server(self)
         second.follow(first)
         node = self.node(Relay(self, first, [b"INFO"]).url)
-        second("REPLICAOF", "NO", "ONE")
-        used = credentials(node.ask())
-        self.assertEqual(status(node.ask(used)), 200)
-        first.follow(second)
-        first("REPLICAOF", "NO", "ONE")
-        self.assertEqual(first.records(), [])
+        used = lose_a_record(self, node, first, second)
         # As a sentinel does whenever it changes a server's role.
         first("CLIENT", "KILL", "TYPE", "normal")
         self.assertIn("stale=true", node.ask(used))
