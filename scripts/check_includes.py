@@ -10,7 +10,6 @@ from pathlib import Path
 LAYERS = ("base/", "os/")
 ENGINE = (*LAYERS, "digest/hash/", "digest/grammar/", "digest/engine/")
 C_BRIDGE = ("digest/c/bridge.hpp", "digest/c/values.hpp", "digest/c/verdict.hpp")
-HINTS = ("digest/replay/local_store.hpp", "digest/users/users_access.hpp")
 COMMAND = (*LAYERS, "cli/", "commands/", "registrar/", "sims/", "sofia/")
 
 # The private headers that a file may include. The longest prefix of its path decides.
@@ -23,7 +22,7 @@ ALLOWED: dict[str, tuple[str, ...]] = {
     "src/digest/grammar/": (*LAYERS, "digest/grammar/"),
     "src/digest/engine/": ENGINE,
     "src/digest/client/": (*ENGINE, "digest/client/"),
-    "src/digest/server/": (*ENGINE, "digest/server/", *HINTS),
+    "src/digest/server/": (*ENGINE, "digest/server/"),
     "src/digest/aka/": (*ENGINE, "digest/aka/"),
     "src/digest/aka/client": (*ENGINE, "digest/aka/", "digest/client/"),
     "src/digest/aka/server": (*ENGINE, "digest/aka/", "digest/server/"),

@@ -13,10 +13,6 @@
 
 namespace sipauth {
 
-namespace detail {
-struct UsersAccess;
-}
-
 /// Users in memory, and the users file that holds them. Many threads may find() at once, as long
 /// as none changes the object. One that was moved from may only be assigned to or destroyed.
 class SIPAUTH_API Users final : public UserStore {
@@ -47,7 +43,6 @@ class SIPAUTH_API Users final : public UserStore {
   [[nodiscard]] UserRecord find(const UserQuery& query) const override;
 
  private:
-  friend struct detail::UsersAccess;
   struct Table;
   std::unique_ptr<Table> table_;
 };

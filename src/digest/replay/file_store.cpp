@@ -29,11 +29,6 @@ class FileStore final : public detail::LocalStore {
     file_.load()->table().prefetch(ticket);
   }
 
-  void prefetch_tag(std::uint64_t tag) noexcept override {
-    const Visit visit(*this);
-    file_.load()->table().prefetch_tag(tag);
-  }
-
   Recorded record(const NonceUse& use) noexcept override {
     const Visit visit(*this);
     StoreFile* file = current();

@@ -11,8 +11,6 @@ namespace sipauth::detail {
 /// function.
 class LocalStore : public ReplayStore {
  public:
-  /// A hint that record() may soon be called with this tag.
-  virtual void prefetch_tag(std::uint64_t tag) noexcept = 0;
   [[nodiscard]] virtual std::uint64_t crowded_out() const noexcept = 0;
   [[nodiscard]] virtual std::string outage_cause() const { return {}; }
 };

@@ -17,7 +17,6 @@ class MemoryStore final : public detail::LocalStore {
 
   Ticket issue() noexcept override { return table_.issue(); }
   void prefetch(const Ticket& ticket) noexcept override { table_.prefetch(ticket); }
-  void prefetch_tag(std::uint64_t tag) noexcept override { table_.prefetch_tag(tag); }
   [[gnu::flatten]] Recorded record(const NonceUse& use) noexcept override {
     return table_.record(use).value_or(Recorded::unavailable);
   }

@@ -3,8 +3,6 @@
 #include <memory>
 #include <string>
 
-#include "base/bytes.hpp"
-
 namespace sipauth::detail {
 namespace {
 
@@ -69,10 +67,6 @@ Ticket Table::issue() noexcept {
 
 void Table::prefetch(const Ticket& ticket) const noexcept {
   buckets_[place_among(buckets_.size(), ticket.serial)].prefetch();
-}
-
-void Table::prefetch_tag(std::uint64_t tag) const noexcept {
-  prefetch_memory<true>(&tags_[place_among(tags_.size(), tag)]);
 }
 
 // Only damage turns the counter back, and new nonces would then look old for a long time.

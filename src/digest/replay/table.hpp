@@ -35,7 +35,6 @@ class Table {
 
   Ticket issue() noexcept;
   void prefetch(const Ticket& ticket) const noexcept;
-  void prefetch_tag(std::uint64_t tag) const noexcept;
   /// None if the table turns out to be damaged, or blocked by a process that was stopped.
   std::optional<Recorded> record(const NonceUse& use) noexcept;
 

@@ -2,7 +2,6 @@ server_sources += files(
   'audit.cpp',
   'challenge_builder.cpp',
   'fork_merge.cpp',
-  'kept_reading.cpp',
   'keys.cpp',
   'nonce.cpp',
   'options.cpp',

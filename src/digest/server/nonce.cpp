@@ -99,10 +99,6 @@ NonceSigner::NonceSigner(const KeyRing& ring, std::string_view realm, HeaderKind
     crypto_generichash(reinterpret_cast<std::uint8_t*>(&derived), sizeof derived, bytes_of(context),
                        context.size(), key.data(), key.size());
   }
-  std::array<std::uint8_t, crypto_generichash_BYTES_MIN> hash;
-  crypto_generichash(hash.data(), hash.size(), reinterpret_cast<const std::uint8_t*>(keys_.data()),
-                     keys_.size() * sizeof(DerivedKeys), nullptr, 0);
-  id_ = get_word(hash.data(), 0);
 }
 
 Mac NonceSigner::mac_of(const DerivedKeys& keys, const std::uint8_t* fields,

@@ -59,9 +59,6 @@ class NonceSigner {
   [[nodiscard]] std::uint64_t tag(const OpenedNonce& nonce, std::uint32_t nonce_count,
                                   std::string_view request) const noexcept;
 
-  /// The same for two signers only if they have the same keys in the same order, realm and kind.
-  [[nodiscard]] std::uint64_t id() const noexcept { return id_; }
-
  private:
   using SipKey = std::array<std::uint8_t, 16>;
   struct DerivedKeys {
@@ -74,7 +71,6 @@ class NonceSigner {
   static Mac mac_of(const DerivedKeys& keys, const std::uint8_t* fields, std::string_view binding);
 
   std::vector<DerivedKeys, WipingAllocator<DerivedKeys>> keys_;
-  std::uint64_t id_ = 0;
 };
 
 }  // namespace sipauth::detail

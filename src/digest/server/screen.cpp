@@ -5,8 +5,6 @@
 #include "base/ascii.hpp"
 #include "base/uri.hpp"
 #include "digest/hash/hash.hpp"
-#include "digest/server/kept_reading.hpp"
-#include "digest/users/users_access.hpp"
 #include "os/clock.hpp"
 
 namespace sipauth::detail {
@@ -49,8 +47,6 @@ Refusal check_syntax(const Case& of, std::string_view header, Candidate& candida
     return Reason::other_realm;
   }
   if (unreadable) return refuse(*unreadable, verdict);
-  if (of.local_users != nullptr)
-    UsersAccess::prefetch(*of.local_users, of.options.realm, parameters[Param::username]);
 
   const auto fault = read_credentials(parameters, credentials);
   if (const auto bad_name = note_username(candidate, verdict)) return refuse(*bad_name, verdict);
@@ -69,8 +65,7 @@ Refusal check_syntax(const Case& of, std::string_view header, Candidate& candida
 }
 
 Refusal check_nonce(const Case& of, Candidate& candidate, VerdictState& verdict) {
-  if (!candidate.nonce &&
-      !of.signer->open(candidate.credentials.nonce, of.request.binding, candidate.nonce.emplace()))
+  if (!of.signer->open(candidate.credentials.nonce, of.request.binding, candidate.nonce.emplace()))
     return Reason::bad_nonce;
   const NonceFields& nonce = candidate.nonce->fields;
 
@@ -113,9 +108,7 @@ bool is_acceptable_uri(const Case& of, std::string_view uri) {
 
 Reason screen(const Case& of, std::string_view header, Candidate& candidate,
               VerdictState& verdict) {
-  if (!recall_reading(of, header, candidate, verdict)) {
-    if (const Refusal refusal = check_syntax(of, header, candidate, verdict)) return *refusal;
-  }
+  if (const Refusal refusal = check_syntax(of, header, candidate, verdict)) return *refusal;
   if (of.signer != nullptr) {
     if (const Refusal refusal = check_nonce(of, candidate, verdict)) return *refusal;
   }

@@ -5,12 +5,10 @@
 #include <string_view>
 
 #include "digest/grammar/credentials_view.hpp"
-#include "digest/replay/local_store.hpp"
 #include "digest/server/nonce.hpp"
 #include "digest/server/register_ha2.hpp"
 #include "digest/server/verdict_state.hpp"
 #include "sipauth/server.hpp"
-#include "sipauth/users.hpp"
 
 namespace sipauth::detail {
 
@@ -22,12 +20,8 @@ struct Case {
   const Request& request;
   /// If not null, it stands in for the clock and the replay store.
   Progress* progress = nullptr;
-  /// The rest only saves time: the server's ready HA2s, the first half's verdict, and the stores
-  /// that can fetch memory ahead.
+  /// The HA2 that the server has ready, if any.
   const RegisterHa2* register_ha2 = nullptr;
-  const VerdictState* pending = nullptr;
-  LocalStore* local_store = nullptr;
-  const Users* local_users = nullptr;
 };
 
 /// One header's credentials on their way through the checks.
@@ -36,8 +30,6 @@ struct Candidate {
   CredentialsView credentials;
   std::optional<OpenedNonce> nonce;
   Time now;
-  /// NonceUse::tag, if it was worked out ahead.
-  std::optional<std::uint64_t> tag;
   /// Too old for anything but a retransmission of a request that was in time.
   bool just_expired = false;
 };

@@ -1,8 +1,5 @@
 #include "sipauth/server.hpp"
 
-#include <typeinfo>
-
-#include "base/type_info.hpp"
 #include "digest/engine/credentials_terms.hpp"
 #include "digest/grammar/header_kind.hpp"
 #include "digest/server/challenge_builder.hpp"
@@ -61,23 +58,16 @@ struct Server::State {
       : options(std::move(checked)),
         signer(options.keys, options.realm, options.kind),
         register_ha2(options.realm),
-        local_store(detail::downcast<detail::LocalStore>(*options.replay_store)),
         challenges(options, signer, std::move(shared)) {}
 
-  [[nodiscard]] detail::Case case_of(const Request& request,
-                                     const Verdict* pending = nullptr) const {
-    return {.options = options,
-            .signer = &signer,
-            .request = request,
-            .register_ha2 = &register_ha2,
-            .pending = pending != nullptr ? &VerdictAccess::state(*pending) : nullptr,
-            .local_store = local_store};
+  [[nodiscard]] detail::Case case_of(const Request& request) const {
+    return {
+        .options = options, .signer = &signer, .request = request, .register_ha2 = &register_ha2};
   }
 
   ServerOptions options;
   detail::NonceSigner signer;
   detail::RegisterHa2 register_ha2;
-  detail::LocalStore* local_store;
   detail::ChallengeBuilder challenges;
 };
 
@@ -104,11 +94,7 @@ Result<Server> Server::with_keys(KeyRing keys) const {
 }
 
 Verdict Server::verify(const Request& request, const UserStore& users) const {
-  detail::Case of = state_->case_of(request);
-  // This takes a fraction of the time of a dynamic_cast.
-  if (detail::has_type_info(users) && typeid(users) == typeid(Users))
-    of.local_users = static_cast<const Users*>(&users);
-  return detail::judge(of, &users);
+  return detail::judge(state_->case_of(request), &users);
 }
 
 Verdict Server::begin_verify(const Request& request) const {
@@ -129,7 +115,7 @@ Verdict Server::finish_verify(const Request& request, const Verdict& pending,
   const auto& so_far = VerdictAccess::state(pending).progress;
   if (!so_far) {
     const Answer answer(asked, user);
-    return detail::judge(state_->case_of(request, &pending), &answer);
+    return detail::judge(state_->case_of(request), &answer);
   }
   detail::Progress progress = *so_far;
   progress.user = {std::string(asked.username), asked.hashed, user};

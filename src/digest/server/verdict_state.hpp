@@ -34,8 +34,7 @@ struct VerdictName {
   VerdictName& operator=(const VerdictName& other) noexcept {
     if (this == &other) return *this;
     name_size = other.name_size;
-    kept_size = other.kept_size;
-    std::memcpy(name.data(), other.name.data(), name_size + kept_size);
+    std::memcpy(name.data(), other.name.data(), name_size);
     return *this;
   }
   ~VerdictName() = default;
@@ -44,12 +43,9 @@ struct VerdictName {
     username = username.substr(0, name.size());
     copy_short(username, name.data());
     name_size = username.size();
-    kept_size = 0;
   }
 
   std::size_t name_size = 0;
-  /// How much of the room behind the name kept_reading.hpp uses.
-  std::size_t kept_size = 0;
   std::array<char, limits::username> name;
 };
 

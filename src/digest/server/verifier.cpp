@@ -5,7 +5,6 @@
 
 #include "base/ascii.hpp"
 #include "digest/engine/credentials_terms.hpp"
-#include "digest/server/kept_reading.hpp"
 
 namespace sipauth::detail {
 namespace {
@@ -157,7 +156,6 @@ class Verifier {
       verdict.header = index;
     if (reason == Reason::secret_needed && is_too_late(candidate)) reason = Reason::expired_nonce;
     if (reason == Reason::secret_needed && users_ != nullptr) reason = decide(candidate, verdict);
-    if (reason == Reason::secret_needed) keep_reading(of_, header, candidate, verdict);
     verdict.reason = reason;
   }
 
@@ -169,14 +167,9 @@ class Verifier {
            record(candidate, *candidate.nonce) != Reason::retransmission;
   }
 
-  Reason decide(Candidate& candidate, VerdictState& verdict) {
+  Reason decide(const Candidate& candidate, VerdictState& verdict) {
     if (!candidate.nonce) return check_digest(candidate, verdict);
     of_.options.replay_store->prefetch(candidate.nonce->fields.ticket);
-    // A request with many credentials is not hashed for each before one has proved right.
-    if (of_.local_store != nullptr && !has_others_) {
-      candidate.tag = tag_of(candidate, *candidate.nonce);
-      if (candidate.tag) of_.local_store->prefetch_tag(*candidate.tag);
-    }
     const Reason reason = check_digest(candidate, verdict);
     if (reason != Reason::authenticated) {
       if (reason != Reason::lookup_failed)
@@ -223,7 +216,7 @@ class Verifier {
   [[nodiscard]] std::optional<std::uint64_t> tag_of(const Candidate& candidate,
                                                     const OpenedNonce& nonce) const {
     const std::string_view text = of_.request.retransmission_tag;
-    if (candidate.tag || text.empty()) return candidate.tag;
+    if (text.empty()) return std::nullopt;
     return of_.signer->tag(nonce, count_of(candidate.credentials), text);
   }
 

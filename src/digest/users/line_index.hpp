@@ -27,8 +27,6 @@ class LineIndex {
 
   [[nodiscard]] std::size_t size() const { return size_; }
 
-  void prefetch(Key key) const noexcept { prefetch_memory(&slots_[home(key)]); }
-
   /// The first slot under this key that `is_wanted` accepts, or null.
   template <typename Test>
   [[nodiscard]] const Slot* find(Key key, Test is_wanted) const {

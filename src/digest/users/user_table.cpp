@@ -45,10 +45,6 @@ const UserTable::NameSlot* UserTable::slot_of(std::string_view realm, std::strin
   });
 }
 
-void UserTable::prefetch(std::string_view realm, std::string_view name) const noexcept {
-  by_name_.prefetch(name_key(realm, name));
-}
-
 const Record* UserTable::find(std::string_view realm, std::string_view name) const {
   const NameSlot* slot = slot_of(realm, name);
   return slot != nullptr ? slot->user : nullptr;

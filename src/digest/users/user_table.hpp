@@ -18,8 +18,6 @@ class UserTable {
   /// A null stands where a user was removed.
   [[nodiscard]] std::span<const Record::Owner> records() const noexcept { return records_; }
 
-  /// A hint that find() will soon be called.
-  void prefetch(std::string_view realm, std::string_view name) const noexcept;
   /// Null if there is no such user.
   [[nodiscard]] const Record* find(std::string_view realm, std::string_view name) const;
   [[nodiscard]] const Record* find_hashed(std::string_view realm, Hash hash,

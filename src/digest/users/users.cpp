@@ -3,7 +3,6 @@
 #include "digest/users/file_reader.hpp"
 #include "digest/users/line.hpp"
 #include "digest/users/user_table.hpp"
-#include "digest/users/users_access.hpp"
 #include "os/file.hpp"
 
 namespace sipauth {
@@ -46,11 +45,6 @@ std::size_t Users::size() const noexcept { return table_->size(); }
   return !query.wants_others && user->has(query.hash)
              ? UserRecord::found(user->ha1(query.hash), name)
              : UserRecord::found(user->secrets(), name);
-}
-
-[[gnu::flatten]] void detail::UsersAccess::prefetch(const Users& users, std::string_view realm,
-                                                    std::string_view username) noexcept {
-  users.table_->prefetch(realm, username);
 }
 
 Result<void> Users::set(std::string_view realm, std::string_view username, const Ha1Set& secrets) {

@@ -83,7 +83,7 @@ TEST_F(Shortcuts, ARotationMayComeBetweenTheHalves) {
   EXPECT_EQ(server.verify(request, users).reason(), Reason::retransmission);
 }
 
-TEST_F(Shortcuts, ATagIsTheSameWhetherOrNotItWasWorkedOutAhead) {
+TEST_F(Shortcuts, ATagIsTheSameWhateverHeadersStandInFront) {
   const std::string value = header();
   const std::string foreign = header({.realm = "example.org"});
   request.retransmission_tag = "192.0.2.1";
