@@ -6,9 +6,9 @@
 #define SIPAUTH_VERSION_H
 
 #define SIPAUTH_VERSION_MAJOR 1
-#define SIPAUTH_VERSION_MINOR 1
+#define SIPAUTH_VERSION_MINOR 2
 #define SIPAUTH_VERSION_PATCH 0
-#define SIPAUTH_VERSION "1.1.0"
+#define SIPAUTH_VERSION "1.2.0"
 
 /** For the preprocessor: whether the headers are of release `major`.`minor` or a later one. */
 #define SIPAUTH_VERSION_AT_LEAST(major, minor) \
