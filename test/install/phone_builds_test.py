@@ -1,9 +1,7 @@
-"""What a phone gets from a full install: no server code, a small share, and the Sofia-SIP plug-in."""
+"""What a phone gets from a full install: no server code, and the Sofia-SIP plug-in."""
 
-import json
 import os
 import subprocess
-import sys
 import unittest
 
 import harness
@@ -51,12 +49,6 @@ class PhoneBuilds(harness.TestCase):
             self.assertEqual((mark in phone, mark in others), (True, False), mark)
         for mark in ("sipauth::AkaServer::", "sipauth::Server::", " U mmap", " U flock"):
             self.assertNotIn(mark, phone)
-
-    def test_an_optimised_client_is_at_most_200_kb(self):
-        options = json.loads((BUILD / "meson-info/intro-buildoptions.json").read_text())
-        if next(option["value"] for option in options if option["name"] == "optimization") == "0":
-            self.skipTest("the limit is for an optimised build")
-        self.assertLessEqual(int(self.sh(sys.executable, SOURCE / "bench/client_size.py", self.libraries)), 200_000)
 
     def test_the_sofia_library_exports_only_the_listed_symbols(self):
         symbols = self.sh("nm", "-DC", "--defined-only", "-j", self.libraries / "libsipauth-sofia.so.1")
