@@ -1,5 +1,16 @@
 wanted = get_option('lua').disable_auto_if(meson.is_subproject()).require(has_server, kwargs: needs_server)
-lua_sources = files('check.c', 'kamailio.c', 'server.c', 'sipauth.c', 'store.c', 'values.c')
+lua_sources = files(
+  'challenge.c',
+  'check.c',
+  'credentials.c',
+  'kamailio.c',
+  'request.c',
+  'server.c',
+  'sipauth.c',
+  'store.c',
+  'uri_judge.c',
+  'values.c',
+)
 lua_uses = provided.get('sipauth-redis', provided['sipauth'])['shared']
 
 # The module for each version of Lua that is present.

@@ -2,9 +2,7 @@
 
 #include <string.h>
 
-#include "check.h"
-
-static int free_server(lua_State* lua) {
+int free_server(lua_State* lua) {
   server_box* box = luaL_checkudata(lua, 1, SERVER_TYPE);
   sipauth_server_free(box->server);
   sipauth_headers_free(box->challenges);
@@ -13,25 +11,17 @@ static int free_server(lua_State* lua) {
   return 0;
 }
 
-/* server:crowded_out() */
-static int count_crowded_out(lua_State* lua) {
+int count_crowded_out(lua_State* lua) {
   const server_box* box = luaL_checkudata(lua, 1, SERVER_TYPE);
   const uint64_t count = box->store != NULL ? sipauth_store_crowded_out(box->store->store) : 0;
   lua_pushinteger(lua, (lua_Integer)count);
   return 1;
 }
 
-void define_server_type(lua_State* lua) {
-  static const luaL_Reg methods[] = {{"challenge", first_challenge},
-                                     {"credentials", list_credentials},
-                                     {"crowded_out", count_crowded_out},
-                                     {NULL, NULL}};
-  define_type(lua, SERVER_TYPE, free_server, methods);
-  luaL_getmetatable(lua, SERVER_TYPE);
-  lua_getfield(lua, -1, "__index");
-  push_check_function(lua);
-  lua_setfield(lua, -2, "check");
-  lua_pop(lua, 2);
+server_box* idle_server(lua_State* lua) {
+  server_box* box = luaL_checkudata(lua, SERVER_ARGUMENT, SERVER_TYPE);
+  if (box->judge != NULL) luaL_error(lua, "accept_uri must not use its own server");
+  return box;
 }
 
 /* Notes the state of the key file, and tells whether it is another than before. The time of the
@@ -88,7 +78,7 @@ int new_server(lua_State* lua) {
 
   options.store = store->store;
   options.accept_uri = ask_about_uri;
-  options.context = box;
+  options.context = (void*)&box->judge;
   sipauth_error error;
   return sipauth_server_new(&options, &box->server, &error) ? fail(lua, &error) : 1;
 }

@@ -4,11 +4,11 @@
 #include <sys/stat.h>
 
 #include "store.h"
+#include "uri_judge.h"
 
 #define SERVER_TYPE "sipauth.server"
 
-/* Where the accept_uri function of the running check() is. */
-typedef struct uri_judge uri_judge;
+enum { SERVER_ARGUMENT = 1 };
 
 typedef struct server_box {
   sipauth_server* server;
@@ -25,9 +25,13 @@ typedef struct server_box {
   char key_file[];
 } server_box;
 
-void define_server_type(lua_State* lua);
 /* sipauth.server{...} */
 int new_server(lua_State* lua);
+int free_server(lua_State* lua);
+/* server:crowded_out() */
+int count_crowded_out(lua_State* lua);
+/* The server among the arguments. It raises an error if that is verifying. */
+server_box* idle_server(lua_State* lua);
 /* Reads the key file again if it has changed. After an error the old keys stay in use. */
 sipauth_code follow_key_file(server_box* box, sipauth_error* error);
 
