@@ -17,6 +17,16 @@ lua_uses = provided.get('sipauth-redis', provided['sipauth'])['shared']
 lua_modules = {}
 foreach version : wanted.allowed() ? ['5.1', '5.2', '5.3', '5.4'] : []
   lua = dependency('lua' + version, 'lua-' + version, required: false, include_type: 'system')
+  if not lua.found()
+    # Fedora's name for its newest Lua. As a third name above, it would stand for the first version found.
+    lua = dependency(
+      'lua',
+      version: ['>=' + version, '<' + version + '.999'],
+      method: 'pkg-config',
+      required: false,
+      include_type: 'system',
+    )
+  endif
   if lua.found()
     lua_module_options = {
       'name_prefix': '',

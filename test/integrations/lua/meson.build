@@ -11,4 +11,5 @@ if get_option('peer_tests') and get_option('b_sanitize') == 'none'
       timeout: 300,
     )
   endforeach
+  test('lua-pkg-config', python, args: files('pkg_config_test.py'), env: python_env, suite: 'peers', timeout: 300)
 endif
