@@ -11,8 +11,8 @@
 #include "cli/output.hpp"
 #include "digest/grammar/header_kind.hpp"
 #include "os/file.hpp"
-#include "trace/edits.hpp"
-#include "trace/layout.hpp"
+#include "trace/log/edits.hpp"
+#include "trace/log/layout.hpp"
 #include "trace/trace.hpp"
 
 namespace sipauth::tool {

@@ -13,7 +13,7 @@
 #include "digest/server/verifier.hpp"
 #include "sipauth/response.hpp"
 #include "sipauth/users.hpp"
-#include "trace/edits.hpp"
+#include "trace/log/edits.hpp"
 
 namespace sipauth::tool {
 namespace {

@@ -13,7 +13,7 @@
 #include "explain/aka_check.hpp"
 #include "explain/digest_check.hpp"
 #include "sims/aka_headers.hpp"
-#include "trace/edits.hpp"
+#include "trace/log/edits.hpp"
 
 namespace sipauth::explain {
 namespace {
