@@ -257,95 +257,127 @@ void Inspector::note_count(const Seen& seen, const detail::CredentialsView& cred
 
 void Inspector::check_unanswered(Login& login) const { check_unanswered_aka(secrets_, login); }
 
+// One header of credentials, as far as it can be read.
+struct Inspector::Sent {
+  const Seen& seen;
+  const HeaderView& header;
+  Parameters parameters{};
+  detail::CredentialsView credentials{};
+  std::optional<detail::Fault> fault{};
+  /// Whether the log has cut it at its margin.
+  bool is_cut = false;
+  std::string offered_qop{};
+};
+
 std::optional<Choice> Inspector::inspect(const Seen& seen, const HeaderView& header, Login& login) {
-  const detail::Message& request = seen.message;
   const auto kind = detail::kind_of(header.name, credentials_header);
   if (!kind) return std::nullopt;
-  Findings& findings = login.findings;
-  Parameters parameters;
-  detail::CredentialsView credentials;
-  auto fault = parameters.read(header.value, detail::aka_credentials_syntax);
-  const bool is_cut = is_cut_at_margin(seen, header, fault || parameters.has(Param::response));
-  if (fault && fault->code == Errc::not_understood && !(is_cut && may_be_digest(header.value)))
+  Sent sent{seen, header};
+  std::optional<Choice> choice = read(sent, *kind, login);
+  if (choice && !settle_as_edited(sent, *choice, login)) judge(sent, *choice, login);
+  return choice;
+}
+
+// None if they are of another scheme, or hold no digest.
+std::optional<Choice> Inspector::read(Sent& sent, HeaderKind kind, Login& login) const {
+  Parameters& parameters = sent.parameters;
+  const detail::CredentialsView& credentials = sent.credentials;
+  sent.fault = parameters.read(sent.header.value, detail::aka_credentials_syntax);
+  sent.is_cut =
+      is_cut_at_margin(sent.seen, sent.header, sent.fault || parameters.has(Param::response));
+  if (sent.fault && sent.fault->code == Errc::not_understood &&
+      !(sent.is_cut && may_be_digest(sent.header.value)))
     return std::nullopt;
   const std::string algorithm = implies_akav1(parameters, login)
                                     ? std::string(name(AkaAlgorithm::v1_md5))
                                     : algorithm_in(parameters);
-  const bool blanked = !is_cut && is_blanked(seen, header, parameters, algorithm, login);
+  const bool blanked =
+      !sent.is_cut && is_blanked(sent.seen, sent.header, parameters, algorithm, login);
   const bool has_auts = parse_aka_algorithm(algorithm) && !parameters[Param::auts].empty();
   detail::take_aka_algorithm(parameters);
-  if (!fault) fault = read_credentials(parameters, credentials);
-  if (!blanked && !is_cut && !has_auts && parameters.has(Param::response) &&
+  if (!sent.fault) sent.fault = read_credentials(parameters, sent.credentials);
+  if (!blanked && !sent.is_cut && !has_auts && parameters.has(Param::response) &&
       parameters[Param::response].empty()) {
     note_empty_response(parameters, login);
     return std::nullopt;
   }
+  return Choice{.kind = kind,
+                .user = clipped(credentials.username.empty() ? parameters[Param::username]
+                                                             : credentials.username),
+                .realm = without_keys(parameters[Param::realm]),
+                .algorithm = algorithm,
+                .qop = clipped(credentials.qop ? name(*credentials.qop) : parameters[Param::qop]),
+                .nc = clipped(parameters[Param::nc].substr(0, 15)),
+                .blanked = blanked,
+                .resynchronizes = has_auts};
+}
 
-  Choice choice{
-      *kind,
-      clipped(credentials.username.empty() ? parameters[Param::username] : credentials.username),
-      without_keys(parameters[Param::realm]),
-      algorithm,
-      clipped(credentials.qop ? name(*credentials.qop) : parameters[Param::qop]),
-      clipped(parameters[Param::nc].substr(0, 15))};
-  choice.resynchronizes = has_auts;
+// Whether the log or an editor has been at the header, so that the client cannot be judged by it.
+bool Inspector::settle_as_edited(const Sent& sent, Choice& choice, Login& login) const {
   const auto as_edited = [&](std::string_view edit) {
-    findings.remove(Problem::edited_paste);
-    findings.add(Problem::edited_paste, edit);
+    login.findings.remove(Problem::edited_paste);
+    login.findings.add(Problem::edited_paste, edit);
     choice.blanked = true;
-    return choice;
+    return true;
   };
-  if (blanked) return as_edited("the response was blanked, so the digest was not checked");
-  Evidence evidence{request, credentials, credentials.username, parameters[Param::realm],
-                    "",      realms_};
-  if (is_cut) {
-    if (seen.sighting.cut == trace::Cut::certain) withdraw_cut_challenge(login);
-    Choice trial = choice;
-    Findings ignored;
-    if (!fault) check(evidence, parameters, trial, ignored);
-    if (trial.digest == Check::right) return trial;
-    if (!parameters.has(Param::algorithm)) choice.algorithm = "unknown";
-    return as_edited(cut_short);
+  if (choice.blanked) return as_edited("the response was blanked, so the digest was not checked");
+  const std::string_view edit = sent.is_cut ? cut_short : edit_that_breaks(sent.seen, sent.header);
+  if (edit.empty()) return false;
+
+  // The digest tells whether what looks cut, or like a stand-in, was really sent.
+  Choice trial = choice;
+  Findings ignored;
+  if (!sent.fault) check(sent, trial, ignored);
+  const bool was_sent = trial.digest == Check::right;
+  if (!sent.is_cut)
+    return (sent.fault || (!was_sent && trace::has_placeholder(sent.header.value))) &&
+           as_edited(edit);
+
+  if (sent.seen.sighting.cut == trace::Cut::certain) withdraw_cut_challenge(login);
+  if (was_sent) {
+    choice = std::move(trial);
+    return true;
   }
-  if (const std::string_view edit = edit_that_breaks(seen, header); !edit.empty()) {
-    // The digest tells whether what looks like a stand-in was really sent.
-    Choice trial = choice;
-    Findings ignored;
-    if (!fault) check(evidence, parameters, trial, ignored);
-    if (fault || (trial.digest != Check::right && trace::has_placeholder(header.value)))
-      return as_edited(edit);
-  }
-  const bool readable = !fault || fault->code == Errc::not_understood;
-  if (fault && fault->param != Param::algorithm)
-    findings.add(Problem::malformed_credentials, fault->message);
+  if (!sent.parameters.has(Param::algorithm)) choice.algorithm = "unknown";
+  return as_edited(edit);
+}
+
+// Holds the credentials against their challenge, their request and the secrets.
+void Inspector::judge(Sent& sent, Choice& choice, Login& login) {
+  const detail::CredentialsView& credentials = sent.credentials;
+  Findings& findings = login.findings;
+  const bool has_unknown_algorithm = sent.fault && sent.fault->param == Param::algorithm;
+  if (sent.fault && !has_unknown_algorithm)
+    findings.add(Problem::malformed_credentials, sent.fault->message);
   NonceAge age = NonceAge::unknown;
-  auto offers = offers_with(key_of({parameters[Param::nonce]}), login, age);
-  choice.may_be_cut =
-      seen.sighting.cut == trace::Cut::possible && lacks_tail(parameters, header.value, offers);
-  if (!readable) return choice;
+  auto offers = offers_with(key_of({sent.parameters[Param::nonce]}), login, age);
+  choice.may_be_cut = sent.seen.sighting.cut == trace::Cut::possible &&
+                      lacks_tail(sent.parameters, sent.header.value, offers);
+  if (sent.fault && sent.fault->code != Errc::not_understood) return;
 
   choice.nonce = age;
-  const Offer answered = offers.empty()
-                             ? Offer()
-                             : compare(choice, opaque_in(parameters), std::move(offers), findings);
-  if (fault && fault->param == Param::algorithm) return choice;
+  if (!offers.empty())
+    sent.offered_qop = compare(choice, opaque_in(sent.parameters), std::move(offers), findings).qop;
+  if (has_unknown_algorithm) return;
 
-  if (!detail::uris_equivalent(credentials.uri, request.uri))
+  const std::string_view request_uri = sent.seen.message.uri;
+  if (!detail::uris_equivalent(credentials.uri, request_uri))
     findings.add(
         Problem::uri_differs,
-        in_marks(credentials.uri).append(" in a request for ").append(in_marks(request.uri)));
-  note_count(seen, credentials, choice, findings);
-  evidence.offered_qop = answered.qop;
-  check(evidence, parameters, choice, findings);
-  if (!has_auts && credentials.response.size() != detail::hex_size(hash_of(credentials.algorithm)))
+        in_marks(credentials.uri).append(" in a request for ").append(in_marks(request_uri)));
+  note_count(sent.seen, credentials, choice, findings);
+  check(sent, choice, findings);
+  if (!choice.resynchronizes &&
+      credentials.response.size() != detail::hex_size(hash_of(credentials.algorithm)))
     findings.add(Problem::other_hash,
                  std::to_string(credentials.response.size()) + " digits is the wrong length");
-  return choice;
 }
 
 // With nc and cnonce but no qop, the digest may be of either form.
-void Inspector::check(const Evidence& evidence, const Parameters& parameters, Choice& choice,
-                      Findings& findings) const {
+void Inspector::check(const Sent& sent, Choice& choice, Findings& findings) const {
+  const Parameters& parameters = sent.parameters;
+  const Evidence evidence{sent.seen.message,        sent.credentials, sent.credentials.username,
+                          parameters[Param::realm], sent.offered_qop, realms_};
   if (const auto aka = parse_aka_algorithm(choice.algorithm)) {
     check_aka(evidence, *aka, parameters[Param::auts], secrets_, choice, findings);
   } else {

@@ -34,16 +34,20 @@ class Inspector {
   [[nodiscard]] bool saw_several_users() const { return several_users_; }
 
  private:
+  struct Sent;
+
   void remember(const Offer& offer);
   [[nodiscard]] std::vector<Offer> offers_with(trace::Key nonce, const Login& login,
                                                NonceAge& age) const;
   std::optional<Choice> inspect(const Seen& seen, const HeaderView& header, Login& login);
+  std::optional<Choice> read(Sent& sent, HeaderKind kind, Login& login) const;
+  bool settle_as_edited(const Sent& sent, Choice& choice, Login& login) const;
+  void judge(Sent& sent, Choice& choice, Login& login);
   void note_empty_response(const detail::Parameters& parameters, Login& login) const;
   [[nodiscard]] bool implies_akav1(const detail::Parameters& parameters, const Login& login) const;
   void note_count(const Seen& seen, const detail::CredentialsView& credentials,
                   const Choice& choice, Findings& findings);
-  void check(const Evidence& evidence, const detail::Parameters& parameters, Choice& choice,
-             Findings& findings) const;
+  void check(const Sent& sent, Choice& choice, Findings& findings) const;
 
   const Secrets& secrets_;
   std::vector<std::string> realms_;
