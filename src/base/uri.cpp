@@ -2,12 +2,12 @@
 
 #include <algorithm>
 #include <array>
-#include <charconv>
 #include <cstdint>
 
 #include "base/ascii.hpp"
 #include "base/hex.hpp"
 #include "base/ip_address.hpp"
+#include "base/number.hpp"
 
 namespace sipauth::detail {
 namespace {
@@ -25,6 +25,13 @@ int take_character(std::string_view& text, Case letter_case) {
   text.remove_prefix(escaped ? 3 : 1);
   if (escaped && std::string_view(";/?:@&=+$,").find(c) != npos) return 256 + c;
   return static_cast<unsigned char>(letter_case == Case::ignored ? to_lower(c) : c);
+}
+
+template <typename Text>
+Text unescaped(std::string_view part) {
+  Text text;
+  while (!part.empty()) text.push_back(static_cast<char>(take_character(part, Case::matters)));
+  return text;
 }
 
 bool same_text(std::string_view a, std::string_view b, Case letter_case) {
@@ -113,19 +120,14 @@ std::optional<SipUri> parse_sip_uri(std::string_view text) noexcept {
   if (uri.host.empty()) return std::nullopt;
   if (hostport.empty()) return uri;
 
-  std::uint16_t port = 0;
-  const char* end = hostport.data() + hostport.size();
-  const auto parsed = std::from_chars(hostport.data() + 1, end, port);
-  if (hostport.front() != ':' || parsed.ec != std::errc() || parsed.ptr != end) return std::nullopt;
-  uri.port = port;
+  uri.port = whole_number<std::uint16_t>(hostport.substr(1));
+  if (hostport.front() != ':' || !uri.port) return std::nullopt;
   return uri;
 }
 
-std::string unescape_uri_part(std::string_view part) {
-  std::string text;
-  while (!part.empty()) text.push_back(static_cast<char>(take_character(part, Case::matters)));
-  return text;
-}
+std::string unescape_uri_part(std::string_view part) { return unescaped<std::string>(part); }
+
+WipedText unescape_secret_uri_part(std::string_view part) { return unescaped<WipedText>(part); }
 
 bool uris_equivalent(std::string_view a, std::string_view b) noexcept {
   if (a == b) return true;

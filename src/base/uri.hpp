@@ -4,6 +4,8 @@
 #include <string>
 #include <string_view>
 
+#include "base/wiped.hpp"
+
 namespace sipauth::detail {
 
 /// RFC 3323 §4.1.1.3.
@@ -29,6 +31,8 @@ std::optional<SipUri> parse_sip_uri(std::string_view text) noexcept;
 
 /// A part of a URI with its %HH escapes as the bytes that they stand for.
 std::string unescape_uri_part(std::string_view part);
+/// The same for a password, of which it leaves no copy behind.
+WipedText unescape_secret_uri_part(std::string_view part);
 
 /// RFC 3261 §19.1.4, without allocating. URIs of other schemes must be the same after the scheme,
 /// and those past 1,024 bytes or 64 parameters byte for byte.

@@ -1,9 +1,9 @@
 #include "redis/script.hpp"
 
-#include <charconv>
 #include <span>
 
 #include "base/ascii.hpp"
+#include "base/number.hpp"
 #include "redis/protocol.hpp"
 #include "sipauth/digest.hpp"
 
@@ -117,13 +117,6 @@ namespace {
 
 std::string milliseconds_of(Time time) { return std::to_string(time.time_since_epoch().count()); }
 
-template <typename Number>
-bool take_number(std::string_view& text, Number& number) {
-  const std::string_view word = take_until(text, ' ');
-  const auto [end, fault] = std::from_chars(word.data(), word.data() + word.size(), number);
-  return fault == std::errc() && end == word.data() + word.size();
-}
-
 }  // namespace
 
 void write_record(Stream& stream, const ServerFacts& server, const std::string& key_prefix,
@@ -143,18 +136,18 @@ void write_record(Stream& stream, const ServerFacts& server, const std::string& 
 }
 
 std::optional<ScriptAnswer> ScriptAnswer::parse(std::string_view text) {
-  ScriptAnswer answer;
-  std::uint8_t recorded = 0;
-  std::uint32_t second = 0;
-  if (!take_number(text, recorded) || !take_number(text, answer.generation) ||
-      !take_number(text, second) || recorded > static_cast<std::uint8_t>(Recorded::forgotten)) {
+  const auto recorded = whole_number<std::uint8_t>(take_until(text, ' '));
+  const auto generation = whole_number<std::uint64_t>(take_until(text, ' '));
+  const auto second = whole_number<std::uint32_t>(take_until(text, ' '));
+  if (!recorded || !generation || !second ||
+      *recorded > static_cast<std::uint8_t>(Recorded::forgotten)) {
     return std::nullopt;
   }
-  answer.recorded = static_cast<Recorded>(recorded);
-  answer.time = Time(std::chrono::seconds(second));
-  answer.time_barred = text.find('T') != npos;
-  answer.info_barred = text.find('I') != npos;
-  return answer;
+  return ScriptAnswer{.recorded = static_cast<Recorded>(*recorded),
+                      .generation = *generation,
+                      .time = Time(std::chrono::seconds(*second)),
+                      .time_barred = text.find('T') != npos,
+                      .info_barred = text.find('I') != npos};
 }
 
 }  // namespace sipauth::detail::redis

@@ -4,13 +4,11 @@
 
 #include <algorithm>
 #include <array>
-#include <charconv>
 #include <map>
 
 #include "base/ascii.hpp"
-#include "base/hex.hpp"
+#include "base/number.hpp"
 #include "base/uri.hpp"
-#include "base/wiped.hpp"
 
 namespace sipauth::detail::redis {
 namespace {
@@ -50,16 +48,6 @@ Error not_of_form(const Scheme& scheme) {
                  std::string(scheme.form) + "[?OPTION=VALUE&...]");
 }
 
-Password unescape_password(std::string_view text) {
-  WipedText password;
-  while (!text.empty()) {
-    const auto escaped = percent_escape(text);
-    password.push_back(escaped.value_or(text.front()));
-    text.remove_prefix(escaped ? 3 : 1);
-  }
-  return Password(password.view());
-}
-
 std::optional<Login> take_login(std::string_view& rest, const Scheme& scheme,
                                 const std::optional<Password>& password) {
   // Release 1.0 let a password hold a bare '/' or '?'. The other schemes have paths of files,
@@ -73,7 +61,7 @@ std::optional<Login> take_login(std::string_view& rest, const Scheme& scheme,
   // As redis-cli has it, a single word is the password, unless that is given apart.
   const bool names_user = text.find(':') != npos || password;
   Login login{unescape_uri_part(names_user ? take_until(text, ':') : ""),
-              password ? *password : unescape_password(text)};
+              password ? *password : Password(unescape_secret_uri_part(text).view())};
   // "redis://:$PASSWORD@host" with the variable unset.
   if (login.user.empty() && login.password.bytes().empty()) return std::nullopt;
   return login;
@@ -141,7 +129,7 @@ Result<void> read_options(std::string_view query, Url& url) {
     if (!option) return bad_url("has an unknown or repeated option; it can have " + known);
     if (value.empty()) return bad_url("has no value for " + std::string(option.key()));
     if (option.mapped() == nullptr) {
-      url.sentinel_login = Login{.password = unescape_password(value)};
+      url.sentinel_login = Login{.password = Password(unescape_secret_uri_part(value).view())};
     } else if (is_unsafe(*option.mapped() = unescape_uri_part(value))) {
       return bad_url("has CR, LF or NUL in " + std::string(option.key()));
     }
@@ -163,12 +151,8 @@ Result<void> read_options(std::string_view query, Url& url) {
 }  // namespace
 
 std::optional<Address> Address::from(std::string_view host, std::string_view port) {
-  std::uint16_t number = 0;
-  const auto [end, fault] = std::from_chars(port.data(), port.data() + port.size(), number);
-  if (host.empty() || !std::ranges::all_of(host, is_visible) || fault != std::errc() ||
-      end != port.data() + port.size()) {
-    return std::nullopt;
-  }
+  const auto number = whole_number<std::uint16_t>(port);
+  if (host.empty() || !std::ranges::all_of(host, is_visible) || !number) return std::nullopt;
   return Address{std::string(host), number};
 }
 
