@@ -1,4 +1,4 @@
-"""Runs the benchmarks, and prints the nanoseconds per operation of the fastest run, and a client's size."""
+"""Runs the benchmarks, and prints the nanoseconds per operation of the fastest run."""
 
 import argparse
 import contextlib
@@ -12,13 +12,6 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
-from pathlib import Path
-
-from client_size import client_bytes
-
-TARGETS = {"verify/SHA-256": 2.0, "verify/MD5": 1.7, "verify/SHA-512-256": 1.5,
-           "verify-100k-users/SHA-256": 3.0, "verify-c/SHA-256": 2.3, "verify-c-halves/SHA-256": 2.8,
-           "verify-tagged/SHA-256": 3.2, "challenge/default": 0.7, "answer/SHA-256": 8.0}
 
 
 @contextlib.contextmanager
@@ -64,23 +57,18 @@ def measure(program: str, quick: bool, only: str) -> dict[str, float]:
 def main() -> None:
     parser = argparse.ArgumentParser(prog="scripts/bench", description=__doc__)
     parser.add_argument("program", help=argparse.SUPPRESS)
-    parser.add_argument("libraries", type=Path, help=argparse.SUPPRESS)
     parser.add_argument("--json", action="store_true", help="print one JSON object")
     parser.add_argument("--quick", action="store_true", help="fewer runs")
     parser.add_argument("--only", default=".", metavar="REGEX", help="only the rows that match")
     args = parser.parse_args()
     results = measure(args.program, args.quick, args.only)
-    sizes = {"client_bytes": client_bytes(args.libraries)} if args.only == "." else {}
     if args.json:
-        print(json.dumps(results | sizes))
+        print(json.dumps(results))
         return
     for name, nanoseconds in results.items():
         hashes = results.get("hashes/" + name.split("/")[1].replace("default", "SHA-256"))
         ratio = f"  {nanoseconds / hashes:5.2f} x the hashes" if hashes else ""
-        target = f", target {TARGETS[name]}" if hashes and name in TARGETS else ""
-        print(f"{name:28}{nanoseconds:10.0f} ns{ratio}{target}")
-    for name, size in sizes.items():
-        print(f"{name:28}{size:10} bytes of a stripped C program, target 200000")
+        print(f"{name:28}{nanoseconds:10.0f} ns{ratio}")
 
 
 if __name__ == "__main__":
