@@ -138,6 +138,8 @@ SIPAUTH_API sipauth_code sipauth_aka_server_authentication_info(const sipauth_ak
                                                                 sipauth_str response_body,
                                                                 sipauth_headers** out,
                                                                 sipauth_error* error);
+SIPAUTH_API int sipauth_aka_server_is_for_realm(const sipauth_aka_server* server,
+                                                sipauth_header header);
 SIPAUTH_API int sipauth_aka_server_consumes(const sipauth_aka_server* server,
                                             sipauth_header header);
 

@@ -56,6 +56,8 @@ class SIPAUTH_API AkaServer {
   Result<Header> authentication_info(const Request& request, const Verdict& verdict,
                                      std::string_view body = {}) const;
 
+  /// As Server::is_for_realm.
+  [[nodiscard]] bool is_for_realm(const HeaderView& header) const noexcept;
   /// As Server::consumes.
   [[nodiscard]] bool consumes(const HeaderView& header) const noexcept;
 

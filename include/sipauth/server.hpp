@@ -83,8 +83,8 @@ class SIPAUTH_API Server {
 
   /// Decides on a request, without allocating. `users` is asked at most once, and only when the
   /// nonce is good. Of several credentials for this realm, those of the first user with a good
-  /// nonce are tried, one for each hash function. A wrong guess among them is the verdict unless
-  /// the request is accepted.
+  /// nonce are tried in order, until one is accepted. After a wrong guess, no more are tried with
+  /// its hash function, and that guess is the verdict unless the request is accepted.
   [[nodiscard]] Verdict verify(const Request& request, const UserStore& users) const;
 
   /// The first half of verify(), for an asynchronous look-up. It changes nothing. The verdict is
@@ -92,7 +92,9 @@ class SIPAUTH_API Server {
   [[nodiscard]] Verdict begin_verify(const Request& request) const;
   /// The secret that `pending` needs. The query points into `pending` and this server.
   [[nodiscard]] UserQuery query(const Verdict& pending) const noexcept;
-  /// The second half. `request` has the same content as before, but may have moved.
+  /// The second half. `request` has the same content as before, but may have moved. Within
+  /// retransmission_window, the verdict is the one that verify() would have given at the time of
+  /// the first half.
   [[nodiscard]] Verdict finish_verify(const Request& request, const Verdict& pending,
                                       const UserRecord& user) const;
 
@@ -116,8 +118,12 @@ class SIPAUTH_API Server {
   Result<Header> authentication_info(const Request& request, const Verdict& verdict,
                                      const InfoOptions& options = {}) const;
 
-  /// Whether the header is credentials of this server's kind and realm. A proxy strips all of
-  /// these, and not only the one judged, since each can be used to guess the password.
+  /// Whether the header is an Authorization or a Proxy-Authorization for this server's realm. A
+  /// proxy strips all of these, and not only the one judged, since each can be used to guess the
+  /// password.
+  [[nodiscard]] bool is_for_realm(const HeaderView& header) const noexcept;
+  /// As is_for_realm(), but only for this server's kind of header: for a proxy whose registrar
+  /// behind it challenges with the same realm.
   [[nodiscard]] bool consumes(const HeaderView& header) const noexcept;
 
  private:

@@ -217,7 +217,8 @@ SIPAUTH_API sipauth_code sipauth_server_finish_verify(const sipauth_server* serv
                                                       sipauth_verdict* verdict,
                                                       sipauth_error* error);
 /** The second half for a database that keeps plain passwords. The HA1 is made from the name in the
- * credentials and the server's realm. A hashed name is an error. */
+ * credentials and the server's realm. A hashed name is an error. An empty or NULL password is no
+ * secret, and gives "missing_ha1". To allow the empty password, give its HA1 instead. */
 SIPAUTH_API sipauth_code sipauth_server_finish_with_password(const sipauth_server* server,
                                                              const sipauth_request* request,
                                                              sipauth_str password,
@@ -232,7 +233,8 @@ SIPAUTH_API sipauth_code sipauth_server_lookup_failed(const sipauth_server* serv
 
 /** As sipauth_server_verify, but neither this nor the calls that follow it wait for the replay
  * store. Answer SIPAUTH_SECRET_NEEDED and SIPAUTH_RECORD_NEEDED, in whichever order they come,
- * until the decision is neither. A verdict uses the heap until then. */
+ * until the decision is neither. A verdict uses the heap until then. Only a Redis store gives
+ * SIPAUTH_RECORD_NEEDED, as the others answer at once. */
 SIPAUTH_API sipauth_code sipauth_server_verify_async(const sipauth_server* server,
                                                      const sipauth_request* request,
                                                      const sipauth_users* users,
@@ -253,8 +255,11 @@ SIPAUTH_API sipauth_code sipauth_server_challenge(const sipauth_server* server,
 SIPAUTH_API sipauth_code sipauth_server_authentication_info(
     const sipauth_server* server, const sipauth_request* request, const sipauth_verdict* verdict,
     sipauth_str response_body, int nextnonce, sipauth_headers** out, sipauth_error* error);
-/** Whether the header is credentials of the server's kind and realm. A proxy strips all of these,
- * and not only the one judged, since each can be used to guess the password. */
+/** Whether the header is an Authorization or a Proxy-Authorization for the server's realm. A proxy
+ * strips all of these, and not only the one judged, since each can be used to guess the password.
+ */
+SIPAUTH_API int sipauth_server_is_for_realm(const sipauth_server* server, sipauth_header header);
+/** The same, but only for the server's kind of header. */
 SIPAUTH_API int sipauth_server_consumes(const sipauth_server* server, sipauth_header header);
 
 /* ---- Client ---- */

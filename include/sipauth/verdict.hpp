@@ -52,6 +52,10 @@ enum class Reason : std::uint8_t {
   record_needed,
   /// 401. A SIM refuses the sequence number, which is no wrong password. See Verdict::aka_resync.
   out_of_sync,
+  userhash_not_offered,  ///< 401. A hashed name, without ServerOptions::offer_userhash.
+  /// 400. An MD5 digest under the name of SHA-2, from a client that copies the name and knows only
+  /// MD5.
+  mislabelled_md5,
 };
 
 /// Every reason of this release, in order of value.

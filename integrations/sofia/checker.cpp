@@ -25,7 +25,9 @@ class ModuleUsers final : public UserStore {
   [[nodiscard]] UserRecord find(const UserQuery& query) const override {
     const auth_passwd_t* user = auth_mod_getpass(&auth_, std::string(query.username).c_str(),
                                                  std::string(query.realm).c_str());
-    const bool has_password = user != nullptr && user->apw_pass != nullptr;
+    // An empty password is none, but for the guest that AUTHTAG_ANONYMOUS asks for by name.
+    const bool has_password = user != nullptr && user->apw_pass != nullptr &&
+                              (*user->apw_pass != 0 || user == auth_.am_anon_user);
     // Hashed for everyone, so that the time does not tell who exists.
     const Ha1Set derived(query.username, query.realm, Password(has_password ? user->apw_pass : ""));
     if (user == nullptr) return UserRecord::unknown();

@@ -73,7 +73,7 @@ class AkaServer::State {
         plain_options_(std::move(plain)) {}
 
   Verdict verify(const Request& request) {
-    Verdict verdict = judge_plain(request, request, nullptr);
+    Verdict verdict = judge_plain(request, request, detail::NoSources());
     const Reason reason = verdict.reason();
     if (reason == Reason::cannot_challenge || reason == Reason::too_large) return verdict;
     const auto chosen = choose(request);
@@ -101,14 +101,15 @@ class AkaServer::State {
 
  private:
   // `whole` is the request as the application knows it.
-  Verdict judge_plain(const Request& request, const Request& whole, const UserStore* users) const {
+  Verdict judge_plain(const Request& request, const Request& whole,
+                      detail::Sources&& sources) const {
     ServerOptions plain = plain_options_;
     if (options.accept_uri) {
       plain.accept_uri = [&](std::string_view uri, const Request&) {
         return options.accept_uri(uri, whole);
       };
     }
-    return detail::judge({plain, nullptr, request}, users);
+    return detail::judge({plain, nullptr, request, detail::now(options.clock)}, sources);
   }
 
   // The first AKA credentials for a vector of ours, or else the first of all. So a request tests
@@ -132,7 +133,7 @@ class AkaServer::State {
   Verdict judge(const Request& request, const AkaCredentials& credentials,
                 detail::AkaFindings& findings) {
     const PlainRequest plain(request, options.kind, credentials);
-    Verdict verdict = judge_plain(plain.request, request, nullptr);
+    Verdict verdict = judge_plain(plain.request, request, detail::NoSources());
     const auto refuse = [&](Reason reason, const char* message = nullptr) {
       set_reason(verdict, reason, message);
       return verdict;
@@ -147,7 +148,7 @@ class AkaServer::State {
       VerdictAccess::state(verdict).offset = 0;
       return refuse(Reason::malformed, "auts is not 14 bytes in base64");
     }
-    if (!credentials.challenge || VerdictAccess::state(verdict).hashed)
+    if (!credentials.challenge)
       return refuse(Reason::bad_nonce, "the nonce holds no AKA challenge for this user");
 
     const bool may_repeat = !request.retransmission_tag.empty() && !credentials.auts;
@@ -169,7 +170,8 @@ class AkaServer::State {
     }
 
     const VectorPassword password(detail::aka_password(findings.algorithm, *secrets));
-    verdict = judge_plain(plain.request, request, &password);
+    verdict =
+        judge_plain(plain.request, request, detail::Stores(password, *plain_options_.replay_store));
     if (verdict.reason() == Reason::wrong_password)
       return refuse(Reason::wrong_password,
                     "the digest is wrong: other keys, or a changed request");
@@ -247,6 +249,10 @@ Result<Header> AkaServer::authentication_info(const Request& request, const Verd
   Verdict about_plain = verdict;
   VerdictAccess::state(about_plain).header = 0;
   return state_->plain_server.authentication_info(plain.request, about_plain, {.body = body});
+}
+
+bool AkaServer::is_for_realm(const HeaderView& header) const noexcept {
+  return state_->plain_server.is_for_realm(header);
 }
 
 bool AkaServer::consumes(const HeaderView& header) const noexcept {

@@ -91,13 +91,14 @@ SIPAUTH_API sipauth_code sipauth_aka_server_authentication_info(const sipauth_ak
   });
 }
 
+SIPAUTH_API int sipauth_aka_server_is_for_realm(const sipauth_aka_server* server,
+                                                sipauth_header header) {
+  return test_header(server, &AkaServer::is_for_realm, header);
+}
+
 SIPAUTH_API int sipauth_aka_server_consumes(const sipauth_aka_server* server,
                                             sipauth_header header) {
-  bool consumes = false;
-  guarded(nullptr, [&] {
-    consumes = needed(server).server.consumes({view(header.name), view(header.value)});
-  });
-  return consumes ? 1 : 0;
+  return test_header(server, &AkaServer::consumes, header);
 }
 
 SIPAUTH_API sipauth_code sipauth_verdict_aka_keys(const sipauth_verdict* verdict,

@@ -2,6 +2,7 @@
 
 #include <utility>
 
+#include "base/type_info.hpp"
 #include "digest/c/values.hpp"
 #include "digest/c/verdict.hpp"
 #include "digest/grammar/header_kind.hpp"
@@ -14,6 +15,8 @@ struct sipauth_users {
 
 struct sipauth_server {
   sipauth::Server server;
+  /// Whether asking its replay store means waiting for the network.
+  bool has_remote_store = false;
 };
 
 namespace sipauth::bridge {
@@ -101,9 +104,8 @@ sipauth_code finish_verifying(const sipauth_server* server, const sipauth_reques
     const Incoming incoming(request);
     const Server& judge = needed(server).server;
     const Request received = incoming.request();
-    UserQuery query = judge.query(pending);
-    query.wants_others = received.headers.size() > 1;
-    incoming.conclude(judge.finish_verify(received, pending, look_up(query)), *verdict);
+    incoming.conclude(judge.finish_verify(received, pending, look_up(judge.query(pending))),
+                      *verdict);
   });
   if (code != SIPAUTH_OK && verdict != nullptr) withdraw(verdict);
   return code;
@@ -129,15 +131,21 @@ SIPAUTH_API void sipauth_users_free(sipauth_users* users) { delete users; }
 
 SIPAUTH_API sipauth_code sipauth_server_new(const sipauth_server_options* options,
                                             sipauth_server** out, sipauth_error* error) {
-  return create(out, error,
-                [&] { return value_of(Server::create(options_of(versioned(options)))); });
+  return create(out, error, [&] {
+    ServerOptions given = options_of(versioned(options));
+    const bool remote = given.replay_store &&
+                        detail::downcast<detail::PartitionedStore>(*given.replay_store) != nullptr;
+    return sipauth_server{value_of(Server::create(std::move(given))), remote};
+  });
 }
 
 SIPAUTH_API sipauth_code sipauth_server_with_keys(const sipauth_server* server,
                                                   sipauth_str key_file, sipauth_server** out,
                                                   sipauth_error* error) {
   return create(out, error, [&] {
-    return value_of(needed(server).server.with_keys(value_of(KeyRing::load(path_of(key_file)))));
+    const KeyRing keys = value_of(KeyRing::load(path_of(key_file)));
+    return sipauth_server{value_of(needed(server).server.with_keys(keys)),
+                          server->has_remote_store};
   });
 }
 
@@ -175,8 +183,10 @@ SIPAUTH_API sipauth_code sipauth_server_finish_with_password(const sipauth_serve
                                                              sipauth_error* error) {
   return finish_verifying(server, request, verdict, error, [&](const UserQuery& query) {
     if (query.hashed) bad_argument("no HA1 can be made from a hashed name");
-    return UserRecord::found(Ha1Set(query.username, query.realm, Password(view(password)),
-                                    query.wants_others ? all_hashes() : std::span(&query.hash, 1)));
+    // Hashed in any case, so that the time does not tell who has no password.
+    const Ha1Set secrets(query.username, query.realm, Password(view(password)),
+                         query.wants_others ? all_hashes() : std::span(&query.hash, 1));
+    return password.size != 0 ? UserRecord::found(secrets) : UserRecord::found(Ha1Set());
   });
 }
 
@@ -193,9 +203,11 @@ SIPAUTH_API sipauth_code sipauth_server_verify_async(const sipauth_server* serve
                                                      const sipauth_users* users,
                                                      sipauth_verdict* verdict,
                                                      sipauth_error* error) {
+  if (server == nullptr || !server->has_remote_store)
+    return sipauth_server_verify(server, request, users, verdict, error);
   return guarded(error, [&] {
     withdraw(verdict);
-    const Server& judge = needed(server).server;
+    const Server& judge = server->server;
     const Incoming incoming(request);
     const Verdict next = judge.begin_verify_async(incoming.request());
     incoming.conclude(with_secret(judge, incoming.request(), next, users), *verdict);
@@ -238,12 +250,12 @@ SIPAUTH_API sipauth_code sipauth_server_authentication_info(
   });
 }
 
+SIPAUTH_API int sipauth_server_is_for_realm(const sipauth_server* server, sipauth_header header) {
+  return test_header(server, &Server::is_for_realm, header);
+}
+
 SIPAUTH_API int sipauth_server_consumes(const sipauth_server* server, sipauth_header header) {
-  bool consumes = false;
-  guarded(nullptr, [&] {
-    consumes = needed(server).server.consumes({view(header.name), view(header.value)});
-  });
-  return consumes ? 1 : 0;
+  return test_header(server, &Server::consumes, header);
 }
 }
 }  // namespace sipauth::bridge

@@ -7,16 +7,17 @@
 
 namespace sipauth::detail {
 
-/// A set of algorithms or of qops, a bit each, as a nonce carries it.
+/// A set of algorithms, hashes or qops, a bit each, as a nonce carries it.
 template <typename Enum>
 struct EnumSet {
   std::uint8_t bits = 0;
 
   static constexpr EnumSet of(std::span<const Enum> values) {
     EnumSet set;
-    for (const Enum value : values) set.bits |= bit(value);
+    for (const Enum value : values) set.add(value);
     return set;
   }
+  constexpr void add(Enum value) { bits |= bit(value); }
   [[nodiscard]] constexpr bool has(Enum value) const { return (bits & bit(value)) != 0; }
   bool operator==(const EnumSet&) const = default;
 

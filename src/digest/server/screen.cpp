@@ -3,9 +3,9 @@
 #include <algorithm>
 
 #include "base/ascii.hpp"
+#include "base/hex.hpp"
 #include "base/uri.hpp"
 #include "digest/hash/hash.hpp"
-#include "os/clock.hpp"
 
 namespace sipauth::detail {
 namespace {
@@ -59,6 +59,9 @@ Refusal check_syntax(const Case& of, std::string_view header, Candidate& candida
   verdict.algorithm = credentials.algorithm;
   verdict.qop = credentials.qop;
   if (credentials.response.size() == hex_size(hash_of(credentials.algorithm))) return std::nullopt;
+  if (credentials.response.size() == hex_size(Hash::md5) && is_hex(credentials.response)) {
+    return Reason::mislabelled_md5;
+  }
   return refuse(parameters.fault(Param::response, Errc::malformed,
                                  "the response has the wrong length for its algorithm"),
                 verdict);
@@ -69,8 +72,7 @@ Refusal check_nonce(const Case& of, Candidate& candidate, VerdictState& verdict)
     return Reason::bad_nonce;
   const NonceFields& nonce = candidate.nonce->fields;
 
-  candidate.now = of.progress != nullptr ? of.progress->arrival() : now(of.options.clock);
-  const auto left = nonce.expires - candidate.now;
+  const auto left = nonce.expires - of.now;
   if (left > of.options.nonce_lifetime + of.options.clock_skew) {
     verdict.message = "the nonce is dated ahead: the nodes' clocks or nonce lifetimes differ";
     return Reason::expired_nonce;

@@ -18,8 +18,7 @@ struct Case {
   /// Null for a request read from a file: then any nonce goes, and no replay state is kept.
   const NonceSigner* signer;
   const Request& request;
-  /// If not null, it stands in for the clock and the replay store.
-  Progress* progress = nullptr;
+  Time now{};
   /// The HA2 that the server has ready, if any.
   const RegisterHa2* register_ha2 = nullptr;
 };
@@ -29,7 +28,6 @@ struct Candidate {
   Parameters parameters;
   CredentialsView credentials;
   std::optional<OpenedNonce> nonce;
-  Time now;
   /// Too old for anything but a retransmission of a request that was in time.
   bool just_expired = false;
 };

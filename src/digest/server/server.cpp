@@ -14,38 +14,10 @@ namespace {
 
 using detail::VerdictAccess;
 
-// Gives the caller's answer to the question that begin_verify asked, and to no other. Otherwise a
-// mix-up of requests would let one user's HA1 vouch for another's name.
-class Answer final : public UserStore {
- public:
-  Answer(const UserQuery& asked, const UserRecord& record) : asked_(asked), record_(record) {}
-
-  [[nodiscard]] UserRecord find(const UserQuery& query) const override {
-    const bool same = query.username == asked_.username && query.hashed == asked_.hashed;
-    if (!same) return UserRecord::unavailable();
-    // A whole record is slow to copy.
-    const Ha1* enough = query.wants_others ? nullptr : record_.secrets().find(query.hash);
-    return enough != nullptr ? UserRecord::found(*enough, record_.username()) : record_;
-  }
-
- private:
-  UserQuery asked_;
-  const UserRecord& record_;
-};
-
-// Judges with what is known so far. Unless that is enough, the verdict says what else is needed.
-Verdict judge_so_far(detail::Case of, detail::Progress progress) {
-  of.progress = &progress;
-  std::optional<Answer> answer;
-  if (const auto& user = progress.user)
-    answer.emplace(UserQuery{.username = user->name, .hashed = user->hashed}, user->record);
-  Verdict verdict = detail::judge(of, answer ? &*answer : nullptr);
-
+// One pass with the answers so far. Unless they are enough, the verdict says what else is needed.
+Verdict judge_so_far(const detail::Case& of, detail::Progress progress) {
+  Verdict verdict = detail::judge(of, progress);
   detail::VerdictState& state = VerdictAccess::state(verdict);
-  if (!progress.questions().empty()) {
-    state.reason = Reason::record_needed;
-    state.message = nullptr;
-  }
   if (state.reason == Reason::record_needed || state.reason == Reason::secret_needed)
     state.progress = std::make_shared<const detail::Progress>(std::move(progress));
   return verdict;
@@ -60,9 +32,10 @@ struct Server::State {
         register_ha2(options.realm),
         challenges(options, signer, std::move(shared)) {}
 
-  [[nodiscard]] detail::Case case_of(const Request& request) const {
-    return {
-        .options = options, .signer = &signer, .request = request, .register_ha2 = &register_ha2};
+  [[nodiscard]] Time now() const { return detail::now(options.clock); }
+
+  [[nodiscard]] detail::Case case_of(const Request& request, Time time) const {
+    return {options, &signer, request, time, &register_ha2};
   }
 
   ServerOptions options;
@@ -94,49 +67,64 @@ Result<Server> Server::with_keys(KeyRing keys) const {
 }
 
 Verdict Server::verify(const Request& request, const UserStore& users) const {
-  return detail::judge(state_->case_of(request), &users);
+  detail::Stores stores(users, *state_->options.replay_store);
+  return detail::judge(state_->case_of(request, state_->now()), stores);
 }
 
 Verdict Server::begin_verify(const Request& request) const {
-  return detail::judge(state_->case_of(request), nullptr);
+  detail::NoSources none;
+  Verdict verdict = detail::judge(state_->case_of(request, state_->now()), none);
+  // The second half asks the replay store.
+  Reason& reason = VerdictAccess::state(verdict).reason;
+  if (reason == Reason::record_needed) reason = Reason::secret_needed;
+  return verdict;
 }
 
 UserQuery Server::query(const Verdict& pending) const noexcept {
+  const detail::VerdictState& state = VerdictAccess::state(pending);
   return {.realm = state_->options.realm,
-          .username = pending.username(),
-          .hash = hash_of(pending.algorithm().value_or(Algorithm::md5)),
-          .hashed = VerdictAccess::state(pending).hashed};
+          .username = state.username(),
+          .hash = hash_of(state.algorithm.value_or(Algorithm::md5)),
+          .hashed = state.hashed,
+          .wants_others = state.has_others};
 }
 
 Verdict Server::finish_verify(const Request& request, const Verdict& pending,
                               const UserRecord& user) const {
   if (pending.reason() != Reason::secret_needed) return pending;
-  const UserQuery asked = query(pending);
-  const auto& so_far = VerdictAccess::state(pending).progress;
-  if (!so_far) {
-    const Answer answer(asked, user);
-    return detail::judge(state_->case_of(request), &answer);
+  const detail::VerdictState& so_far = VerdictAccess::state(pending);
+  if (so_far.progress) {
+    detail::Progress progress = *so_far.progress;
+    progress.take_user(query(pending), user);
+    return judge_so_far(state_->case_of(request, so_far.judged_at), std::move(progress));
   }
-  detail::Progress progress = *so_far;
-  progress.user = {std::string(asked.username), asked.hashed, user};
-  return judge_so_far(state_->case_of(request), std::move(progress));
+  // A nonce does not expire during the look-up, unless the client has given up by then.
+  const Time now = state_->now();
+  const bool in_time = now - so_far.judged_at <= retransmission_window;
+  detail::AnsweredQuery answered(query(pending), user, *state_->options.replay_store);
+  return detail::judge(state_->case_of(request, in_time ? so_far.judged_at : now), answered);
 }
 
 Verdict Server::begin_verify_async(const Request& request) const {
-  return judge_so_far(state_->case_of(request),
-                      detail::Progress(detail::now(state_->options.clock)));
+  return judge_so_far(state_->case_of(request, state_->now()), {});
 }
 
 Verdict Server::finish_recording(const Request& request, const Verdict& pending,
                                  std::span<const Recorded> answers) const {
   if (pending.reason() != Reason::record_needed) return pending;
-  detail::Progress progress = *VerdictAccess::state(pending).progress;
+  const detail::VerdictState& so_far = VerdictAccess::state(pending);
+  detail::Progress progress = *so_far.progress;
   progress.take_answers(answers);
-  return judge_so_far(state_->case_of(request), std::move(progress));
+  return judge_so_far(state_->case_of(request, so_far.judged_at), std::move(progress));
 }
 
 bool Server::consumes(const HeaderView& header) const noexcept {
-  if (detail::kind_of(header.name, credentials_header) != state_->options.kind) return false;
+  return detail::kind_of(header.name, credentials_header) == state_->options.kind &&
+         is_for_realm(header);
+}
+
+bool Server::is_for_realm(const HeaderView& header) const noexcept {
+  if (!detail::kind_of(header.name, credentials_header)) return false;
   detail::Parameters parameters;
   // A fault behind the realm does not make them someone else's.
   (void)parameters.read(header.value, detail::credentials_syntax);

@@ -45,6 +45,8 @@ constexpr std::array reason_table = {
   ReasonRow{Reason::unavailable, "unavailable", 503, false, "the replay store is unavailable"},
   ReasonRow{Reason::record_needed, "record_needed", 500, false, "the replay store has yet to be asked"},
   ReasonRow{Reason::out_of_sync, "out_of_sync", ask, false, "the SIM refuses the sequence number, and asks to resynchronise"},
+  ReasonRow{Reason::userhash_not_offered, "userhash_not_offered", ask, false, "the user name is hashed, which was not offered"},
+  ReasonRow{Reason::mislabelled_md5, "mislabelled_md5", 400, false, "the response has the length of an MD5 digest, but is labelled SHA-2: offer this client MD5 alone"},
 };
 // clang-format on
 
@@ -96,8 +98,7 @@ int Verdict::status() const noexcept {
 }
 
 std::string_view Verdict::username() const noexcept {
-  const VerdictState& state = VerdictAccess::state(*this);
-  return {state.name.data(), state.name_size};
+  return VerdictAccess::state(*this).username();
 }
 
 std::optional<Algorithm> Verdict::algorithm() const noexcept {

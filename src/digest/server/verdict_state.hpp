@@ -10,7 +10,7 @@
 
 #include "base/bytes.hpp"
 #include "digest/server/nonce.hpp"
-#include "digest/server/progress.hpp"
+#include "digest/server/sources.hpp"
 #include "sipauth/header.hpp"
 #include "sipauth/limits.hpp"
 #include "sipauth/secret.hpp"
@@ -45,6 +45,8 @@ struct VerdictName {
     name_size = username.size();
   }
 
+  [[nodiscard]] std::string_view username() const noexcept { return {name.data(), name_size}; }
+
   std::size_t name_size = 0;
   std::array<char, limits::username> name;
 };
@@ -54,10 +56,13 @@ struct VerdictState : VerdictName {
   Reason reason = Reason::no_credentials;
   HeaderKind kind = HeaderKind::www;
   bool hashed = false;
+  /// The request has more credentials than these.
+  bool has_others = false;
   std::optional<Algorithm> algorithm;
   std::optional<Qop> qop;
   std::optional<std::size_t> header;
   std::size_t offset = 0;
+  Time judged_at;
   /// More exact than the reason's own sentence, if not null.
   const char* message = nullptr;
   /// Only once the digest was right. It makes rspauth without a second look-up.

@@ -1,6 +1,7 @@
 #include "digest/server/verifier.hpp"
 
 #include <algorithm>
+#include <bitset>
 #include <utility>
 
 #include "base/ascii.hpp"
@@ -13,25 +14,30 @@ namespace {
 constexpr std::string_view no_ha1 =
     "0000000000000000000000000000000000000000000000000000000000000000";
 
-// Whether other credentials of the same request may still do better. These reasons are declared in
-// the order of the checks, so the greater one got further.
-bool leaves_hope(Reason reason) {
-  return reason >= Reason::no_credentials && reason <= Reason::wrong_password;
+// Nothing but success may hide a wrong guess from the log: not even right credentials that were
+// captured, and are now a replay.
+enum class Standing : std::uint8_t { refused, wrong_guess, accepted, undecided };
+
+// Among refusals, the credentials that got further count. The reasons are declared in the order of
+// the checks, but for those that a later release added at the end.
+std::pair<Standing, Reason> rank_of(Reason reason) {
+  switch (reason) {
+    case Reason::secret_needed:
+    case Reason::record_needed: return {Standing::undecided, {}};
+    case Reason::authenticated:
+    case Reason::retransmission: return {Standing::accepted, {}};
+    case Reason::unknown_user:
+    case Reason::wrong_password: return {Standing::wrong_guess, {}};
+    case Reason::mislabelled_md5: return {Standing::refused, Reason::malformed};
+    case Reason::userhash_not_offered: return {Standing::refused, Reason::uri_mismatch};
+    default: return {Standing::refused, reason};
+  }
 }
 
-bool is_accepted(Reason reason) {
-  return reason == Reason::authenticated || reason == Reason::retransmission;
-}
-
-bool is_wrong_guess(Reason reason) {
-  return reason == Reason::unknown_user || reason == Reason::wrong_password;
-}
-
-// Which of two credentials the verdict is about. Nothing but success may hide a wrong guess from
-// the log: not even right credentials that were captured, and are now a replay.
-bool outranks(Reason later, Reason earlier) {
-  if (is_wrong_guess(earlier)) return is_accepted(later);
-  return !leaves_hope(later) || later > earlier;
+// Whether it is of no use to look at further credentials of the same request.
+bool ends_the_search(Reason reason) {
+  return rank_of(reason).first == Standing::accepted || reason == Reason::secret_needed ||
+         reason == Reason::lookup_failed || reason == Reason::unavailable;
 }
 
 // The RFC 2069 form has no count, so its nonce is good once.
@@ -39,8 +45,9 @@ std::uint32_t count_of(const CredentialsView& credentials) {
   return credentials.nonce_count ? credentials.nonce_count->value() : 1;
 }
 
-Reason reason_for(Recorded recorded) {
-  switch (recorded) {
+Reason reason_for(std::optional<Recorded> recorded) {
+  if (!recorded) return Reason::record_needed;
+  switch (*recorded) {
     case Recorded::first_use: return Reason::authenticated;
     case Recorded::retransmission: return Reason::retransmission;
     case Recorded::replay: return Reason::replay;
@@ -52,146 +59,132 @@ Reason reason_for(Recorded recorded) {
 // Walks through the credentials of one request.
 class Verifier {
  public:
-  Verifier(const Case& of, const UserStore* users) : of_(of), users_(users) {}
+  Verifier(const Case& of, Sources& sources) : of_(of), sources_(sources) {}
 
-  void judge(Verdict& best) {
-    VerdictState& state = VerdictAccess::state(best);
-    const auto headers = of_.request.headers;
+  void judge(VerdictState& best) {
+    find_credentials();
     if (of_.request.method == "ACK" || of_.request.method == "CANCEL") {
-      state.reason = Reason::cannot_challenge;
-      state.header = first_for_our_realm();
-    } else if (headers.size() > limits::headers && count_credentials() > limits::headers) {
-      state.reason = Reason::too_large;
-    } else if (const std::size_t first = next_credentials(0); first < headers.size()) {
-      has_others_ = next_credentials(first + 1) < headers.size();
-      attempt(first, state);
-      if (has_others_) judge_others(first, best);
+      best.reason = Reason::cannot_challenge;
+      if (count_ <= limits::headers) best.header = first_for_our_realm();
+    } else if (count_ > limits::headers) {
+      best.reason = Reason::too_large;
+    } else if (count_ > 0) {
+      search(best);
     }
-    state.kind = of_.options.kind;
+    best.kind = of_.options.kind;
+    best.judged_at = of_.now;
+    best.has_others = count_ > 1;
   }
 
  private:
-  // The user whom this request made us look up. There is one look-up, and one guess at the
-  // password for each hash function, however many headers a request has.
-  struct LookUp {
-    LookUp(const UserStore& users, const UserQuery& query)
-        : record(users.find(query)), hashed(query.hashed), name_size(query.username.size()) {
-      // Only the others are compared with it.
-      if (query.wants_others) query.username.copy(name.data(), name.size());
-    }
+  enum class Age : std::uint8_t { live, just_expired };
 
-    const UserRecord record;
+  // The user whom the request is judged for: the first with a live nonce, or failing that the last
+  // with one that has just expired. No store has a say in this, so every way of verifying picks the
+  // same. There is one look-up, and one wrong guess for each hash function, however many headers
+  // follow.
+  struct Subject {
+    explicit Subject(const VerdictState& first) : name(first), hashed(first.hashed) {}
+
+    VerdictName name;
     bool hashed;
-    unsigned hashes_missed = 0;
-    std::size_t name_size;
-    std::array<char, limits::username> name;
+    const UserRecord* record = nullptr;
+    EnumSet<Hash> missed{};
   };
 
-  [[nodiscard]] std::size_t next_credentials(std::size_t index) const {
+  void find_credentials() {
     const auto headers = of_.request.headers;
     const std::string_view wanted = credentials_header(of_.options.kind);
-    while (index < headers.size() && !equals_ignore_case(headers[index].name, wanted)) ++index;
-    return index;
+    for (std::size_t i = 0; i < headers.size() && count_ < places_.size(); ++i) {
+      if (equals_ignore_case(headers[i].name, wanted)) places_[count_++] = i;
+    }
   }
 
-  [[nodiscard]] std::size_t count_credentials() const {
-    std::size_t count = 0;
-    for (auto i = next_credentials(0); i < of_.request.headers.size();
-         i = next_credentials(i + 1)) {
-      ++count;
-    }
-    return count;
+  [[nodiscard]] std::string_view value_of(std::size_t nth) const {
+    return of_.request.headers[places_[nth]].value;
   }
 
   // An ACK repeats its INVITE's credentials, which a proxy will want to strip too.
-  [[nodiscard, gnu::noinline]] std::optional<std::size_t> first_for_our_realm() const {
-    if (count_credentials() > limits::headers) return std::nullopt;
+  [[nodiscard]] std::optional<std::size_t> first_for_our_realm() const {
     Parameters parameters;
-    for (auto i = next_credentials(0); i < of_.request.headers.size();
-         i = next_credentials(i + 1)) {
-      const auto fault = parameters.read(of_.request.headers[i].value, credentials_syntax);
-      if (!fault && parameters[Param::realm] == of_.options.realm) return i;
+    for (std::size_t nth = 0; nth < count_; ++nth) {
+      const auto fault = parameters.read(value_of(nth), credentials_syntax);
+      if (!fault && parameters[Param::realm] == of_.options.realm) return places_[nth];
     }
     return std::nullopt;
   }
 
-  [[gnu::noinline]] void judge_others(std::size_t first, Verdict& best) {
-    const std::size_t end = of_.request.headers.size();
-    for (auto i = next_credentials(first + 1); i < end && leaves_hope(best.reason());
-         i = next_credentials(i + 1)) {
-      Verdict other;
-      attempt(i, VerdictAccess::state(other));
-      if (outranks(other.reason(), best.reason())) best = other;
-      if (!leaves_hope(other.reason())) break;
-    }
-    if (!best.authenticated()) return;
-    for (auto i = first; i < end; i = next_credentials(i + 1)) {
-      if (i != best.header()) use_up(i, look_up_->record.secrets());
+  void search(VerdictState& best) {
+    attempt(0, Age::live, best);
+    for (std::size_t nth = 1; nth < count_ && !ended_; ++nth) compare(nth, Age::live, best);
+    if (just_expired_ && !ended_ && best.reason != Reason::record_needed)
+      compare(*just_expired_, Age::just_expired, best);
+    if (best.reason != Reason::authenticated || !subject_) return;
+    for (std::size_t nth = 0; nth < count_; ++nth) {
+      if (!recorded_[nth] && !use_up(nth, *subject_->record)) best.reason = Reason::record_needed;
     }
   }
 
-  // Or the request could come again with these credentials. How they name the user is no matter.
-  void use_up(std::size_t index, const Ha1Set& secrets) const {
-    Candidate spare;
-    VerdictState ignored;
-    if (screen(of_, of_.request.headers[index].value, spare, ignored) != Reason::secret_needed)
-      return;
-    const Ha1* ha1 = secrets.find(hash_of(spare.credentials.algorithm));
-    if (ha1 != nullptr && spare.nonce && is_right(spare, ha1->hex()))
-      (void)record(spare, *spare.nonce);
+  void compare(std::size_t nth, Age age, VerdictState& best) {
+    VerdictState other;
+    attempt(nth, age, other);
+    if (outranks(other.reason, best.reason)) best = other;
   }
 
-  [[nodiscard]] bool is_right(const Candidate& candidate, std::string_view ha1) const {
-    Terms terms = terms_of(candidate.credentials, ha1, of_.request.method, of_.request.body);
-    if (of_.register_ha2 != nullptr)
-      terms.ha2 = of_.register_ha2->find(hash_of(candidate.credentials.algorithm), terms);
-    return request_digest(terms).matches(candidate.credentials.response);
-  }
-
-  void attempt(std::size_t index, VerdictState& verdict) {
+  void attempt(std::size_t nth, Age age, VerdictState& verdict) {
     Candidate candidate;
-    const std::string_view header = of_.request.headers[index].value;
-    Reason reason = screen(of_, header, candidate, verdict);
+    Reason reason = screen(of_, value_of(nth), candidate, verdict);
     if (reason != Reason::other_realm && reason != Reason::unsupported_scheme)
-      verdict.header = index;
-    if (reason == Reason::secret_needed && is_too_late(candidate)) reason = Reason::expired_nonce;
-    if (reason == Reason::secret_needed && users_ != nullptr) reason = decide(candidate, verdict);
-    verdict.reason = reason;
-  }
-
-  // An expired nonce is no way to try a password: its digest is tested only if the store knows
-  // this very request. Asking records nothing, but may block, which begin_verify must not.
-  [[nodiscard]] bool is_too_late(const Candidate& candidate) const {
-    return candidate.just_expired && candidate.nonce &&
-           (users_ != nullptr || of_.progress != nullptr) &&
-           record(candidate, *candidate.nonce) != Reason::retransmission;
-  }
-
-  Reason decide(const Candidate& candidate, VerdictState& verdict) {
-    if (!candidate.nonce) return check_digest(candidate, verdict);
-    of_.options.replay_store->prefetch(candidate.nonce->fields.ticket);
-    const Reason reason = check_digest(candidate, verdict);
-    if (reason != Reason::authenticated) {
-      if (reason != Reason::lookup_failed)
-        candidate.credentials.nonce.copy(verdict.refused_nonce.emplace().data(), nonce_text_size);
-      return reason;
+      verdict.header = places_[nth];
+    if (reason == Reason::secret_needed) {
+      if (verdict.hashed && !of_.options.offer_userhash) {
+        reason = Reason::userhash_not_offered;
+      } else if (candidate.just_expired && age == Age::live) {
+        reason = Reason::expired_nonce;
+        just_expired_ = nth;
+      } else {
+        reason = decide(nth, candidate, verdict);
+      }
     }
-    return candidate.just_expired ? Reason::retransmission : record(candidate, *candidate.nonce);
+    verdict.reason = reason;
+    ended_ = ends_the_search(reason);
   }
 
-  Reason check_digest(const Candidate& candidate, VerdictState& verdict) {
+  Reason decide(std::size_t nth, const Candidate& candidate, VerdictState& verdict) {
     const Hash hash = hash_of(candidate.credentials.algorithm);
-    const std::string_view name(verdict.name.data(), verdict.name_size);
-    const unsigned hash_bit = 1U << static_cast<unsigned>(hash);
-    if (!look_up_) {
-      look_up_.emplace(*users_,
-                       UserQuery{of_.options.realm, name, hash, verdict.hashed, has_others_});
-    } else if (name != std::string_view(look_up_->name.data(), look_up_->name_size) ||
-               verdict.hashed != look_up_->hashed || (look_up_->hashes_missed & hash_bit) != 0) {
+    Subject& subject = subject_ ? *subject_ : subject_.emplace(verdict);
+    if (verdict.username() != subject.name.username() || verdict.hashed != subject.hashed ||
+        subject.missed.has(hash)) {
       return Reason::no_credentials;
     }
+    if (!candidate.nonce) {
+      recorded_[nth] = true;
+      return check_digest(subject, candidate, verdict);
+    }
 
-    const UserRecord& user = look_up_->record;
+    // An expired nonce is no way to try a password: its digest is tested only if the store knows
+    // this very request. Asking records nothing.
+    if (candidate.just_expired) {
+      const Reason known = record(candidate, *candidate.nonce);
+      if (known == Reason::record_needed) return known;
+      if (known != Reason::retransmission) return Reason::expired_nonce;
+    }
+    of_.options.replay_store->prefetch(candidate.nonce->fields.ticket);
+    const Reason reason = check_digest(subject, candidate, verdict);
+    if (reason != Reason::authenticated) return reason;
+    if (candidate.just_expired) return Reason::retransmission;
+    recorded_[nth] = true;
+    return record(candidate, *candidate.nonce);
+  }
+
+  Reason check_digest(Subject& subject, const Candidate& candidate, VerdictState& verdict) {
+    const Hash hash = hash_of(candidate.credentials.algorithm);
+    if (subject.record == nullptr) {
+      subject.record = sources_.find(
+          {of_.options.realm, subject.name.username(), hash, subject.hashed, count_ > 1});
+      if (subject.record == nullptr) return Reason::secret_needed;
+    }
+    const UserRecord& user = *subject.record;
     if (user.status() == UserRecord::Status::unavailable) return Reason::lookup_failed;
     const bool known = user.status() == UserRecord::Status::found;
     if (known && verdict.hashed) {
@@ -204,46 +197,66 @@ class Verifier {
 
     const Ha1* ha1 = user.secrets().find(hash);
     const std::string_view secret = ha1 != nullptr ? ha1->hex() : no_ha1.substr(0, hex_size(hash));
-    const bool right = is_right(candidate, secret);
-    if (ha1 == nullptr || !right) look_up_->hashes_missed |= hash_bit;
+    if (is_right(candidate, secret) && ha1 != nullptr) {
+      verdict.ha1 = *ha1;
+      return Reason::authenticated;
+    }
+    subject.missed.add(hash);
+    if (candidate.nonce)
+      candidate.credentials.nonce.copy(verdict.refused_nonce.emplace().data(), nonce_text_size);
     if (!known) return Reason::unknown_user;
-    if (ha1 == nullptr) return Reason::missing_ha1;
-    if (!right) return Reason::wrong_password;
-    verdict.ha1 = *ha1;
-    return Reason::authenticated;
+    return ha1 == nullptr ? Reason::missing_ha1 : Reason::wrong_password;
   }
 
-  [[nodiscard]] std::optional<std::uint64_t> tag_of(const Candidate& candidate,
-                                                    const OpenedNonce& nonce) const {
-    const std::string_view text = of_.request.retransmission_tag;
-    if (text.empty()) return std::nullopt;
-    return of_.signer->tag(nonce, count_of(candidate.credentials), text);
+  // Or the request could come again with these credentials. How they name the user is no matter,
+  // since the digest does not cover that. False while the store has yet to answer.
+  [[nodiscard]] bool use_up(std::size_t nth, const UserRecord& user) const {
+    Candidate spare;
+    VerdictState ignored;
+    if (screen(of_, value_of(nth), spare, ignored) != Reason::secret_needed) return true;
+    const Ha1* ha1 = user.secrets().find(hash_of(spare.credentials.algorithm));
+    return ha1 == nullptr || !spare.nonce || spare.just_expired || !is_right(spare, ha1->hex()) ||
+           record(spare, *spare.nonce) != Reason::record_needed;
+  }
+
+  [[nodiscard]] bool is_right(const Candidate& candidate, std::string_view ha1) const {
+    Terms terms = terms_of(candidate.credentials, ha1, of_.request.method, of_.request.body);
+    if (of_.register_ha2 != nullptr)
+      terms.ha2 = of_.register_ha2->find(hash_of(candidate.credentials.algorithm), terms);
+    return request_digest(terms).matches(candidate.credentials.response);
   }
 
   [[nodiscard]] Reason record(const Candidate& candidate, const OpenedNonce& nonce) const {
-    const NonceUse use{
+    NonceUse use{
         .ticket = nonce.fields.ticket,
         .id = nonce.mac,
         .nonce_count = count_of(candidate.credentials),
-        .now = candidate.now,
+        .now = of_.now,
         .keep_until = nonce.fields.expires + of_.options.clock_skew + retransmission_window,
-        .tag = tag_of(candidate, nonce),
         .expired = candidate.just_expired};
-    return reason_for(of_.progress != nullptr ? of_.progress->record(use)
-                                              : of_.options.replay_store->record(use));
+    if (!of_.request.retransmission_tag.empty())
+      use.tag = of_.signer->tag(nonce, use.nonce_count, of_.request.retransmission_tag);
+    return reason_for(sources_.record(use));
   }
 
   const Case& of_;
-  const UserStore* users_;
-  bool has_others_ = false;
-  std::optional<LookUp> look_up_;
+  Sources& sources_;
+  // Where the credentials are among the headers, up to one past the limit.
+  std::array<std::size_t, limits::headers + 1> places_;
+  std::size_t count_ = 0;
+  std::optional<std::size_t> just_expired_;
+  std::bitset<limits::headers> recorded_;
+  std::optional<Subject> subject_;
+  bool ended_ = false;
 };
 
 }  // namespace
 
-[[gnu::flatten]] Verdict judge(const Case& of, const UserStore* users) {
+bool outranks(Reason later, Reason earlier) { return rank_of(later) > rank_of(earlier); }
+
+Verdict judge(const Case& of, Sources& sources) {
   Verdict verdict;
-  Verifier(of, users).judge(verdict);
+  Verifier(of, sources).judge(VerdictAccess::state(verdict));
   return verdict;
 }
 

@@ -40,7 +40,8 @@ namespace {
 
 TEST_F(Realm, VerifyingAllocatesNothing) {
   server = make({.algorithms = {all_algorithms().begin(), all_algorithms().end()},
-                 .qops = {Qop::auth, Qop::auth_int}});
+                 .qops = {Qop::auth, Qop::auth_int},
+                 .offer_userhash = true});
   const std::string body(100'000, 'b');
   request.body = body;
   request.binding = request.retransmission_tag = "192.0.2.1";

@@ -75,12 +75,12 @@ TEST_F(Async, TheStoreIsAskedFirstAboutANonceThatHasJustExpired) {
   EXPECT_EQ(stages({used}), "record_needed secret_needed retransmission");
   EXPECT_EQ(stages({guess}), "record_needed expired_nonce");
   EXPECT_EQ(stages({unused}), "record_needed expired_nonce");
-  EXPECT_EQ(stages({guess, header()}), "record_needed secret_needed record_needed authenticated");
+  EXPECT_EQ(stages({guess, header()}), "secret_needed record_needed authenticated");
 }
 
 TEST_F(Async, SpareCredentialsAreUsedUp) {
   const std::string spare = header({.algorithm = "SHA-512-256"});
-  EXPECT_EQ(stages({header(), spare}), "secret_needed record_needed record_needed authenticated");
+  EXPECT_EQ(stages({header(), spare}), "secret_needed record_needed authenticated");
   EXPECT_EQ(judge(spare), "replay");
 }
 

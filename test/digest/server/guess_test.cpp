@@ -38,6 +38,8 @@ TEST_F(Guessing, IsNotHiddenByCapturedCredentials) {
   ASSERT_EQ(judge(captured), "authenticated");
   EXPECT_EQ(judge_all({header({.algorithm = "SHA-512-256", .password = "x"}), captured}),
             "wrong_password");
+  EXPECT_EQ(judge_all({captured, header({.password = "x"})}), "wrong_password");
+  EXPECT_EQ(judge_all({captured, header({.password = "x"}), captured, header()}), "wrong_password");
 }
 
 TEST_F(Guessing, IsNotHiddenByAMissingHa1) {

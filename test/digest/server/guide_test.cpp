@@ -135,7 +135,7 @@ TEST_F(ServerGuide, ForwardsARewrittenRequestOnceItsCredentialsAreGone) {
   EXPECT_EQ(server->verify(request, Subscribers()).reason(), Reason::retransmission);
 
   std::vector<HeaderView> headers = {request.headers[0], {"Max-Forwards", "69"}};
-  std::erase_if(headers, [&](const auto& header) { return server->consumes(header); });
+  std::erase_if(headers, [&](const auto& header) { return server->is_for_realm(header); });
   ASSERT_EQ(headers.size(), 1U);
   EXPECT_EQ(headers[0].name, "Max-Forwards");
 }

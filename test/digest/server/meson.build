@@ -2,7 +2,9 @@ test(
   'server',
   executable(
     'server-test',
+    'agreement_test.cpp',
     'async_test.cpp',
+    'c_server_test.cpp',
     'challenge_test.cpp',
     'fork_merge_test.cpp',
     'guess_test.cpp',

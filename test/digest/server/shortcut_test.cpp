@@ -1,4 +1,4 @@
-// What the server has ready, or keeps between its two halves, changes no verdict.
+// What the server has ready changes no verdict, and its second half takes nothing on trust.
 #include "digest/server/realm.hpp"
 
 namespace sipauth {
@@ -95,6 +95,7 @@ TEST_F(Shortcuts, ATagIsTheSameWhateverHeadersStandInFront) {
 }
 
 TEST_F(Shortcuts, TwoHalvesAcceptHeadersOfEveryLengthAndSpelling) {
+  server = make({.offer_userhash = true});
   const auto halves = [&](const std::string& value) {
     const Verdict pending = server.begin_verify(carrying({value}));
     const Verdict verdict =

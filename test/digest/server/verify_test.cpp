@@ -40,7 +40,12 @@ TEST_F(Verifying, GivesEachFailureItsReasonStatusAndStaleFlag) {
            {header({.realm = "Example.com"}), "other_realm", 401, false},
            {"Digest realm=other, broken", "other_realm", 401, false},
            {header() + ", Digest realm=\"b\"", "malformed", 400, false},
-           {replaced(header({.algorithm = "MD5"}), "=MD5", "=SHA-256"), "malformed", 400, false},
+           {replaced(header({.algorithm = "MD5"}), "=MD5", "=SHA-256"), "mislabelled_md5", 400,
+            false},
+           {replaced(header({.algorithm = "MD5"}), "=MD5", "=SHA-512-256"), "mislabelled_md5", 400,
+            false},
+           {replaced(header(), "=SHA-256", "=MD5"), "malformed", 400, false},
+           {header() + ", userhash=true", "userhash_not_offered", 401, false},
            {replaced(header(), "username=\"alice\"", "username*=UTF-8''alice%00"), "malformed", 400,
             false},
            {header({.user = std::string(513, 'u')}), "too_large", 400, false},
@@ -188,8 +193,9 @@ TEST_F(Verifying, UsesUpTheSpareCredentialsOfAnAcceptedRequest) {
 }
 
 TEST_F(Verifying, UsesUpSpareCredentialsHoweverTheyAreSpelledOrPlaced) {
+  const std::string plain = header();
   const std::string hashed =
-      replaced(header(), "alice", oracle::hash("SHA-256", "alice:example.com")) + ", userhash=true";
+      replaced(plain, "alice", oracle::hash("SHA-256", "alice:example.com")) + ", userhash=true";
   const std::string skipped = header();
   EXPECT_TRUE(server
                   .verify(carrying({header({.password = "x"}), skipped,
@@ -197,7 +203,49 @@ TEST_F(Verifying, UsesUpSpareCredentialsHoweverTheyAreSpelledOrPlaced) {
                           users)
                   .authenticated());
   EXPECT_EQ(judge(skipped), "replay");
+  EXPECT_EQ(judge(plain), "replay");
+  server = make({.offer_userhash = true});
   EXPECT_EQ(judge(hashed), "replay");
+}
+
+TEST_F(Verifying, FindsAFreshHeaderBehindThoseThatAPhoneHasKept) {
+  std::vector<std::string> kept;
+  for (std::size_t count = 1; count <= 4; ++count) {
+    // The last one comes after the store has lost the others.
+    if (count == 4) server = make({.replay_store = *make_memory_store({.capacity = 10})});
+    kept.push_back(header());
+    const Verdict verdict = server.verify(carrying(kept), users);
+    EXPECT_TRUE(verdict.authenticated());
+    EXPECT_EQ(verdict.header(), count);
+    EXPECT_TRUE(server.verify(request, users).stale());
+  }
+}
+
+TEST_F(Verifying, LooksNobodyUpByAHashedNameThatWasNotOffered) {
+  for (const char* user : {"alice", "nobody"}) {
+    const std::string hashed = oracle::hash("SHA-256", std::string(user) + ":example.com");
+    const std::string value = replaced(header(), "alice", hashed) + ", userhash=true";
+    EXPECT_EQ(server.begin_verify(carrying({value})).reason(), Reason::userhash_not_offered);
+  }
+}
+
+TEST_F(Verifying, TakesNoSecretForAWrongPassword) {
+  const Verdict pending = server.begin_verify(carrying({header({.password = ""})}));
+  const Verdict verdict = server.finish_verify(request, pending, UserRecord::found(Ha1Set()));
+  EXPECT_EQ(verdict.reason(), Reason::missing_ha1);
+  EXPECT_EQ(*server.challenge(request, verdict),
+            *server.challenge(request, server.verify(request, users)));
+}
+
+TEST_F(Verifying, TellsAProxyOfBothKindsOfCredentialsForItsRealm) {
+  server = make({.kind = HeaderKind::proxy});
+  for (const char* name : {"Authorization", "PROXY-AUTHORIZATION"}) {
+    EXPECT_TRUE(server.is_for_realm({name, header()}));
+    EXPECT_TRUE(server.is_for_realm({name, header() + ", broken"}));
+    EXPECT_FALSE(server.is_for_realm({name, header({.realm = "other"})}));
+  }
+  EXPECT_FALSE(server.is_for_realm({"Subject", header()}));
+  EXPECT_FALSE(server.consumes({"Authorization", header()}));
 }
 
 TEST_F(Verifying, AllowsOneGuessForEachHashInARequest) {

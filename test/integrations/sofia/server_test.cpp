@@ -4,6 +4,7 @@
 #include <sofia-sip/sip_status.h>
 // After the SIP headers, or it leaves out auth_mod_check.
 #include <sofia-sip/auth_module.h>
+#include <sofia-sip/auth_plugin.h>
 
 #include <fstream>
 #include <memory>
@@ -124,6 +125,18 @@ TEST_F(SofiaServer, TreatsAnUnknownUserAsAWrongPassword) {
       EXPECT_EQ(status->as_blacklist, 5U);
     }
   }
+}
+
+TEST_F(SofiaServer, TakesAnEmptyPasswordForNone) {
+  auth_mod_addpass(auth.get(), "blank", "example.com")->apw_pass = "";
+  EXPECT_EQ(log_in({.user = "blank", .password = ""}), 401);
+  EXPECT_EQ(log_in({.user = "anonymous", .password = ""}), 401);
+}
+
+TEST_F(SofiaServer, HasAGuestWhereSofiasTagAsksForOne) {
+  auth = create(AUTHTAG_ANONYMOUS(1));
+  EXPECT_EQ(log_in({.user = "anonymous", .password = ""}), 0);
+  EXPECT_TRUE(status->as_anonymous);
 }
 
 TEST_F(SofiaServer, ReadsSofiasUserFileAgainWhenItChanges) {

@@ -11,6 +11,7 @@
 #include "digest/grammar/header_kind.hpp"
 #include "digest/server/verdict_state.hpp"
 #include "digest/server/verifier.hpp"
+#include "os/clock.hpp"
 #include "sipauth/response.hpp"
 #include "sipauth/users.hpp"
 #include "trace/log/edits.hpp"
@@ -32,6 +33,7 @@ class OnePassword final : public UserStore {
       return UserRecord::unknown();
     }
     if (!password_) password_ = source_.get();
+    if (password_->bytes().empty()) return UserRecord::found(Ha1Set(), name);
     return UserRecord::found(Ha1Set(name, query.realm, *password_), name);
   }
 
@@ -85,7 +87,7 @@ class Verify final : public Command {
     const Verdict& verdict = judgement.verdict;
     for (std::size_t i = 1; i < scopes.size() && !verdict.authenticated(); ++i) {
       const Judgement other = judge(scopes[i], request, store);
-      if (!other.verdict.authenticated() && other.verdict.reason() <= verdict.reason()) continue;
+      if (!detail::outranks(other.verdict.reason(), verdict.reason())) continue;
       judgement = other;
       scope = scopes[i];
     }
@@ -136,6 +138,7 @@ class Verify final : public Command {
         .nonce_lifetime = std::chrono::weeks(1),
         .replay_store = no_replay_protection(),
         .allow_no_qop = allow_no_qop_,
+        .offer_userhash = true,
         .accept_uri = [this](std::string_view uri, const Request&) {
           return std::ranges::any_of(allowed_uris_, [&](const std::string& allowed) {
             return detail::uris_equivalent(uri, allowed);
@@ -149,9 +152,10 @@ class Verify final : public Command {
 
   [[nodiscard]] Verdict judge_password(const ServerOptions& options, const Request& request,
                                        const UserStore& users) const {
-    if (!key_path_) return detail::judge({options, nullptr, request}, &users);
-    const detail::NonceSigner signer(keys_, options.realm, options.kind);
-    return detail::judge({options, &signer, request}, &users);
+    std::optional<detail::NonceSigner> signer;
+    if (key_path_) signer.emplace(keys_, options.realm, options.kind);
+    detail::Stores stores(users, *options.replay_store);
+    return detail::judge({options, signer ? &*signer : nullptr, request, detail::now({})}, stores);
   }
 
   [[nodiscard]] std::vector<std::string> not_checked(const Verdict& verdict,
