@@ -1,194 +1,291 @@
-// Input: three bytes of choices, then realm|user|password|uri|body|change|headers...
+// Input: four bytes of choices, then realm|user|password|uri|body|change|headers...
+// The first byte picks the property, so that an input is quick and the fuzzer learns what it did.
 #include "sipauth/server.hpp"
 
 #include "sipauth/answer.hpp"
 #include "sipauth/audit.hpp"
 #include "sipauth/response.hpp"
+#include "sipauth/sipauth.h"
 #include "sipauth/users.hpp"
 #include "target.hpp"
 
 namespace sipauth::fuzz {
 namespace {
 
-Verdict judge(const Server& server, const Users& users, Request request, const HeaderView& header) {
-  request.headers = {&header, 1};
-  const Verdict verdict = server.verify(request, users);
-  require_safe(log_line(verdict, header.value, request.method));
-  require_safe(*server.challenge(request, verdict));
-  if (const auto info = server.authentication_info(request, verdict, {.nextnonce = true}))
-    require_safe(info->value);
-  return verdict;
-}
+// What an input says.
+struct Plot {
+  explicit Plot(std::string_view input)
+      : algorithm(all_algorithms()[choice(input) % all_algorithms().size()]),
+        qop(choice(input) % 2 == 0 ? Qop::auth : Qop::auth_int),
+        flags(choice(input)),
+        realm(field(input)),
+        user(field(input)),
+        password(field(input)),
+        uri(field(input)),
+        body(field(input)),
+        change(field(input) + 'x'),
+        rest(input) {}
 
-void check_changes(const Server& server, const Users& users, const Request& request,
-                   const Header& answer, const std::string& change) {
-  const auto refused = [&](auto edit) {
-    Credentials credentials = *parse_credentials(answer.value);
-    Request changed = request;
-    edit(credentials, changed);
-    const auto value = to_header_value(credentials);
-    require(!value || !judge(server, users, changed, {answer.name, *value}).authenticated(),
-            "a change to an authenticated field is refused");
-  };
-  for (const auto text : {&Credentials::username, &Credentials::realm, &Credentials::nonce,
-                          &Credentials::uri, &Credentials::response}) {
-    refused([&](Credentials& credentials, Request&) { credentials.*text += change; });
+  [[nodiscard]] HeaderKind kind() const {
+    return (flags & 1U) != 0 ? HeaderKind::proxy : HeaderKind::www;
   }
-  refused([&](Credentials& credentials, Request&) { credentials.cnonce = "c" + change; });
-  refused([](Credentials& credentials, Request&) { credentials.nonce_count = NonceCount(2); });
-  refused([](Credentials& credentials, Request&) {
-    credentials.qop = credentials.qop == Qop::auth ? Qop::auth_int : Qop::auth;
-  });
-  refused([&](Credentials& credentials, Request&) {
-    char& digit = credentials.response[change.size() % credentials.response.size()];
-    digit = digit == '0' ? '1' : '0';
-  });
-  refused([&](Credentials& credentials, Request&) {
-    const auto place = static_cast<std::size_t>(credentials.algorithm.value_or(Algorithm::md5));
-    credentials.algorithm =
-        all_algorithms()[(place + 1 + change.size() % 5) % all_algorithms().size()];
-  });
-  refused([](Credentials&, Request& changed) { changed.method = "INVITE"; });
-  const std::string body = std::string(request.body) + change;
-  if (parse_credentials(answer.value)->qop == Qop::auth_int)
-    refused([&](Credentials&, Request& changed) { changed.body = body; });
-}
+  [[nodiscard]] bool offers_userhash() const { return (flags & 4U) != 0; }
 
-// Each of a request's credentials is used up with the one that is accepted.
-void check_spares(const Server& server, const Users& users, Request request, const Header& answer,
-                  const Account& account) {
-  Credentials credentials = *parse_credentials(answer.value);
-  const Algorithm algorithm = credentials.algorithm.value_or(Algorithm::md5);
-  const Ha1 ha1(hash_of(algorithm), account.username, account.realm,
-                account.password.value_or(Password("")));
-  Headers spares;
-  for (const std::uint32_t count : {3U, 2U, 4U}) {
-    credentials.nonce_count = NonceCount(count);
-    credentials.response =
-        compute_response(ha1, {algorithm, request.method, request.uri, credentials.nonce,
-                               credentials.qop, NonceCount(count), "c", request.body})
-            ->hex();
-    spares.push_back({answer.name, *to_header_value(credentials)});
-  }
-  const std::vector<HeaderView> views(spares.begin(), spares.end());
-  request.headers = views;
-  require(server.verify(request, users).authenticated(), "one of several credentials is enough");
-  for (const HeaderView& spare : views)
-    require(judge(server, users, request, spare).reason() == Reason::replay,
-            "no spare is accepted later");
-}
+  Algorithm algorithm;
+  Qop qop;
+  unsigned flags;
+  std::string realm, user, password, uri, body, change;
+  std::string_view rest;
+};
 
-// Notes whether it was asked, since a digest is tested exactly then.
-class WatchedUsers final : public UserStore {
+// A server with one user. It notes whether the user was looked up, since a digest is tested exactly
+// then.
+class Scene final : public UserStore {
  public:
-  explicit WatchedUsers(const Users& users) : users_(users) {}
+  explicit Scene(const Plot& given)
+      : plot(given),
+        server(Server::create({.realm = plot.realm,
+                               .kind = plot.kind(),
+                               .algorithms = {all_algorithms().begin(), all_algorithms().end()},
+                               .qops = detail::list_of(plot.qop),
+                               .replay_store = *make_memory_store({4, fixed_bytes}),
+                               .allow_no_qop = (plot.flags & 2U) != 0,
+                               .offer_userhash = plot.offers_userhash(),
+                               .clock = [this] { return now; },
+                               .random = fixed_bytes})),
+        request{.method = "REGISTER", .uri = plot.uri, .body = plot.body} {}
+
+  [[nodiscard]] bool set_up() {
+    return server &&
+           users_.set(plot.realm, plot.user, {plot.user, plot.realm, Password(plot.password)});
+  }
 
   [[nodiscard]] UserRecord find(const UserQuery& query) const override {
-    asked = true;
+    require(!query.hashed || plot.offers_userhash(), "a hashed name is looked up only if offered");
+    looked_up = true;
     return users_.find(query);
   }
 
-  mutable bool asked = false;
+  [[nodiscard]] Header challenge() const {
+    return server->challenge({.algorithms = {&plot.algorithm, 1}})->at(0);
+  }
+  [[nodiscard]] std::string nonce() const { return parse_challenge(challenge().value)->nonce; }
+
+  /// The user's credentials with the first count, for whoever wants to change them.
+  [[nodiscard]] Credentials credentials(const std::string& nonce) const {
+    return {plot.user,      plot.realm, nonce,         plot.uri, "",
+            plot.algorithm, plot.qop,   NonceCount(1), "c"};
+  }
+
+  /// None if no header can carry them.
+  [[nodiscard]] std::optional<std::string> signed_with(const std::string& password,
+                                                       Credentials of) const {
+    const Algorithm algorithm = of.algorithm.value_or(Algorithm::md5);
+    const Ha1 ha1(hash_of(algorithm), of.username, of.realm, Password(password));
+    of.response = compute_response(ha1, {algorithm, request.method, of.uri, of.nonce, of.qop,
+                                         of.nonce_count.value_or(NonceCount(1)), "c", plot.body})
+                      ->hex();
+    auto value = to_header_value(of);
+    return value ? std::optional(std::move(*value)) : std::nullopt;
+  }
+
+  Verdict judge(const std::vector<std::string>& values) {
+    views_.clear();
+    for (const std::string& value : values)
+      views_.push_back({credentials_header(plot.kind()), value});
+    request.headers = views_;
+    looked_up = false;
+    return server->verify(request, *this);
+  }
+
+  /// Also writes all that a server makes of the verdict.
+  Verdict judge_and_reply(const std::string& value) {
+    const std::vector<std::string> values = {value};
+    const Verdict verdict = judge(values);
+    request.algorithms = {&plot.algorithm, 1};
+    require_safe(log_line(verdict, plot.change, request.method));
+    require_safe(*server->challenge(request, verdict));
+    if (const auto info = server->authentication_info(request, verdict, {.nextnonce = true}))
+      require_safe(info->value);
+    return verdict;
+  }
+
+  const Plot& plot;
+  Time now = fixed_time();
+  const Result<Server> server;
+  Request request;
+  mutable bool looked_up = false;
 
  private:
-  const Users& users_;
+  Users users_;
+  std::vector<HeaderView> views_;
 };
 
-// Each byte of `plan` makes one header with a wrong password, under a live, a just expired or a
-// forged nonce. However they are combined, the log shows that a guess was tested.
-void check_guesses(const Users& users, const Account& account, std::string_view plan) {
-  Time now = fixed_time();
-  const Server server =
-      *Server::create({.realm = account.realm,
-                       .algorithms = {all_algorithms().begin(), all_algorithms().end()},
-                       .replay_store = *make_memory_store({4, fixed_bytes}),
-                       .clock = [&] { return now; },
-                       .random = fixed_bytes});
-  const auto new_nonce = [&] { return parse_challenge(server.challenge()->at(0).value)->nonce; };
-  const std::string expired = new_nonce();
-  now += ServerOptions().nonce_lifetime;
-  const std::array<std::string, 4> nonces = {new_nonce(), expired, expired, "forged"};
-  const Password guess(std::string(account.password.value_or(Password("")).bytes()) + 'x');
+// A stranger can get a good nonce too: '$' stands for it.
+void check_stranger(Scene& scene) {
+  std::string value(scene.plot.rest);
+  if (const std::size_t at = value.find('$'); at != std::string::npos)
+    value.replace(at, 1, scene.nonce());
+  const Verdict verdict = scene.judge_and_reply(value);
+  require(!verdict.authenticated(), "a stranger is refused");
+  require(!scene.looked_up || (scene.server->is_for_realm({"Authorization", value}) &&
+                               scene.server->is_for_realm({"Proxy-Authorization", value})),
+          "a proxy finds all credentials that the server would test, of either kind");
+}
 
-  Headers headers;
-  for (plan = plan.substr(0, 8); !plan.empty();) {
-    const unsigned byte = choice(plan);
-    const Algorithm algorithm = all_algorithms()[(byte >> 4U) % all_algorithms().size()];
-    const std::string name = account.username + ((byte & 4U) != 0 ? "x" : "");
-    const std::string& nonce = nonces[byte & 3U];
-    const char* uri = (byte & 8U) != 0 ? "sip:other" : "sip:a";
-    const Digest response =
-        *compute_response(Ha1(hash_of(algorithm), name, account.realm, guess),
-                          {algorithm, "REGISTER", uri, nonce, Qop::auth, NonceCount(1), "c"});
-    const auto value =
-        to_header_value(Credentials{name, account.realm, nonce, uri, std::string(response.hex()),
-                                    algorithm, Qop::auth, NonceCount(1), "c"});
-    if (value) headers.push_back({"Authorization", *value});
+void check_round_trip(Scene& scene) {
+  const Plot& plot = scene.plot;
+  const Header challenge = scene.challenge();
+  const HeaderView offered = challenge;
+  const auto answer = answer_challenge(
+      select_challenges({401, {&offered, 1}})->at(0),
+      {.realm = plot.realm, .username = plot.user, .password = Password(plot.password)},
+      {scene.request.method, plot.uri, plot.body}, {.extended_username = (plot.flags & 8U) != 0},
+      {"c"});
+  if (!answer) return;
+  const Verdict verdict = scene.judge_and_reply(answer->value);
+  require(verdict.authenticated() && verdict.username() == plot.user,
+          "the server accepts what the client answers");
+  require(scene.judge({answer->value}).reason() == Reason::replay, "nothing is accepted twice");
+}
+
+void check_change(Scene& scene) {
+  const Plot& plot = scene.plot;
+  const auto right = scene.signed_with(plot.password, scene.credentials(scene.nonce()));
+  if (!right) return;
+  Credentials changed = *parse_credentials(*right);
+  const std::string body = plot.body + plot.change;
+  char& digit = changed.response[plot.change.size() % changed.response.size()];
+  const auto place = static_cast<std::size_t>(plot.algorithm) + 1 + plot.change.size() % 5;
+  switch (plot.flags >> 4U) {
+    case 0: changed.username += plot.change; break;
+    case 1: changed.realm += plot.change; break;
+    case 2: changed.nonce += plot.change; break;
+    case 3: changed.uri += plot.change; break;
+    case 4: changed.response += plot.change; break;
+    case 5: changed.cnonce = "c" + plot.change; break;
+    case 6: changed.nonce_count = NonceCount(2); break;
+    case 7: changed.qop = plot.qop == Qop::auth ? Qop::auth_int : Qop::auth; break;
+    case 8: digit = digit == '0' ? '1' : '0'; break;
+    case 9: changed.algorithm = all_algorithms()[place % all_algorithms().size()]; break;
+    case 10: scene.request.method = "INVITE"; break;
+    default:
+      if (plot.qop != Qop::auth_int) return;
+      scene.request.body = body;
   }
-  const std::vector<HeaderView> views(headers.begin(), headers.end());
-  const WatchedUsers watched(users);
-  const Reason reason =
-      server
-          .verify(
-              {.method = "REGISTER", .uri = "sip:a", .headers = views, .retransmission_tag = "t"},
-              watched)
-          .reason();
-  require(watched.asked == (reason == Reason::wrong_password || reason == Reason::unknown_user),
+  const auto value = to_header_value(changed);
+  if (!value) return;
+  const Reason reason = scene.judge({*value}).reason();
+  require(reason != Reason::authenticated, "a change to an authenticated field is refused");
+  if (changed.algorithm != plot.algorithm && hash_of(plot.algorithm) == Hash::md5) {
+    require((reason == Reason::mislabelled_md5) ==
+                (hash_of(changed.algorithm.value_or(Algorithm::md5)) != Hash::md5),
+            "an MD5 digest under the name of SHA-2 is called that");
+  }
+}
+
+void check_spares(Scene& scene) {
+  Credentials credentials = scene.credentials(scene.nonce());
+  std::vector<std::string> values;
+  for (const std::uint32_t count : {3U, 2U, 4U}) {
+    credentials.nonce_count = NonceCount(count);
+    const auto value = scene.signed_with(scene.plot.password, credentials);
+    if (!value) return;
+    values.push_back(*value);
+  }
+  require(scene.judge({values[0]}).authenticated(), "right credentials are accepted");
+  require(scene.judge(values).authenticated(), "used credentials do not hide fresh ones");
+  require(scene.judge(values).reason() == Reason::replay, "no spare is accepted later");
+}
+
+// Each byte of the plan makes one header: a captured one, or one with a wrong password under a
+// live, a just expired or a forged nonce. However they are combined, the log shows a tested guess.
+void check_guesses(Scene& scene) {
+  const Plot& plot = scene.plot;
+  const std::string expired = scene.nonce();
+  scene.now += ServerOptions().nonce_lifetime;
+  const std::string live = scene.nonce();
+  const auto captured = scene.signed_with(plot.password, scene.credentials(live));
+  if (!captured) return;
+  require(scene.judge({*captured}).authenticated(), "right credentials are accepted");
+
+  std::vector<std::string> values;
+  bool must_show = false;
+  bool other_user_first = false;
+  bool has_live = false;
+  for (std::string_view plan = std::string_view(plot.change).substr(0, 4); !plan.empty();) {
+    const unsigned byte = choice(plan);
+    Credentials guess =
+        scene.credentials(std::array<std::string, 4>{live, live, expired, "forged"}[byte & 3U]);
+    const bool other_user = (byte & 4U) != 0;
+    if (other_user) guess.username = plot.user == "x" ? "y" : "x";
+    const bool replayed = (byte & 15U) == 1;
+    if ((byte & 8U) != 0) guess.nonce_count = NonceCount(2);
+    const auto value = replayed ? captured : scene.signed_with(plot.password + 'x', guess);
+    if (!value) return;
+    values.push_back(*value);
+    if (guess.nonce != live) continue;
+    if (!std::exchange(has_live, true)) other_user_first = other_user;
+    must_show = must_show || (!replayed && other_user == other_user_first);
+  }
+  scene.request.retransmission_tag = "t";
+  const Reason reason = scene.judge(values).reason();
+  require(scene.looked_up == has_live, "a digest is tested only under a live nonce");
+  require(must_show == (reason == Reason::wrong_password || reason == Reason::unknown_user),
           "a digest that was tested and wrong gives a verdict that the fail2ban filter counts");
+}
+
+// Through C, which alone takes a password in place of HA1s.
+void check_empty_secret(const Plot& plot) {
+  const auto text = [](std::string_view view) { return sipauth_str{view.data(), view.size()}; };
+  sipauth_server_options options{};
+  options.struct_size = sizeof options;
+  options.realm = text("r");
+  options.algorithms = text(name(plot.algorithm));
+  sipauth_store* store = nullptr;
+  sipauth_store_none(&store, nullptr);
+  options.store = store;
+  sipauth_request request{};
+  request.struct_size = sizeof request;
+  request.method = text("REGISTER");
+  request.uri = text(plot.uri);
+  sipauth_server* server = nullptr;
+  sipauth_verdict* verdict = nullptr;
+  sipauth_headers* challenges = nullptr;
+  sipauth_server_new(&options, &server, nullptr);
+  sipauth_verdict_new(&verdict, nullptr);
+  sipauth_server_challenge(server, &request, verdict, &challenges, nullptr);
+
+  const HeaderView offered{"WWW-Authenticate", sipauth_headers_items(challenges)->value.data};
+  const auto answer =
+      answer_challenge(select_challenges({401, {&offered, 1}})->at(0),
+                       {.username = plot.user, .ha1s = {plot.user, "r", Password("")}},
+                       {"REGISTER", plot.uri}, {}, {"c"});
+  if (answer) {
+    const sipauth_header header{text(answer->name), text(answer->value)};
+    request.headers = &header;
+    request.header_count = 1;
+    sipauth_server_verify(server, &request, nullptr, verdict, nullptr);
+    sipauth_server_finish_with_password(
+        server, &request, (plot.flags & 1U) != 0 ? text("") : sipauth_str{}, verdict, nullptr);
+    require(sipauth_verdict_decision(verdict) == SIPAUTH_REFUSE,
+            "an absent or empty secret lets nobody in");
+  }
+  sipauth_headers_free(challenges);
+  sipauth_verdict_free(verdict);
+  sipauth_server_free(server);
+  sipauth_store_free(store);
 }
 
 }  // namespace
 
 void run(std::string_view input) {
-  const Algorithm algorithm = all_algorithms()[choice(input) % all_algorithms().size()];
-  const Qop qop = choice(input) % 2 == 0 ? Qop::auth : Qop::auth_int;
-  const unsigned flags = choice(input);
-  const Account account{
-      .realm = field(input), .username = field(input), .password = Password(field(input))};
-  const std::string uri = field(input);
-  const std::string body = field(input);
-  const std::string change = field(input) + 'x';
-
-  const auto server =
-      Server::create({.realm = account.realm,
-                      .kind = (flags & 1U) != 0 ? HeaderKind::proxy : HeaderKind::www,
-                      .algorithms = detail::list_of(algorithm),
-                      .qops = detail::list_of(qop),
-                      .replay_store = *make_memory_store({4, fixed_bytes}),
-                      .allow_no_qop = (flags & 2U) != 0,
-                      .offer_userhash = (flags & 4U) != 0,
-                      .clock = fixed_time,
-                      .random = fixed_bytes});
-  Users users;
-  if (!server || !users.set(account.realm, account.username,
-                            {account.username, account.realm, *account.password}))
-    return;
-  check_guesses(users, account, change);
-  const Request request{.method = "REGISTER", .uri = uri, .body = body};
-  const Header challenge = server->challenge()->at(0);
-  const HeaderView offered = challenge;
-  const SelectedChallenge selected = select_challenges({401, {&offered, 1}})->at(0);
-
-  // Headers from a stranger, who can get a good nonce too: '$' stands for it.
-  for (int count = 0; count < 8 && !input.empty(); ++count) {
-    std::string value = field(input);
-    if (const std::size_t at = value.find('$'); at != std::string::npos)
-      value.replace(at, 1, selected.challenge.nonce);
-    require(
-        !judge(*server, users, request, {credentials_header(selected.kind), value}).authenticated(),
-        "a stranger is refused");
-  }
-
-  const auto answer = answer_challenge(selected, account, {request.method, uri, body},
-                                       {.extended_username = (flags & 8U) != 0}, {"c"});
-  if (!answer) return;
-  check_changes(*server, users, request, *answer, change);
-  const Verdict verdict = judge(*server, users, request, *answer);
-  require(verdict.authenticated() && verdict.username() == account.username,
-          "the server accepts what the client answers");
-  require(judge(*server, users, request, *answer).reason() == Reason::replay,
-          "nothing is accepted twice");
-  check_spares(*server, users, request, *answer, account);
+  constexpr std::array checks = {check_stranger, check_stranger, check_stranger, check_round_trip,
+                                 check_change,   check_spares,   check_guesses};
+  const unsigned property = choice(input) % (checks.size() + 1);
+  const Plot plot(input);
+  if (property == checks.size()) return check_empty_secret(plot);
+  if (Scene scene(plot); scene.set_up()) checks[property](scene);
 }
 
 }  // namespace sipauth::fuzz
