@@ -1,4 +1,5 @@
 wanted = get_option('examples').disable_auto_if(meson.is_subproject())
+c_programs = []
 secure_call = disabler()
 sofia_phone = disabler()
 sofia_registrar = disabler()
@@ -10,6 +11,11 @@ foreach source : ['answer.c', 'sim.c'] + (has_server ? ['ims.cpp', 'registrar.cp
   example = source.split('.')[0]
   test('example-' + example, executable(example, source, dependencies: sipauth_dep))
 endforeach
+
+# These two open sockets, so test/digest/c runs them with peers.
+if not is_windows
+  c_programs += executable('phone', 'phone.c', dependencies: sipauth_dep)
+endif
 
 if sofia_dep.found()
   subdir('sofia')

@@ -76,12 +76,28 @@ bool register_once(sipauth::Client& client, sipauth::Account& account, Network& 
   return response.status == 200 && !step.gave_up();
 }
 
+// Two lines at one PBX. Each exchange says whose it is.
+bool register_one_of_two(Network& network, const sipauth::Password& password) {
+  sipauth::Client client;
+  for (const char* user : {"alice", "bob"}) {
+    client.add_account({.realm = "example.com", .username = user, .password = password});
+  }
+  auto exchange = client.begin_as("alice");
+
+  const sipauth::OutgoingRequest request{.method = "REGISTER", .uri = "sip:example.com"};
+  sipauth::Response response;
+  do {
+    response = network.send(request, *exchange.authorize(request));
+  } while (exchange.on_response(response).retry());
+  return response.status == 200;
+}
+
 }  // namespace
 
 int main() {
   const sipauth::Password password("correct-horse");
   Network network(password);
-  if (!register_simply(network, password)) return 1;
+  if (!register_simply(network, password) || !register_one_of_two(network, password)) return 1;
 
   sipauth::Account account{
       .realm = "example.com", .username = "alice", .peers = {"proxy.example.com"}};

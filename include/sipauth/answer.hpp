@@ -22,6 +22,7 @@ struct Account {
   /// Empty for any realm. An account that names the realm goes before one that does not.
   std::string realm{};
   std::string username{};
+  /// An empty one counts as none if the account has HA1s or a SIM.
   std::optional<Password> password{};
   /// Used where there is no password. Only challenges for their hash functions can be answered.
   Ha1Set ha1s{};

@@ -66,8 +66,8 @@ struct Step {
 
 struct ClientOptions {
   ClientPolicy policy{};
-  /// Give up on a 2xx without a right rspauth (RFC 7616 §3.5). A wrong one is always refused; a
-  /// header that cannot be read counts as absent.
+  /// Give up on a 2xx without a right rspauth (RFC 7616 §3.5). A wrong one is always refused. A
+  /// header that cannot be read counts as absent, and so does a proof of the empty password.
   bool require_mutual_authentication = false;
   Random random{};
 };
@@ -119,13 +119,18 @@ class SIPAUTH_API Client {
   explicit Client(std::vector<Account> accounts = {}, ClientOptions options = {});
 
   [[nodiscard]] Exchange begin(ExchangeOptions options = {});
+  /// The same for one line of a phone that has several. Only accounts with this Account::username
+  /// answer, and they have cached credentials and SHA-2 entries of their own.
+  [[nodiscard]] Exchange begin_as(std::string_view username, ExchangeOptions options = {});
 
-  /// Adds an account, in place of the one with the same Account::realm. Where several have that
-  /// realm, it replaces those with which it shares a peer, or all if it lists no peers.
+  /// Adds an account, in place of the one with the same Account::realm. Where several providers
+  /// have that realm, it replaces those with which it shares a peer, or all if it lists no peers.
+  /// If its user name is that of one of a provider's lines, the other lines stay.
   void set_account(Account account);
   /// Adds an account beside those with the same Account::realm, as for two providers that both
-  /// call theirs "asterisk". It replaces only one that also has the same Account::peers. A
-  /// challenge gets the newest account that lists its peer, or else the one that lists none.
+  /// call theirs "asterisk", or two lines at one. It replaces only one that also has the same
+  /// Account::peers and Account::username. A challenge gets the newest account that lists its peer,
+  /// or else the newest that lists none.
   void add_account(Account account);
   /// Adds an account as add_account does, with a SIM that answers AKA challenges. `algorithms` are
   /// those that it may answer. Left empty, they are all whose digest ClientPolicy allows. The SIM
@@ -135,6 +140,8 @@ class SIPAUTH_API Client {
   /// Removes every account with this Account::realm, and ends the use of nonces that were answered
   /// with them. False if there was none.
   bool remove_account(std::string_view realm);
+  /// The same, but only those with this Account::username.
+  bool remove_account_of(std::string_view realm, std::string_view username);
 
   /// Whether later requests carry credentials before they are challenged, which is the default.
   /// They go only in requests with the same peer, method and Request-URI as the one that they got
@@ -145,9 +152,10 @@ class SIPAUTH_API Client {
   /// two attempts at most servers.
   void set_retry_on_new_nonce(bool on);
 
-  /// The realms that have accepted SHA-2, and from which MD5 is now refused. Save them with the
-  /// phone's settings. Beyond the realms that accounts name, 256 are learnt. Where accounts share
-  /// a realm, each provider has an entry of its own, "REALM at PEER".
+  /// The realms that have accepted SHA-2, in a REGISTER or with a right rspauth, and from which MD5
+  /// is now refused. Save them with the phone's settings. Beyond the realms that accounts name, 256
+  /// are learnt. Where providers share a realm, each has an entry of its own, "REALM at PEER". That
+  /// of one line is "REALM at PEER as USER", or "REALM as USER" if its account lists no peers.
   [[nodiscard]] std::vector<std::string> sha2_realms() const;
   /// Restores that memory, or with an empty list clears it.
   void set_sha2_realms(const std::vector<std::string>& realms);

@@ -33,7 +33,7 @@ typedef struct sipauth_str {
   size_t size;
 } sipauth_str;
 
-/** A string that ends in NUL. NULL gives an empty one. */
+/** A string that ends in NUL. NULL gives an empty one, which as a password is none. */
 SIPAUTH_API sipauth_str sipauth_text(const char* text);
 
 /** As sipauth::Errc. */
@@ -96,12 +96,17 @@ typedef struct sipauth_response {
   sipauth_str body;
 } sipauth_response;
 
-/** For a caller that has only the text of a request: a copy of it, split into its parts. */
+/** For a caller that has only the text of a request or response: a copy, split into its parts. */
 typedef struct sipauth_message sipauth_message;
 SIPAUTH_API sipauth_code sipauth_message_parse(sipauth_str text, sipauth_message** out,
                                                sipauth_error* error);
-/** Sets method, uri, headers, header_count and body, and leaves the other members alone. */
+/** Sets method, uri, headers, header_count and body, and leaves the other members alone. For a
+ * response they are all empty. */
 SIPAUTH_API void sipauth_message_request(const sipauth_message* message, sipauth_request* request);
+/** Sets status, headers, header_count and body. For a request the status is 0, and the rest empty.
+ */
+SIPAUTH_API void sipauth_message_response(const sipauth_message* message,
+                                          sipauth_response* response);
 SIPAUTH_API void sipauth_message_free(sipauth_message* message);
 
 /** Gathers the challenges of a forked request (RFC 8760 section 2.5). `status` may be NULL. */
@@ -204,6 +209,15 @@ typedef struct sipauth_ha1s {
   sipauth_str username; /**< The real name, in answer to a hashed one. */
 } sipauth_ha1s;
 
+/** Room for any HA1 in hex, and a NUL. */
+#define SIPAUTH_HA1_SIZE 65
+/** Writes H(username:realm:password) to `hex`, which has room for `size` bytes. It ends in NUL, and
+ * is empty after an error. `hash` names an algorithm, such as "SHA-256". An empty password is an
+ * error, so that a blank field does not become a secret. Wipe `hex` as you would a password. */
+SIPAUTH_API sipauth_code sipauth_make_ha1(sipauth_str hash, sipauth_str username, sipauth_str realm,
+                                          sipauth_str password, char* hex, size_t size,
+                                          sipauth_error* error);
+
 /** A refused request is no error: it is SIPAUTH_OK with that verdict. After an error, the verdict
  * is SIPAUTH_REFUSE with 503. With `users` NULL this is the first half, which may need a secret. */
 SIPAUTH_API sipauth_code sipauth_server_verify(const sipauth_server* server,
@@ -282,7 +296,8 @@ typedef struct sipauth_account {
   size_t struct_size;
   sipauth_str realm;
   sipauth_str username;
-  sipauth_str password; /**< None if its data is NULL. */
+  /** None if its data is NULL or it is sipauth_text(NULL). An empty one gives way to `ha1s`. */
+  sipauth_str password;
   const sipauth_ha1s* ha1s;
   const sipauth_str* peers;
   size_t peer_count;
@@ -297,13 +312,17 @@ SIPAUTH_API sipauth_code sipauth_client_new(const sipauth_client_options* option
 SIPAUTH_API sipauth_code sipauth_client_set_account(sipauth_client* client,
                                                     const sipauth_account* account,
                                                     sipauth_error* error);
-/** As sipauth::Client::add_account: for a second provider that uses the same realm. */
+/** As sipauth::Client::add_account: for a second provider with the same realm, or a second line. */
 SIPAUTH_API sipauth_code sipauth_client_add_account(sipauth_client* client,
                                                     const sipauth_account* account,
                                                     sipauth_error* error);
 SIPAUTH_API sipauth_code sipauth_client_remove_account(sipauth_client* client, sipauth_str realm,
                                                        sipauth_error* error);
-/** The downgrade memory: `each` is called for every realm in it. */
+/** As sipauth::Client::remove_account_of: for one line. */
+SIPAUTH_API sipauth_code sipauth_client_remove_account_of(sipauth_client* client, sipauth_str realm,
+                                                          sipauth_str username,
+                                                          sipauth_error* error);
+/** The downgrade memory: `each` is called for every entry in it. */
 SIPAUTH_API sipauth_code sipauth_client_sha2_realms(const sipauth_client* client,
                                                     void (*each)(void* context, sipauth_str realm),
                                                     void* context, sipauth_error* error);
@@ -333,6 +352,10 @@ typedef struct sipauth_exchange sipauth_exchange;
 SIPAUTH_API sipauth_code sipauth_exchange_new(sipauth_client* client,
                                               sipauth_str empty_credentials_realm,
                                               sipauth_exchange** out, sipauth_error* error);
+/** As sipauth::Client::begin_as: only accounts with this user name answer. */
+SIPAUTH_API sipauth_code sipauth_exchange_new_as(sipauth_client* client, sipauth_str username,
+                                                 sipauth_str empty_credentials_realm,
+                                                 sipauth_exchange** out, sipauth_error* error);
 SIPAUTH_API sipauth_code sipauth_exchange_authorize(sipauth_exchange* exchange,
                                                     const sipauth_outgoing* request,
                                                     sipauth_headers** out, sipauth_error* error);
@@ -347,6 +370,11 @@ SIPAUTH_API const char* sipauth_exchange_outcome(const sipauth_exchange* exchang
 SIPAUTH_API const char* sipauth_exchange_message(const sipauth_exchange* exchange);
 SIPAUTH_API sipauth_str sipauth_exchange_realm(const sipauth_exchange* exchange);
 SIPAUTH_API int sipauth_exchange_server_authenticated(const sipauth_exchange* exchange);
+/** With SIPAUTH_RETRY: the realms of a forked response that go unanswered for want of a secret.
+ * The text is empty past the count. */
+SIPAUTH_API size_t sipauth_exchange_missing_secret_count(const sipauth_exchange* exchange);
+SIPAUTH_API sipauth_str sipauth_exchange_missing_secret(const sipauth_exchange* exchange,
+                                                        size_t index);
 SIPAUTH_API void sipauth_exchange_free(sipauth_exchange* exchange);
 
 /* ---- Choosing and answering without state ---- */

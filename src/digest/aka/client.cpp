@@ -122,6 +122,7 @@ std::shared_ptr<SimLink> link_to(Sim sim, std::vector<AkaAlgorithm> algorithms) 
 }  // namespace detail
 
 void Client::add_sim_account(Account account, Sim sim, std::vector<AkaAlgorithm> algorithms) {
+  if (account.password && account.password->bytes().empty()) account.password.reset();
   auto link = detail::link_to(std::move(sim), std::move(algorithms));
   const auto lock = state_->lock();
   state_->choices().read_aka = detail::read_aka_challenge;

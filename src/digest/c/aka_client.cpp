@@ -29,10 +29,6 @@ Result<SimReply> ask_callback(sipauth_sim sim, void* context, const AkaChallenge
 
 extern "C" {
 
-SIPAUTH_API void sipauth_wipe(void* data, size_t size) {
-  if (data != nullptr) detail::wipe(data, size);
-}
-
 SIPAUTH_API sipauth_code sipauth_client_add_sim_account(sipauth_client* client,
                                                         const sipauth_account* account,
                                                         sipauth_sim sim, void* context,

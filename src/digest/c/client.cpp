@@ -53,6 +53,15 @@ SIPAUTH_API sipauth_code sipauth_client_remove_account(sipauth_client* client, s
   });
 }
 
+SIPAUTH_API sipauth_code sipauth_client_remove_account_of(sipauth_client* client, sipauth_str realm,
+                                                          sipauth_str username,
+                                                          sipauth_error* error) {
+  return guarded(error, [&] {
+    if (!needed(client).client.remove_account_of(view(realm), view(username)))
+      throw Refused{{Errc::not_found, "there is no account for this realm and user name"}};
+  });
+}
+
 SIPAUTH_API sipauth_code sipauth_client_sha2_realms(const sipauth_client* client,
                                                     void (*each)(void* context, sipauth_str realm),
                                                     void* context, sipauth_error* error) {
@@ -75,6 +84,15 @@ SIPAUTH_API sipauth_code sipauth_exchange_new(sipauth_client* client,
                                               sipauth_exchange** out, sipauth_error* error) {
   return create(out, error, [&] {
     return needed(client).client.begin({std::string(view(empty_credentials_realm))});
+  });
+}
+
+SIPAUTH_API sipauth_code sipauth_exchange_new_as(sipauth_client* client, sipauth_str username,
+                                                 sipauth_str empty_credentials_realm,
+                                                 sipauth_exchange** out, sipauth_error* error) {
+  return create(out, error, [&] {
+    return needed(client).client.begin_as(view(username),
+                                          {std::string(view(empty_credentials_realm))});
   });
 }
 
@@ -114,6 +132,16 @@ SIPAUTH_API sipauth_str sipauth_exchange_realm(const sipauth_exchange* exchange)
 
 SIPAUTH_API int sipauth_exchange_server_authenticated(const sipauth_exchange* exchange) {
   return exchange->step.server_authenticated ? 1 : 0;
+}
+
+SIPAUTH_API size_t sipauth_exchange_missing_secret_count(const sipauth_exchange* exchange) {
+  return exchange->step.missing_secrets.size();
+}
+
+SIPAUTH_API sipauth_str sipauth_exchange_missing_secret(const sipauth_exchange* exchange,
+                                                        size_t index) {
+  const auto& realms = exchange->step.missing_secrets;
+  return index < realms.size() ? str(realms[index]) : str("");
 }
 
 SIPAUTH_API void sipauth_exchange_free(sipauth_exchange* exchange) { delete exchange; }

@@ -39,7 +39,7 @@ inline Account account_of(const sipauth_account* given) {
   Account account{.realm = std::string(view(parts.realm)),
                   .username = std::string(view(parts.username)),
                   .peers = strings_of(parts.peers, parts.peer_count)};
-  if (parts.password.data != nullptr) account.password = Password(view(parts.password));
+  if (is_given(parts.password)) account.password = Password(view(parts.password));
   if (parts.ha1s != nullptr) account.ha1s = secrets_of(versioned(parts.ha1s));
   return account;
 }

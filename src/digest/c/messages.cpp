@@ -1,6 +1,5 @@
 #include "base/message.hpp"
 #include "digest/c/values.hpp"
-#include "sipauth/merge.hpp"
 
 struct sipauth_message {
   explicit sipauth_message(std::string_view given)
@@ -8,8 +7,9 @@ struct sipauth_message {
         parts(sipauth::bridge::value_of(
             sipauth::detail::parse_message(text, sipauth::detail::Origin::wire))) {
     using namespace sipauth;
-    if (parts.method.empty() || !parts.head_complete || parts.body_cut_off()) {
-      throw bridge::Refused{{Errc::malformed, "this is not a whole SIP request"}};
+    const bool has_start_line = !parts.method.empty() || parts.status != 0;
+    if (!has_start_line || !parts.head_complete || parts.body_cut_off()) {
+      throw bridge::Refused{{Errc::malformed, "this is not a whole SIP request or response"}};
     }
     headers.reserve(parts.headers.size());
     for (const auto& [name, value] : parts.headers)
@@ -30,26 +30,23 @@ SIPAUTH_API sipauth_code sipauth_message_parse(sipauth_str text, sipauth_message
 }
 
 SIPAUTH_API void sipauth_message_request(const sipauth_message* message, sipauth_request* request) {
-  request->method = str(message->parts.method);
-  request->uri = str(message->parts.uri);
+  const bool is_request = message->parts.status == 0;
+  request->method = str(is_request ? message->parts.method : "");
+  request->uri = str(is_request ? message->parts.uri : "");
   request->headers = message->headers.data();
-  request->header_count = message->headers.size();
-  request->body = str(message->parts.body);
+  request->header_count = is_request ? message->headers.size() : 0;
+  request->body = str(is_request ? message->parts.body : "");
+}
+
+SIPAUTH_API void sipauth_message_response(const sipauth_message* message,
+                                          sipauth_response* response) {
+  const bool is_response = message->parts.status != 0;
+  response->status = message->parts.status;
+  response->headers = message->headers.data();
+  response->header_count = is_response ? message->headers.size() : 0;
+  response->body = str(is_response ? message->parts.body : "");
 }
 
 SIPAUTH_API void sipauth_message_free(sipauth_message* message) { delete message; }
-
-SIPAUTH_API sipauth_code sipauth_merge(const sipauth_response* const* branches, size_t count,
-                                       int* status, sipauth_headers** out, sipauth_error* error) {
-  return create(out, error, [&] {
-    std::vector<std::vector<HeaderView>> storage(count);
-    std::vector<Response> responses;
-    for (const sipauth_response* branch : array_of(branches, count))
-      responses.push_back(response_of(branch, storage[responses.size()]));
-    MergedChallenges merged = value_of(merge_challenges(responses));
-    if (status != nullptr) *status = merged.status;
-    return std::move(merged.headers);
-  });
-}
 }
 }  // namespace sipauth::bridge

@@ -52,6 +52,9 @@ inline std::vector<HeaderView> views_of(const sipauth_header* headers, std::size
   return views;
 }
 
+/// False for a NULL, also one that went through sipauth_text.
+bool is_given(sipauth_str text) noexcept;
+
 Ha1Set secrets_of(const sipauth_ha1s& ha1s);
 
 /// A response whose header views are kept in `storage`.

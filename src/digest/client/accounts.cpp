@@ -19,56 +19,78 @@ bool lists_peers_of(const Account& account, const Account& other) {
                              [&](const std::string& peer) { return lists_peer(account, peer); });
 }
 
+bool is_on(Line line, const Account& account) { return !line || *line == account.username; }
+
+bool have_same_peers(const Account& a, const Account& b) {
+  return lists_peers_of(a, b) && lists_peers_of(b, a);
+}
+
+bool are_two_lines(const Account& a, const Account& b) {
+  return a.realm == b.realm && a.username != b.username && have_same_peers(a, b);
+}
+
 }  // namespace
 
 template <typename Replaces>
 void Accounts::put(HeldAccount account, Replaces replaces) {
-  auto added = std::make_shared<const HeldAccount>(std::move(account));
-  // Nothing is lost if memory runs out.
-  accounts_.reserve(accounts_.size() + 1);
-  std::erase_if(accounts_, [&](const auto& old) {
-    return old->realm == added->realm && replaces(*added, *old);
-  });
-  accounts_.push_back(std::move(added));
+  // A new list, so that nothing is lost if memory runs out.
+  decltype(accounts_) next;
+  next.reserve(accounts_.size() + 1);
+  for (const auto& old : accounts_) {
+    if (old->realm != account.realm || !replaces(account, *old)) next.push_back(old);
+  }
+  next.push_back(std::make_shared<const HeldAccount>(std::move(account)));
+  accounts_ = std::move(next);
   ++version_;
 }
 
 void Accounts::add(HeldAccount account) {
   put(std::move(account), [](const Account& added, const Account& old) {
-    return lists_peers_of(added, old) && lists_peers_of(old, added);
+    return added.username == old.username && have_same_peers(added, old);
   });
 }
 
 void Accounts::set(HeldAccount account) {
-  const bool replaces_all = count(account.realm) == 1 || account.peers.empty();
   put(std::move(account), [&](const Account& added, const Account& old) {
-    return replaces_all || std::ranges::any_of(old.peers, [&](const std::string& peer) {
-             return lists_peer(added, peer);
-           });
+    const auto is_its_neighbour = [&](const auto& known) {
+      return known->username == added.username && are_two_lines(*known, old);
+    };
+    if (std::ranges::any_of(accounts_, is_its_neighbour)) return false;
+    const auto is_shared = [&](const std::string& peer) { return lists_peer(added, peer); };
+    return added.peers.empty() || !has_other_provider(old) ||
+           std::ranges::any_of(old.peers, is_shared);
   });
 }
 
-bool Accounts::remove(std::string_view realm) {
+bool Accounts::remove(std::string_view realm, Line line) {
   ++version_;
-  return std::erase_if(accounts_, [&](const auto& old) { return old->realm == realm; }) != 0;
+  return std::erase_if(accounts_, [&](const auto& old) {
+           return old->realm == realm && is_on(line, *old);
+         }) != 0;
 }
 
-std::shared_ptr<const HeldAccount> Accounts::find(std::string_view realm,
-                                                  std::string_view peer) const {
+std::shared_ptr<const HeldAccount> Accounts::find(std::string_view realm, std::string_view peer,
+                                                  Line line) const {
   const auto fit = [&](const Account& account) {
     return std::tuple(account.realm == realm, trusts(account, peer), !account.peers.empty());
   };
   std::shared_ptr<const HeldAccount> best;
   for (const auto& account : accounts_) {
-    if (!account->realm.empty() && account->realm != realm) continue;
+    if (!is_on(line, *account) || (!account->realm.empty() && account->realm != realm)) continue;
     if (!best || fit(*account) >= fit(*best)) best = account;
   }
   return best;
 }
 
-std::size_t Accounts::count(std::string_view realm) const {
-  return static_cast<std::size_t>(
-      std::ranges::count_if(accounts_, [&](const auto& known) { return known->realm == realm; }));
+bool Accounts::has_other_provider(const Account& account) const {
+  return std::ranges::any_of(accounts_, [&](const auto& other) {
+    return other->realm == account.realm && !have_same_peers(*other, account);
+  });
+}
+
+bool Accounts::has_other_line(const Account& account) const {
+  return std::ranges::any_of(accounts_,
+                             [&](const auto& other) { return are_two_lines(*other, account); });
 }
 
 }  // namespace sipauth::detail

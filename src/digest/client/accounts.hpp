@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <memory>
+#include <optional>
 #include <string_view>
 #include <vector>
 
@@ -9,20 +10,25 @@
 
 namespace sipauth::detail {
 
+/// The user name to which a choice of accounts is limited, or none for all accounts.
+using Line = std::optional<std::string_view>;
+
 /// A client's accounts. One never changes once it is here, so its address is its identity.
 class Accounts {
  public:
   /// As Client::add_account, Client::set_account and Client::remove_account.
   void add(HeldAccount account);
   void set(HeldAccount account);
-  bool remove(std::string_view realm);
+  bool remove(std::string_view realm, Line line);
 
   /// The account that a challenge from this realm and peer asks for, or null. It may distrust the
   /// peer: an account for any realm never stands in for one that names the realm.
   [[nodiscard]] std::shared_ptr<const HeldAccount> find(std::string_view realm,
-                                                        std::string_view peer) const;
-  /// How many have this Account::realm.
-  [[nodiscard]] std::size_t count(std::string_view realm) const;
+                                                        std::string_view peer, Line line) const;
+  /// Whether an account has the same Account::realm, and other peers.
+  [[nodiscard]] bool has_other_provider(const Account& account) const;
+  /// Whether an account has the same Account::realm and peers, and another user name.
+  [[nodiscard]] bool has_other_line(const Account& account) const;
   /// Changes whenever the accounts do.
   [[nodiscard]] std::uint64_t version() const { return version_; }
 

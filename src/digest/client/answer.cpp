@@ -10,12 +10,23 @@
 namespace sipauth {
 namespace detail {
 
+namespace {
+
+// An empty password beside HA1s is a field that was left blank.
+const Password* password_of(const Account& account) noexcept {
+  if (!account.password) return nullptr;
+  return account.password->bytes().empty() && !account.ha1s.empty() ? nullptr : &*account.password;
+}
+
+}  // namespace
+
 bool has_secret(const Account& account, Hash hash) noexcept {
-  return account.password || account.ha1s.find(hash) != nullptr;
+  return password_of(account) != nullptr || account.ha1s.find(hash) != nullptr;
 }
 
 std::optional<Ha1> ha1_of(const Account& account, std::string_view realm, Hash hash) {
-  if (account.password) return Ha1(hash, account.username, realm, *account.password);
+  if (const Password* password = password_of(account))
+    return Ha1(hash, account.username, realm, *password);
   const Ha1* stored = account.ha1s.find(hash);
   return stored != nullptr ? std::optional(*stored) : std::nullopt;
 }
@@ -26,6 +37,12 @@ Ha1 ha1_of(const Session& session) {
   if (session.sim_answer)
     return {hash, session.account->username, realm, session.sim_answer->password};
   return ha1_of(*session.account, realm, hash).value();
+}
+
+bool uses_empty_password(const Session& session) noexcept {
+  const Password* password =
+      session.sim_answer ? &session.sim_answer->password : password_of(*session.account);
+  return password != nullptr && password->bytes().empty();
 }
 
 bool trusts(const Account& account, std::string_view peer) noexcept {

@@ -15,6 +15,8 @@ namespace sipauth::detail {
 std::optional<Ha1> ha1_of(const Account& account, std::string_view realm, Hash hash);
 /// The HA1 that the session's challenge is answered with. A session exists only where there is one.
 Ha1 ha1_of(const Session& session);
+/// Whether anyone could make the session's digests.
+[[nodiscard]] bool uses_empty_password(const Session& session) noexcept;
 
 [[nodiscard]] bool trusts(const Account& account, std::string_view peer) noexcept;
 

@@ -7,7 +7,6 @@ namespace sipauth::detail {
 namespace {
 
 constexpr std::size_t most_sessions = 64;
-constexpr std::size_t most_sessions_ahead = 8;
 
 }  // namespace
 
@@ -38,7 +37,7 @@ std::shared_ptr<NonceUsage> Cache::usage_of(HeaderKind kind, const Challenge& ch
 
 void Cache::remember(const Session& session) {
   forget_if([&](const Session& old) {
-    return old.is_for(session.kind, session.challenge.realm) &&
+    return old.is_for(session.kind, session.challenge.realm) && old.account == session.account &&
            old.destination == session.destination;
   });
   sessions_.push_front(session);
@@ -47,24 +46,17 @@ void Cache::remember(const Session& session) {
 
 void Cache::forget(const Session& session) {
   forget_if([&](const Session& old) {
-    return old.usage == session.usage && old.account == session.account;
+    return old.account == session.account && old.is_for(session.kind, session.challenge.realm) &&
+           old.challenge.nonce == session.challenge.nonce;
   });
 }
 
-void Cache::forget(HeaderKind kind, std::string_view realm, std::string_view peer) {
+void Cache::forget(const HeldAccount* account, HeaderKind kind, std::string_view realm,
+                   std::string_view peer) {
   forget_if([&](const Session& old) {
-    return old.is_for(kind, realm) && old.destination.has_peer(peer);
+    return old.account.get() == account && old.is_for(kind, realm) &&
+           old.destination.has_peer(peer);
   });
-}
-
-std::vector<Session> Cache::sessions_for(const Destination& destination) const {
-  std::vector<Session> sessions;
-  for (const Session& session : sessions_) {
-    if (sessions.size() == most_sessions_ahead) break;
-    if (session.destination == destination) sessions.push_back(session);
-  }
-  std::ranges::reverse(sessions);
-  return sessions;
 }
 
 }  // namespace sipauth::detail

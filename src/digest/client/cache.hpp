@@ -18,24 +18,24 @@ class Cache {
   std::shared_ptr<NonceUsage> usage_of(HeaderKind kind, const Challenge& challenge,
                                        const Random& random);
 
-  /// Makes it the session of its kind, realm and destination.
+  /// Makes it the session of its account, kind, realm and destination.
   void remember(const Session& session);
   /// Drops every session with its nonce and account, and none with a newer nonce.
   void forget(const Session& session);
-  /// Drops the sessions of this kind, realm and peer, whatever their destination.
-  void forget(HeaderKind kind, std::string_view realm, std::string_view peer);
+  /// Drops the sessions of this account, kind, realm and peer, whatever their destination.
+  void forget(const HeldAccount* account, HeaderKind kind, std::string_view realm,
+              std::string_view peer);
   template <typename Predicate>
   void forget_if(Predicate predicate) {
     std::erase_if(sessions_, predicate);
   }
 
-  /// The newest sessions for it, few enough for one request, the oldest first.
-  [[nodiscard]] std::vector<Session> sessions_for(const Destination& destination) const;
+  /// Newest first.
+  [[nodiscard]] const std::deque<Session>& sessions() const { return sessions_; }
 
  private:
   static constexpr std::size_t most_nonces = 128;
 
-  /// Newest first.
   std::deque<Session> sessions_;
   /// A ring, in which the newest takes the place of the oldest.
   std::vector<std::shared_ptr<NonceUsage>> usages_;

@@ -24,7 +24,12 @@ Client::Client(std::vector<Account> accounts, ClientOptions options)
 }
 
 Exchange Client::begin(ExchangeOptions options) {
-  return Exchange(std::make_unique<detail::ExchangeState>(state_, std::move(options)));
+  return Exchange(
+      std::make_unique<detail::ExchangeState>(state_, std::move(options), std::nullopt));
+}
+
+Exchange Client::begin_as(std::string_view username, ExchangeOptions options) {
+  return Exchange(std::make_unique<detail::ExchangeState>(state_, std::move(options), username));
 }
 
 void Client::set_account(Account account) {
@@ -41,7 +46,14 @@ void Client::add_account(Account account) {
 
 bool Client::remove_account(std::string_view realm) {
   const auto lock = state_->lock();
-  const bool removed = state_->accounts().remove(realm);
+  const bool removed = state_->accounts().remove(realm, std::nullopt);
+  state_->prune_cache();
+  return removed;
+}
+
+bool Client::remove_account_of(std::string_view realm, std::string_view username) {
+  const auto lock = state_->lock();
+  const bool removed = state_->accounts().remove(realm, username);
   state_->prune_cache();
   return removed;
 }
@@ -59,12 +71,12 @@ void Client::set_retry_on_new_nonce(bool on) {
 
 std::vector<std::string> Client::sha2_realms() const {
   const auto lock = state_->lock();
-  return state_->sha2_realms();
+  return state_->sha2_memory().entries();
 }
 
 void Client::set_sha2_realms(const std::vector<std::string>& realms) {
   const auto lock = state_->lock();
-  state_->set_sha2_realms(realms);
+  state_->sha2_memory().restore(realms);
 }
 
 }  // namespace sipauth

@@ -1,66 +1,55 @@
 #include "digest/client/client_state.hpp"
 
 #include <algorithm>
-#include <iterator>
 
-#include "base/ascii.hpp"
 #include "digest/client/answer.hpp"
-#include "digest/client/selector.hpp"
 
 namespace sipauth::detail {
 namespace {
 
-constexpr std::size_t most_learnt_realms = 256;
-
-// The downgrade memory's entry for one of several providers that use the same realm.
-std::string realm_at_peer(const std::string& realm, std::string_view peer) {
-  std::string entry = realm + " at ";
-  std::ranges::transform(peer, std::back_inserter(entry), to_lower);
-  return entry;
-}
+constexpr std::size_t most_sessions_ahead = 8;
 
 }  // namespace
 
-bool ClientState::is_usable(const Session& session, std::string_view peer) const {
-  return session.account == accounts_.find(session.challenge.realm, peer) &&
-         trusts(*session.account, peer) && !is_downgrade(session.challenge, *session.account);
+bool ClientState::is_current(const Session& session, std::string_view peer, Line line) const {
+  return session.account == accounts_.find(session.challenge.realm, peer, line);
+}
+
+bool ClientState::is_usable(const Session& session, std::string_view peer, Line line) const {
+  return is_current(session, peer, line) && trusts(*session.account, peer) &&
+         !sha2_memory_.is_downgrade(session.challenge, *session.account);
+}
+
+std::vector<Session> ClientState::sessions_ahead(const Destination& destination, Line line) const {
+  std::vector<Session> sessions;
+  for (const Session& session : cache_.sessions()) {
+    if (sessions.size() == most_sessions_ahead) break;
+    if (session.destination == destination && is_current(session, destination.peer, line))
+      sessions.push_back(session);
+  }
+  std::ranges::reverse(sessions);
+  return sessions;
 }
 
 void ClientState::remember(const Session& session) {
-  if (session.resynchronizes()) return;
-  if (choices_.send_ahead && is_usable(session, session.destination.peer)) cache_.remember(session);
+  if (session.resynchronizes() || !choices_.send_ahead) return;
+  if (is_usable(session, session.destination.peer, session.account->username))
+    cache_.remember(session);
 }
 
 void ClientState::prune_cache() {
   cache_.forget_if([&](const Session& session) {
     return !choices_.send_ahead ||
-           session.account != accounts_.find(session.challenge.realm, session.destination.peer);
+           !is_current(session, session.destination.peer, session.account->username);
   });
 }
 
-// When the memory is full, new realms stay out: otherwise a peer could flush it by making some up.
-void ClientState::learn_sha2(const Session& session) {
+void ClientState::learn_sha2(const Session& session, Line line) {
+  using Scope = Sha2Memory::Scope;
   const Account& account = *session.account;
-  const std::string& realm = session.challenge.realm;
-  if (sha2_realms_.size() >= most_learnt_realms && account.realm != realm) return;
-  const bool shared = !account.peers.empty() && accounts_.count(account.realm) > 1;
-  sha2_realms_.insert(shared ? realm_at_peer(realm, session.destination.peer) : realm);
-}
-
-bool ClientState::is_downgrade(const Challenge& challenge, const Account& account) const {
-  if (hash_of(algorithm_of(challenge)) != Hash::md5) return false;
-  return sha2_realms_.contains(challenge.realm) ||
-         std::ranges::any_of(account.peers, [&](const std::string& peer) {
-           return sha2_realms_.contains(realm_at_peer(challenge.realm, peer));
-         });
-}
-
-std::vector<std::string> ClientState::sha2_realms() const {
-  return {sha2_realms_.begin(), sha2_realms_.end()};
-}
-
-void ClientState::set_sha2_realms(const std::vector<std::string>& realms) {
-  sha2_realms_ = decltype(sha2_realms_)(realms.begin(), realms.end());
+  Scope scope = accounts_.has_other_provider(account) ? Scope::provider : Scope::realm;
+  if (line || accounts_.has_other_line(account)) scope = Scope::account;
+  sha2_memory_.learn(session, scope);
 }
 
 }  // namespace sipauth::detail

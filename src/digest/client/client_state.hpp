@@ -1,15 +1,13 @@
 #pragma once
 
-#include <functional>
 #include <mutex>
-#include <set>
-#include <string>
 #include <string_view>
 #include <utility>
 #include <vector>
 
 #include "digest/client/accounts.hpp"
 #include "digest/client/cache.hpp"
+#include "digest/client/sha2_memory.hpp"
 #include "sipauth/client.hpp"
 
 namespace sipauth::detail {
@@ -34,26 +32,31 @@ class ClientState {
   ClientChoices& choices() { return choices_; }
   Accounts& accounts() { return accounts_; }
   Cache& cache() { return cache_; }
+  Sha2Memory& sha2_memory() { return sha2_memory_; }
 
   /// Whether account, trust and the downgrade memory still allow it towards this peer.
-  [[nodiscard]] bool is_usable(const Session& session, std::string_view peer) const;
+  [[nodiscard]] bool is_usable(const Session& session, std::string_view peer, Line line) const;
+  /// The line's newest cached sessions for it, few enough for one request, the oldest first.
+  [[nodiscard]] std::vector<Session> sessions_ahead(const Destination& destination,
+                                                    Line line) const;
   /// Caches a session that the server has taken, if it may be sent ahead.
   void remember(const Session& session);
   /// Follows a change of accounts or choices, so that no replaced secret stays in the cache.
   void prune_cache();
 
-  void learn_sha2(const Session& session);
-  [[nodiscard]] bool is_downgrade(const Challenge& challenge, const Account& account) const;
-  [[nodiscard]] std::vector<std::string> sha2_realms() const;
-  void set_sha2_realms(const std::vector<std::string>& realms);
+  /// Notes that the session's own server has taken it, in an exchange for this line.
+  void learn_sha2(const Session& session, Line line);
 
  private:
+  /// Whether its account is the one that its challenge would get now.
+  [[nodiscard]] bool is_current(const Session& session, std::string_view peer, Line line) const;
+
   mutable std::mutex mutex_;
   ClientOptions options_;
   ClientChoices choices_;
   Accounts accounts_;
   Cache cache_;
-  std::set<std::string, std::less<>> sha2_realms_;
+  Sha2Memory sha2_memory_;
 };
 
 }  // namespace sipauth::detail

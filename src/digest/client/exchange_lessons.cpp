@@ -2,8 +2,10 @@
 // Nothing that a challenge leads to here allocates, so each is counted once even if memory runs
 // out.
 #include <algorithm>
+#include <utility>
 
 #include "digest/client/exchange_state.hpp"
+#include "digest/client/mutual.hpp"
 
 namespace sipauth::detail {
 namespace {
@@ -33,7 +35,8 @@ void ExchangeState::withdraw_all_sent_ahead() {
 // the realm asks again, and is then cached together with the others that asked for this request.
 void ExchangeState::withdraw_superseded(const RealmOffers& offers) {
   // Some servers judge a realm's header of the other kind first, however dead it is.
-  client_->cache().forget(other_kind_than(offers.kind), offers.realm, destination_.peer);
+  client_->cache().forget(account_for(offers.realm).get(), other_kind_than(offers.kind),
+                          offers.realm, destination_.peer);
   // A proxy that we know is a link of a chain. A new one may have replaced the others.
   const bool in_chain =
       offers.kind == HeaderKind::proxy && attempt_for(offers.kind, offers.realm) != nullptr;
@@ -74,7 +77,8 @@ void ExchangeState::judge_attempts() {
     } else {
       attempt.judge(*offers, client_->options().policy, client_->choices());
       if (attempt.stage() == Attempt::Stage::refused) {
-        client_->cache().forget(offers->kind, offers->realm, destination_.peer);
+        client_->cache().forget(attempt.session.account.get(), offers->kind, offers->realm,
+                                destination_.peer);
       }
     }
   }
@@ -91,6 +95,20 @@ void ExchangeState::update_cache(bool suspect) {
       client_->remember(attempt.session);
     }
   }
+}
+
+// A 2xx that fails the check may be forged, and so may the challenges that led to it.
+Step ExchangeState::on_success(const Response& response, bool is_first) {
+  const ClientOptions& options = client_->options();
+  Success success = check_success(attempts_, response, options.require_mutual_authentication);
+  if (success.step.gave_up() || is_first) update_cache(success.step.gave_up());
+
+  for (Session& session : success.renewed) {
+    session.usage = client_->cache().usage_of(session.kind, session.challenge, options.random);
+    client_->remember(session);
+  }
+  for (const Session* session : success.taken_by_own_server) client_->learn_sha2(*session, line_);
+  return std::move(success.step);
 }
 
 }  // namespace sipauth::detail

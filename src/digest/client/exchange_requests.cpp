@@ -19,7 +19,7 @@ void ExchangeState::clear_attempts() {
 void ExchangeState::start_request() {
   clear_attempts();
   accounts_version_ = client_->accounts().version();
-  for (Session& session : client_->cache().sessions_for(destination_)) {
+  for (Session& session : client_->sessions_ahead(destination_, line_)) {
     if (attempts_.size() == most_attempts) break;
     if (attempt_for(session.kind, session.challenge.realm) != nullptr) continue;
     attempts_.emplace_back().take_up(std::move(session), Attempt::Event::taken_from_cache);
@@ -31,7 +31,7 @@ void ExchangeState::drop_what_may_not_follow() {
     if (attempt.stage() == Attempt::Stage::ahead && !client_->choices().send_ahead) return false;
     // A retry may follow a challenge to another node, but a used nonce stays with its destination.
     return (attempt.is_due() || attempt.session.destination == destination_) &&
-           client_->is_usable(attempt.session, destination_.peer);
+           client_->is_usable(attempt.session, destination_.peer, line_);
   };
   // One by one, since may_follow can run out of memory.
   for (auto attempt = attempts_.begin(); attempt != attempts_.end();) {
@@ -60,7 +60,7 @@ Result<void> ExchangeState::add_empty_credentials(const OutgoingRequest& request
   if (realm.empty()) return {};
   const Attempt* attempt = attempt_for(HeaderKind::www, realm);
   if (attempt != nullptr && attempt->stage() != Attempt::Stage::idle) return {};
-  const auto account = client_->accounts().find(realm, request.peer);
+  const auto account = account_for(realm);
   if (!account || !trusts(*account, request.peer)) {
     return Error{Errc::not_found, "no account may name its user to this realm and peer"};
   }

@@ -109,12 +109,12 @@ Step ExchangeState::consider_offers(Attempt::Event taken_up, ClientState::Lock& 
 Step ExchangeState::take_up(const RealmOffers& offers, Attempt::Event taken_up,
                             ClientState::Lock& lock) {
   const auto give_up = [&](Outcome outcome) { return make_step(outcome, offers.realm); };
-  const auto account = client_->accounts().find(offers.realm, destination_.peer);
+  const auto account = account_for(offers.realm);
   if (!account) return give_up(Outcome::missing_secret);
   if (!trusts(*account, destination_.peer)) return give_up(Outcome::untrusted_peer);
 
   const auto is_safe = [&](const Challenge& offer) {
-    return !client_->is_downgrade(offer, *account);
+    return !client_->sha2_memory().is_downgrade(offer, *account);
   };
   if (std::ranges::none_of(offers.challenges, is_safe)) return give_up(Outcome::downgrade);
   const ClientOptions& options = client_->options();

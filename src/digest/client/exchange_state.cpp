@@ -4,7 +4,6 @@
 #include <algorithm>
 
 #include "base/ascii.hpp"
-#include "digest/client/mutual.hpp"
 #include "digest/client/step.hpp"
 #include "digest/grammar/header_kind.hpp"
 
@@ -43,6 +42,10 @@ Attempt* ExchangeState::attempt_for(HeaderKind kind, std::string_view realm) {
   return found == attempts_.end() ? nullptr : &*found;
 }
 
+std::shared_ptr<const HeldAccount> ExchangeState::account_for(std::string_view realm) const {
+  return client_->accounts().find(realm, destination_.peer, line_);
+}
+
 Step ExchangeState::on_response(const Response& response) {
   if (response.status < 200) return make_step(Outcome::provisional);
   const bool is_challenge = is_challenge_status(response.status);
@@ -60,9 +63,12 @@ Step ExchangeState::on_response(const Response& response) {
   if (is_challenge) return last_ = on_challenge(response, lock);
   if (is_first && sent_ahead() && is_worth_a_bare_try(response)) return last_ = start_over();
 
-  if (is_first) update_cache(response.status == 403 || is_error_status(response.status));
-  last_ = response.status < 300 ? accept_success(*client_, attempts_, response)
-                                : make_step(Outcome::done);
+  if (response.status < 300) {
+    last_ = on_success(response, is_first);
+  } else {
+    if (is_first) update_cache(response.status == 403 || is_error_status(response.status));
+    last_ = make_step(Outcome::done);
+  }
   on(Event::finished);
   return last_;
 }

@@ -2,7 +2,9 @@
 
 #include <cstdint>
 #include <memory>
+#include <optional>
 #include <span>
+#include <string>
 #include <string_view>
 #include <utility>
 #include <vector>
@@ -15,8 +17,8 @@ namespace sipauth::detail {
 /// What an Exchange holds.
 class ExchangeState {
  public:
-  ExchangeState(std::shared_ptr<ClientState> client, ExchangeOptions options)
-      : client_(std::move(client)), options_(std::move(options)) {}
+  ExchangeState(std::shared_ptr<ClientState> client, ExchangeOptions options, Line line)
+      : client_(std::move(client)), options_(std::move(options)), line_(line) {}
 
   Result<Headers> authorize(const OutgoingRequest& request);
   Step on_response(const Response& response);
@@ -45,6 +47,8 @@ class ExchangeState {
   /// The only place where the phase changes.
   void on(Event event);
   Attempt* attempt_for(HeaderKind kind, std::string_view realm);
+  /// The account that this realm asks for at the present destination, or null.
+  [[nodiscard]] std::shared_ptr<const HeldAccount> account_for(std::string_view realm) const;
 
   // Making credentials.
   void clear_attempts();
@@ -60,6 +64,7 @@ class ExchangeState {
   void withdraw_superseded(const RealmOffers& offers);
   void judge_attempts();
   void update_cache(bool suspect);
+  Step on_success(const Response& response, bool is_first);
 
   // Deciding on a retry. The client's lock is let go while a SIM is asked.
   Step on_challenge(const Response& response, ClientState::Lock& lock);
@@ -70,6 +75,8 @@ class ExchangeState {
 
   std::shared_ptr<ClientState> client_;
   ExchangeOptions options_;
+  /// As Line.
+  std::optional<std::string> line_;
   Phase phase_ = Phase::unused;
   Destination destination_;
   std::vector<Attempt> attempts_;

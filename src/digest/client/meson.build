@@ -12,5 +12,6 @@ client_sources += files(
   'exchange_state.cpp',
   'mutual.cpp',
   'selector.cpp',
+  'sha2_memory.cpp',
   'step.cpp',
 )

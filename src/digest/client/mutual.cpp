@@ -40,14 +40,29 @@ bool is_proof(std::string_view rspauth, const Attempt& attempt, std::string_view
   return expected && expected->matches(rspauth);
 }
 
+template <typename Predicate>
+const Attempt* first_of(const Attempts& attempts, Predicate predicate) {
+  const auto found = std::ranges::find_if(attempts, predicate);
+  return found == attempts.end() ? nullptr : *found;
+}
+
 // The header names no realm, so its proof or its cnonce must tell which credentials it is about.
 const Attempt* subject_of(const AuthenticationInfo& info, const Attempts& candidates,
-                          std::string_view body) {
-  const auto found = std::ranges::find_if(candidates, [&](const Attempt* attempt) {
+                          HeaderKind kind, std::string_view body) {
+  return first_of(candidates, [&](const Attempt* attempt) {
     if (info.rspauth) return is_proof(*info.rspauth, *attempt, body);
-    return candidates.size() == 1 || info.cnonce == attempt->session.usage->cnonce;
+    if (info.cnonce == attempt->session.usage->cnonce) return true;
+    return candidates.size() == 1 && (attempt->session.kind == kind || !info.cnonce);
   });
-  return found == candidates.end() ? nullptr : *found;
+}
+
+// The credentials that a wrong proof claims to be about, if any. A header of the other kind may be
+// meant for a hop that logged in further on, unless it has our cnonce.
+const Attempt* claimed_by(const AuthenticationInfo& info, const Attempts& candidates,
+                          HeaderKind kind) {
+  return first_of(candidates, [&](const Attempt* attempt) {
+    return attempt->session.kind == kind || info.cnonce == attempt->session.usage->cnonce;
+  });
 }
 
 // With AKA, a nextnonce never reaches the SIM, which would change the keys under the application.
@@ -59,54 +74,47 @@ bool needs_the_sim(const Session& session, std::string_view nextnonce) {
 
 }  // namespace
 
-Step accept_success(ClientState& client, std::span<const Attempt> attempts,
-                    const Response& response) {
-  // A proxy's proof says nothing about a server behind it that challenged too.
-  const Attempts servers = sent_of_kind(attempts, HeaderKind::www);
-  const bool required = client.options().require_mutual_authentication;
-  bool proven = false;
-  std::vector<Session> renewed;
+Success check_success(std::span<const Attempt> attempts, const Response& response,
+                      bool proof_required) {
+  Success success{make_step(Outcome::done)};
+  Attempts proven;
   std::size_t count = 0;
-
   for (const HeaderView& header : response.headers) {
     const auto kind = kind_of(header.name, info_header);
     if (!kind || ++count > limits::headers) continue;
     const auto info = parse_authentication_info(header.value);
-    const Attempts candidates = sent_of_kind(attempts, *kind);
-    if (!info || candidates.empty()) continue;
+    if (!info) continue;
 
-    const Attempt* subject = subject_of(*info, candidates, response.body);
+    const Attempts candidates = sent_of_kind(attempts, *kind);
+    const Attempt* subject = subject_of(*info, candidates, *kind, response.body);
     if (subject == nullptr && info->rspauth) {
-      subject = subject_of(*info, sent_of_kind(attempts, HeaderKind::proxy), response.body);
+      subject = subject_of(*info, sent_of_kind(attempts, HeaderKind::proxy), *kind, response.body);
     }
     if (subject == nullptr) {
-      if (!info->rspauth) continue;
-      return make_step(Outcome::bad_rspauth, candidates.front()->session.challenge.realm);
+      const Attempt* claimed = info->rspauth ? claimed_by(*info, candidates, *kind) : nullptr;
+      if (claimed == nullptr) continue;
+      return {make_step(Outcome::bad_rspauth, claimed->session.challenge.realm)};
     }
-    proven = proven || (info->rspauth && std::ranges::count(servers, subject) != 0);
+    if (info->rspauth && !uses_empty_password(subject->session)) proven.push_back(subject);
     if (!info->nextnonce || is_unsafe(*info->nextnonce)) continue;
     if (!needs_the_sim(subject->session, *info->nextnonce)) {
-      renewed.emplace_back(subject->session).challenge.nonce = *info->nextnonce;
+      success.renewed.emplace_back(subject->session).challenge.nonce = *info->nextnonce;
     }
   }
-  if (required && !proven) {
-    return make_step(Outcome::missing_rspauth,
-                     servers.empty() ? "" : servers.front()->session.challenge.realm);
-  }
 
-  for (Session& session : renewed) {
-    session.usage =
-        client.cache().usage_of(session.kind, session.challenge, client.options().random);
-    client.remember(session);
+  const auto is_proven = [&](const Attempt* one) { return std::ranges::count(proven, one) != 0; };
+  // A proxy's proof says nothing about a server behind it that challenged too.
+  const Attempts servers = sent_of_kind(attempts, HeaderKind::www);
+  success.step.server_authenticated = std::ranges::any_of(servers, is_proven);
+  if (proof_required && !success.step.server_authenticated) {
+    return {make_step(Outcome::missing_rspauth,
+                      servers.empty() ? "" : servers.front()->session.challenge.realm)};
   }
   for (const Attempt& attempt : attempts) {
-    const Challenge& challenge = attempt.session.challenge;
-    if (attempt.sent && hash_of(algorithm_of(challenge)) != Hash::md5)
-      client.learn_sha2(attempt.session);
+    if (attempt.sent && (attempt.session.destination.method == "REGISTER" || is_proven(&attempt)))
+      success.taken_by_own_server.push_back(&attempt.session);
   }
-  Step step = make_step(Outcome::done);
-  step.server_authenticated = proven;
-  return step;
+  return success;
 }
 
 }  // namespace sipauth::detail

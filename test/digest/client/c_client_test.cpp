@@ -1,101 +1,206 @@
-#include <gtest/gtest.h>
-
 #include <array>
 #include <cstddef>
-#include <memory>
-#include <string>
-#include <vector>
 
-#include "digest/c/sized.hpp"
+#include "digest/client/c_phone.hpp"
 
+namespace c_phone {
 namespace {
 
-template <typename Handle>
-using Held = std::unique_ptr<Handle, void (*)(Handle*)>;
-
-sipauth_account account_for(const char* user, const char* password) {
-  auto account = sized<sipauth_account>();
-  account.username = sipauth_text(user);
-  account.password = sipauth_text(password);
-  return account;
+std::string asks(const std::string& nonce, const std::string& algorithm = "MD5",
+                 const std::string& kind = "WWW", const std::string& realm = "asterisk") {
+  return kind + "-Authenticate: Digest realm=" + realm + ", nonce=" + nonce +
+         ", qop=auth, algorithm=" + algorithm;
 }
 
-sipauth_outgoing outgoing(const char* method, const char* uri, const char* peer = "") {
-  return {
-      sizeof(sipauth_outgoing), sipauth_text(method), sipauth_text(uri), {}, sipauth_text(peer)};
+// The digest for a request's first use of its nonce, or with an empty method its rspauth.
+std::string digest_for(const Request& request, const std::string& algorithm,
+                       const std::string& method, const std::string& password = "pw") {
+  return oracle::Answer{.algorithm = algorithm,
+                        .user = request.parameter("username"),
+                        .realm = "asterisk",
+                        .password = password,
+                        .method = method,
+                        .uri = "sip:pbx",
+                        .nonce = request.parameter("nonce"),
+                        .cnonce = request.parameter("cnonce")}
+      .response();
 }
 
-std::string lines_of(sipauth_headers* given) {
-  const Held<sipauth_headers> headers(given, sipauth_headers_free);
-  std::string lines;
-  for (std::size_t i = 0; i < sipauth_headers_count(given); ++i) {
-    const sipauth_header header = sipauth_headers_items(given)[i];
-    lines.append(text_of(header.name)).append(": ").append(text_of(header.value));
-  }
-  return lines;
+void log_in(Request request, const std::string& challenge) {
+  ASSERT_EQ(request.gets(401, {challenge}), "retry");
+  ASSERT_EQ(request.gets(200), "done");
 }
-
-class CPhone {
- public:
-  explicit CPhone(const sipauth_client_options& options) {
-    EXPECT_EQ(sipauth_client_new(&options, &client_, nullptr), SIPAUTH_OK);
-    add("alice", "a");
-  }
-  CPhone(const CPhone&) = delete;
-  CPhone& operator=(const CPhone&) = delete;
-  ~CPhone() { sipauth_client_free(client_); }
-
-  void add(const char* user, const char* peer) {
-    const sipauth_str peers = sipauth_text(peer);
-    auto account = account_for(user, "pw");
-    account.realm = sipauth_text("asterisk");
-    account.peers = &peers;
-    account.peer_count = 1;
-    EXPECT_EQ(sipauth_client_add_account(client_, &account, nullptr), SIPAUTH_OK);
-  }
-
-  /// The tries of a registration at a server that challenges the first few, each with a new nonce.
-  std::vector<std::string> tries(std::size_t challenges, const char* peer = "a") {
-    sipauth_exchange* exchange = nullptr;
-    EXPECT_EQ(sipauth_exchange_new(client_, {}, &exchange, nullptr), SIPAUTH_OK);
-    const Held<sipauth_exchange> held(exchange, sipauth_exchange_free);
-    const sipauth_outgoing request = outgoing("REGISTER", "sip:pbx", peer);
-    std::vector<std::string> sent;
-    for (sipauth_step step = SIPAUTH_RETRY; step == SIPAUTH_RETRY;) {
-      sipauth_headers* headers = nullptr;
-      EXPECT_EQ(sipauth_exchange_authorize(exchange, &request, &headers, nullptr), SIPAUTH_OK);
-      sent.push_back(lines_of(headers));
-      const std::string value = "Digest realm=asterisk, nonce=" + std::to_string(++nonces_);
-      const sipauth_header header{sipauth_text("WWW-Authenticate"), sipauth_text(value.c_str())};
-      const sipauth_response response{
-          sizeof response, sent.size() > challenges ? 200 : 401, &header, 1, {}};
-      EXPECT_EQ(sipauth_exchange_on_response(exchange, &response, &step, nullptr), SIPAUTH_OK);
-    }
-    return sent;
-  }
-
- private:
-  sipauth_client* client_ = nullptr;
-  int nonces_ = 0;
-};
 
 TEST(CClient, HasTheChoicesOnlyInAStructThatHoldsThem) {
   auto options = sized<sipauth_client_options>();
   options.no_send_ahead = options.retry_on_new_nonce = 1;
   for (const bool released_size : {false, true}) {
     if (released_size) options.struct_size = offsetof(sipauth_client_options, no_send_ahead);
-    CPhone phone(options);
-    EXPECT_EQ(phone.tries(9).size(), released_size ? 2U : 3U);
-    phone.tries(1);
-    EXPECT_EQ(phone.tries(0).front().empty(), !released_size);
+    const Phone phone(&options);
+    Request refused = phone.begin();
+    refused.gets(401, {asks("1")});
+    EXPECT_EQ(refused.gets(401, {asks("2")}), released_size ? "wrong_password" : "retry");
+    log_in(phone.begin(), asks("3"));
+    EXPECT_EQ(phone.begin().sent.empty(), !released_size);
   }
 }
 
 TEST(CClient, KeepsTwoProvidersWithOneRealm) {
-  CPhone phone(sized<sipauth_client_options>());
-  phone.add("bob", "b");
-  EXPECT_TRUE(phone.tries(1, "a").back().starts_with("Authorization: Digest username=\"alice\""));
-  EXPECT_TRUE(phone.tries(1, "b").back().starts_with("Authorization: Digest username=\"bob\""));
+  const Phone phone;
+  phone.add(account_for("bob", "pw"), "b");
+  for (const auto& [peer, user] : {std::pair{"a", "alice"}, {"b", "bob"}}) {
+    Request request = phone.begin("REGISTER", peer);
+    request.gets(401, {asks("1")});
+    EXPECT_EQ(request.parameter("username"), user);
+  }
+}
+
+TEST(CClient, KeepsTheNamesNoncesAndDowngradeMemoriesOfTwoLinesApart) {
+  const Phone phone;
+  phone.add(account_for("bob", "pw"));
+  log_in(phone.begin_as("alice"), asks("for-alice", "SHA-256"));
+  log_in(phone.begin_as("bob"), asks("for-bob"));
+  for (const std::string user : {"alice", "bob"}) {
+    const Request refresh = phone.begin_as(user.c_str());
+    EXPECT_EQ(refresh.parameter("username"), user);
+    EXPECT_EQ(refresh.parameter("nonce"), "for-" + user);
+  }
+  EXPECT_EQ(phone.sha2_realms(), Texts{"asterisk at a as alice"});
+  EXPECT_EQ(phone.begin_as("alice").gets(401, {asks("1")}), "downgrade");
+  EXPECT_EQ(phone.begin_as(nullptr).gets(401, {asks("1")}), "missing_secret");
+
+  const sipauth_str realm = sipauth_text("asterisk");
+  ASSERT_EQ(sipauth_client_set_sha2_realms(phone.client, &realm, 1, nullptr), SIPAUTH_OK);
+  EXPECT_EQ(phone.begin_as("bob").gets(401, {asks("1")}), "downgrade");
+  for (const sipauth_code code : {SIPAUTH_OK, SIPAUTH_NOT_FOUND})
+    EXPECT_EQ(sipauth_client_remove_account_of(phone.client, realm, sipauth_text("bob"), nullptr),
+              code);
+  EXPECT_EQ(phone.begin_as("bob").gets(401, {asks("1", "SHA-256")}), "missing_secret");
+  EXPECT_EQ(phone.begin_as("alice").gets(401, {asks("1", "SHA-256")}), "retry");
+}
+
+TEST(CClient, LearnsSha2FromAByeOnlyWithARightRspauth) {
+  const Phone phone;
+  log_in(phone.begin("BYE"), asks("1", "SHA-256"));
+  EXPECT_EQ(phone.sha2_realms(), Texts());
+  log_in(phone.begin(), asks("2"));
+
+  Request bye = phone.begin("BYE");
+  bye.gets(401, {asks("3", "SHA-256")});
+  EXPECT_EQ(bye.gets(200, {"Authentication-Info: rspauth=" + digest_for(bye, "SHA-256", "")}),
+            "done");
+  EXPECT_EQ(phone.sha2_realms(), Texts{"asterisk"});
+}
+
+TEST(CClient, DropsTheNonceOfAWrongRspauthUnlessThatIsMeantForAnotherHop) {
+  for (const bool proxy : {false, true}) {
+    const Phone phone;
+    Request request = phone.begin();
+    request.gets(proxy ? 407 : 401, {asks("1", "MD5", proxy ? "Proxy" : "WWW")});
+    const std::string wrong = digest_for(request, "MD5", "", "another");
+    EXPECT_EQ(request.gets(200, {"Authentication-Info: rspauth=" + wrong}),
+              proxy ? "done" : "bad_rspauth");
+    EXPECT_EQ(phone.begin().parameter("nonce"), proxy ? "1" : "");
+  }
+}
+
+TEST(CClient, UsesTheHa1sOfAnAccountWhosePasswordIsNullOrEmpty) {
+  const std::string ha1 = oracle::hash("MD5", "alice:asterisk:pw");
+  auto ha1s = sized<sipauth_ha1s>();
+  ha1s.md5 = sipauth_text(ha1.c_str());
+  for (const sipauth_str password : {sipauth_str{}, sipauth_text(nullptr), sipauth_text("")}) {
+    const Phone phone;
+    auto account = account_for("alice", nullptr);
+    account.password = password;
+    account.ha1s = &ha1s;
+    phone.add(account);
+    Request request = phone.begin();
+    request.gets(401, {asks("1", "SHA-256"), asks("1")});
+    EXPECT_EQ(request.parameter("response"), digest_for(request, "MD5", "REGISTER"));
+  }
+}
+
+TEST(CClient, TakesANullPasswordForNoneAndAnEmptyOneForWhatItIs) {
+  const Phone phone;
+  phone.add(account_for("alice", nullptr));
+  EXPECT_EQ(phone.begin().gets(401, {asks("1")}), "missing_secret");
+  phone.add(account_for("alice", ""));
+  Request request = phone.begin();
+  request.gets(401, {asks("1")});
+  EXPECT_EQ(request.parameter("response"), digest_for(request, "MD5", "REGISTER", ""));
+  EXPECT_STREQ(sipauth_text(nullptr).data, "");
+}
+
+TEST(CClient, NamesTheRealmsOfAForkThatLackASecret) {
+  const Phone phone;
+  Request request = phone.begin("INVITE");
+  ASSERT_EQ(
+      request.gets(401, {asks("1", "MD5", "WWW", "x"), asks("2"), asks("3", "MD5", "Proxy", "y")}),
+      "retry");
+  const sipauth_exchange* exchange = request.exchange.get();
+  ASSERT_EQ(sipauth_exchange_missing_secret_count(exchange), 2U);
+  EXPECT_EQ(text_of(sipauth_exchange_missing_secret(exchange, 0)), "x");
+  EXPECT_EQ(text_of(sipauth_exchange_missing_secret(exchange, 1)), "y");
+  EXPECT_EQ(text_of(sipauth_exchange_missing_secret(exchange, 2)), "");
+  request.gets(200);
+  EXPECT_EQ(sipauth_exchange_missing_secret_count(exchange), 0U);
+}
+
+std::string make_ha1(const char* hash, sipauth_str password, std::size_t size = SIPAUTH_HA1_SIZE) {
+  std::vector<char> hex(size, 'x');
+  sipauth_error error{};
+  if (sipauth_make_ha1(sipauth_text(hash), sipauth_text("alice"), sipauth_text("r"), password,
+                       hex.data(), size, &error) == SIPAUTH_OK) {
+    return hex.data();
+  }
+  EXPECT_TRUE(size == 0 || hex[0] == 0);
+  return error.message;
+}
+
+TEST(CHa1, IsMadeForEachHashFunctionFromAnyBytes) {
+  const std::string password("p\0w", 3);
+  for (const char* hash : {"MD5", "SHA-256", "SHA-512-256", "SHA-256-sess"}) {
+    EXPECT_EQ(make_ha1(hash, {password.data(), password.size()}),
+              oracle::hash(hash, "alice:r:" + password));
+  }
+  EXPECT_EQ(make_ha1("md5", sipauth_text("pw"), 33), oracle::hash("MD5", "alice:r:pw"));
+}
+
+TEST(CHa1, IsNotMadeWithoutAPasswordAKnownHashOrRoom) {
+  for (const sipauth_str password : {sipauth_str{}, sipauth_text(nullptr), sipauth_text("")})
+    EXPECT_EQ(make_ha1("MD5", password), "the password is empty");
+  EXPECT_TRUE(make_ha1("SHA-1", sipauth_text("pw")).starts_with("the hash function is none of"));
+  for (const std::size_t size : {0U, 64U})
+    EXPECT_TRUE(make_ha1("SHA-256", sipauth_text("pw"), size).starts_with("there is no room"));
+}
+
+TEST(CMessage, ShowsItsPartsOnlyAsWhatItIs) {
+  for (const bool is_response : {false, true}) {
+    const std::string text = std::string(is_response ? "SIP/2.0 200 OK" : "BYE sip:a SIP/2.0") +
+                             "\r\nAuthorization: x\r\nl: 3\r\n\r\nv=0";
+    sipauth_message* message = nullptr;
+    ASSERT_EQ(sipauth_message_parse(sipauth_text(text.c_str()), &message, nullptr), SIPAUTH_OK);
+    const Held<sipauth_message> held(message, sipauth_message_free);
+    auto request = sized<sipauth_request>();
+    auto response = sized<sipauth_response>();
+    sipauth_message_request(message, &request);
+    sipauth_message_response(message, &response);
+    EXPECT_EQ(response.status, is_response ? 200 : 0);
+    EXPECT_EQ(response.header_count, is_response ? 2U : 0U);
+    EXPECT_EQ(text_of(response.body), is_response ? "v=0" : "");
+    EXPECT_EQ(text_of(request.method), is_response ? "" : "BYE");
+    EXPECT_EQ(request.header_count, is_response ? 0U : 2U);
+    EXPECT_EQ(text_of(request.body), is_response ? "" : "v=0");
+  }
+}
+
+TEST(CMessage, IsRefusedUnlessWhole) {
+  for (const char* text :
+       {"To: x\r\n\r\n", "SIP/2.0 200 OK\r\nTo: x\r\n", "SIP/2.0 200 OK\r\nl: 3\r\n\r\nv"}) {
+    sipauth_message* message = nullptr;
+    EXPECT_EQ(sipauth_message_parse(sipauth_text(text), &message, nullptr), SIPAUTH_MALFORMED)
+        << text;
+  }
 }
 
 // The challenges and answers of RFC 7616 §3.9.1.
@@ -179,3 +284,4 @@ TEST_F(CStateless, RefusesAMissingSelectionOrIndex) {
 }
 
 }  // namespace
+}  // namespace c_phone

@@ -7,6 +7,7 @@ test(
     'answer_test.cpp',
     'c_client_test.cpp',
     'cnonce_test.cpp',
+    'lines_test.cpp',
     'password_test.cpp',
     'random_server_test.cpp',
     'retry_test.cpp',

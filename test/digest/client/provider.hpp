@@ -32,6 +32,7 @@ struct Hop {
     if (nonce == uses.end() || (one_time && nonce->second > 0)) return refuse_nonce();
     if (name(given.algorithm.value_or(Algorithm::md5)) != algorithm) return challenge();
     const oracle::Answer right{.algorithm = algorithm,
+                               .user = user,
                                .realm = realm,
                                .password = password,
                                .method = std::string(request.method),
@@ -59,6 +60,7 @@ struct Hop {
   bool one_time = false;
   /// Every challenge has the same nonce.
   bool one_nonce = false;
+  std::string user = "alice";
 
   int wrong_guesses = 0;
   int issued = 0;
@@ -104,6 +106,9 @@ class Journey {
  public:
   Journey(Client& client, std::vector<Hop*> hops, OutgoingRequest request = registration)
       : exchange(client.begin()), hops_(std::move(hops)), request_(request) {}
+
+  Journey(Exchange begun, std::vector<Hop*> hops, OutgoingRequest request)
+      : exchange(std::move(begun)), hops_(std::move(hops)), request_(request) {}
 
   /// Sends one try, and takes its response.
   Journey& once() {

@@ -41,6 +41,10 @@ class Call {
     send();
   }
 
+  Call(Exchange begun, OutgoingRequest request) : exchange(std::move(begun)), request_(request) {
+    send();
+  }
+
   void send() { sent = *exchange.authorize(request_); }
 
   /// Takes a response, and sends again if the client says so.

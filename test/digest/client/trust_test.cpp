@@ -1,4 +1,4 @@
-#include "digest/client/scene.hpp"
+#include "digest/client/provider.hpp"
 
 namespace sipauth {
 namespace {
@@ -25,7 +25,110 @@ TEST(Client, LearnsNothingFromAResponseWithAWrongRspauth) {
   call.gets(401, {asks("n1")});
   EXPECT_EQ(call.gets(200, {info(std::string("nextnonce=\"n2\", ") + wrong_proof)}),
             Outcome::bad_rspauth);
-  EXPECT_EQ(Call(client).counts(), "n1/2");
+  EXPECT_EQ(Call(client).counts(), "");
+}
+
+TEST(Client, DropsACachedNonceWhose2xxFailsTheCheck) {
+  ClientOptions options = zero_cnonces();
+  options.require_mutual_authentication = true;
+  for (const auto& [value, outcome] : {std::pair{wrong_proof, Outcome::bad_rspauth},
+                                       {"nextnonce=\"n2\"", Outcome::missing_rspauth}}) {
+    Client client({alice()}, options);
+    Call first(client);
+    first.gets(401, {asks("n1")});
+    ASSERT_EQ(first.gets(200, {info(right_proof)}), Outcome::done);
+    Call refresh(client);
+    ASSERT_EQ(refresh.counts(), "n1/2");
+    EXPECT_EQ(refresh.gets(200, {info(value)}), outcome);
+    EXPECT_EQ(Call(client).counts(), "");
+  }
+}
+
+TEST(Client, IgnoresAProofThatIsMeantForAnotherHop) {
+  for (const auto& [answered, other] :
+       {std::pair{HeaderKind::proxy, HeaderKind::www}, {HeaderKind::www, HeaderKind::proxy}}) {
+    for (const std::string& value : {std::string(wrong_proof), std::string("cnonce=\"theirs\""),
+                                     std::string(wrong_proof) + ", cnonce=\"theirs\""}) {
+      Client client({alice()}, zero_cnonces());
+      Call call(client);
+      call.gets(challenge_status(answered), {asks("n1", "qop=auth", "example.com", answered)});
+      EXPECT_EQ(call.gets(200, {{std::string(info_header(other)), value + ", nextnonce=\"n2\""}}),
+                Outcome::done);
+      EXPECT_FALSE(call.step.server_authenticated);
+      EXPECT_EQ(Call(client).counts(), "n1/2") << value;
+    }
+  }
+}
+
+TEST(Client, ChecksAProxysProofInAuthenticationInfoThatHasItsCnonce) {
+  for (const auto& [proof, outcome] :
+       {std::pair{right_proof, Outcome::done}, {wrong_proof, Outcome::bad_rspauth}}) {
+    Client client({alice()}, zero_cnonces());
+    Call call(client);
+    call.gets(407, {asks("n1", "qop=auth", "example.com", HeaderKind::proxy)});
+    EXPECT_EQ(call.gets(200, {info(proof + (", cnonce=" + std::string(32, '0')))}), outcome);
+    EXPECT_EQ(call.step.server_authenticated, outcome == Outcome::done);
+  }
+}
+
+// The proof for a call whose first challenge had SHA-256 and the nonce n1.
+Header sha2_proof(const Call& call, const std::string& password) {
+  const Credentials sent = call.credentials();
+  const oracle::Answer proof{.password = password,
+                             .method = "",
+                             .uri = sent.uri,
+                             .nonce = "n1",
+                             .cnonce = sent.cnonce.value_or("")};
+  return info("rspauth=\"" + proof.response() + '"');
+}
+
+TEST(Client, LearnsNoSha2FromACalleeThatNamesTheProvidersRealm) {
+  for (const HeaderKind kind : {HeaderKind::www, HeaderKind::proxy}) {
+    Client client({alice()});
+    Call bye(client, {.method = "BYE", .uri = "sip:callee@192.0.2.66"});
+    bye.gets(challenge_status(kind),
+             {asks("n1", "qop=auth, algorithm=SHA-256", "example.com", kind)});
+    ASSERT_EQ(bye.gets(200), Outcome::done);
+    EXPECT_TRUE(client.sha2_realms().empty());
+    Hop provider;
+    EXPECT_EQ(statuses_of(client, {&provider}), (Statuses{401, 200}));
+  }
+}
+
+TEST(Client, LearnsSha2OutsideARegisterOnlyForTheRealmThatProvedItself) {
+  Client client({alice("")});
+  Call call(client, call_bob);
+  const std::string sha2 = "qop=auth, algorithm=SHA-256";
+  call.gets(401, {asks("n1", sha2), asks("n2", sha2, "other")});
+  ASSERT_EQ(call.gets(200, {sha2_proof(call, "pw")}), Outcome::done);
+  EXPECT_EQ(client.sha2_realms(), std::vector<std::string>{"example.com"});
+}
+
+TEST(EmptyPassword, IsAnsweredWithButProvesNoServer) {
+  Client client({alice("example.com", "")}, {.require_mutual_authentication = true});
+  Call call(client, call_bob);
+  ASSERT_EQ(call.gets(401, {asks("n1", "qop=auth, algorithm=SHA-256")}), Outcome::retry);
+  EXPECT_EQ(call.gets(200, {sha2_proof(call, "")}), Outcome::missing_rspauth);
+}
+
+TEST(EmptyPassword, GivesWayToTheAccountsHa1s) {
+  Account account = alice("example.com", "");
+  account.ha1s = *Ha1::from_hex(Hash::md5, oracle::hash("MD5", "alice:example.com:pw"));
+  Client client({account}, zero_cnonces());
+  const Header sha2 = asks("n1", "qop=auth, algorithm=SHA-256");
+  EXPECT_EQ(Call(client).gets(401, {sha2}), Outcome::missing_secret);
+  Call call(client);
+  call.gets(401, {sha2, asks("n1")});
+  EXPECT_EQ(call.credentials().response, "5c759ea9cf0839ec255a202d96189188");
+  const auto alone = answer_challenge({.challenge = *parse_challenge(asks("n1").value)}, account,
+                                      registration, {}, {std::string(32, '0')});
+  EXPECT_EQ(*alone, call.sent.at(0));
+}
+
+TEST(EmptyPassword, GivesWayToTheAccountsSim) {
+  Client client;
+  client.add_sim_account(alice("example.com", ""), {});
+  EXPECT_EQ(Call(client).gets(401, {asks("n1")}), Outcome::missing_secret);
 }
 
 TEST(Client, ChecksTheResponseBodyUnderAuthInt) {
