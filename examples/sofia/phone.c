@@ -1,5 +1,5 @@
-/* A plain nua phone that registers once. Only the call that is marked belongs to sipauth.
- * usage: SIPAUTH_PASSWORD=... sofia-phone USER DOMAIN NEXT_HOP_URI */
+/* A plain nua phone that registers each user in turn. Only the call that is marked belongs to
+ * sipauth. usage: SIPAUTH_PASSWORD=... sofia-phone USER DOMAIN NEXT_HOP_URI [USER...] */
 #define NUA_MAGIC_T struct phone
 #include <sipauth/sofia.h>
 #include <sofia-sip/nua.h>
@@ -10,9 +10,19 @@
 struct phone {
   su_root_t* root;
   const char* user;
+  char** next_users; /* Ends in NULL. */
+  const char* domain;
   const char* password;
   int registered;
 };
+
+static void register_user(struct phone* phone, nua_t* nua, const char* user) {
+  char* address = su_sprintf(NULL, "sip:%s@%s", user, phone->domain);
+  phone->user = user;
+  nua_register(nua_handle(nua, NULL, SIPTAG_TO_STR(address), TAG_END()), SIPTAG_FROM_STR(address),
+               TAG_END());
+  su_free(NULL, address);
+}
 
 /* Gives nua the password for the realm that asks, as any nua application does. */
 static void authenticate(const struct phone* phone, nua_handle_t* handle,
@@ -40,14 +50,18 @@ static void on_event(nua_event_t event, int status, const char* phrase, nua_t* n
   } else {
     phone->registered = status == 200;
     nua_handle_destroy(handle);
-    nua_shutdown(nua);
+    if (phone->registered && *phone->next_users != NULL) {
+      register_user(phone, nua, *phone->next_users++);
+    } else {
+      nua_shutdown(nua);
+    }
   }
 }
 
 int main(int argc, char** argv) {
   struct phone phone = {.password = getenv("SIPAUTH_PASSWORD")};
-  if (argc != 4 || phone.password == NULL) {
-    fputs("usage: SIPAUTH_PASSWORD=... sofia-phone USER DOMAIN NEXT_HOP_URI\n", stderr);
+  if (argc < 4 || phone.password == NULL) {
+    fputs("usage: SIPAUTH_PASSWORD=... sofia-phone USER DOMAIN NEXT_HOP_URI [USER...]\n", stderr);
     return 2;
   }
 
@@ -55,21 +69,18 @@ int main(int argc, char** argv) {
   if (sipauth_sofia_install_client(NULL, NULL) != SIPAUTH_OK) return 2;
 
   su_init();
-  su_home_t home[1] = {SU_HOME_INIT(home)};
-  phone.user = argv[1];
+  phone.domain = argv[2];
+  phone.next_users = &argv[4];
   phone.root = su_root_create(NULL);
   nua_t* nua = nua_create(phone.root, on_event, &phone, NUTAG_URL("sip:127.0.0.1:*"),
                           NUTAG_PROXY(argv[3]), NUTAG_MEDIA_ENABLE(0),
                           NUTAG_OUTBOUND("no-validate no-options-keepalive"), TAG_END());
   if (nua == NULL) return 2;
-  const char* address = su_sprintf(home, "sip:%s@%s", argv[1], argv[2]);
-  nua_register(nua_handle(nua, NULL, SIPTAG_TO_STR(address), TAG_END()), SIPTAG_FROM_STR(address),
-               TAG_END());
+  register_user(&phone, nua, argv[1]);
   su_root_run(phone.root);
 
   nua_destroy(nua);
   su_root_destroy(phone.root);
-  su_home_deinit(home);
   su_deinit();
   return phone.registered ? 0 : 1;
 }

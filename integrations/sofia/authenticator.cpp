@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "phone.hpp"
+#include "sipauth/response.hpp"
 
 namespace sipauth::sofia {
 namespace {
@@ -52,7 +53,7 @@ std::optional<Challenge> Authenticator::choose(const std::vector<std::string>& o
   const Phone& phone = Phone::instance();
   bool only_downgrades = true;
   const auto can_answer = [&](HeaderKind, const Challenge& challenge) {
-    if (phone.is_downgrade(challenge)) return false;
+    if (phone.is_downgrade(challenge, account)) return false;
     only_downgrades = false;
     // The HA1s are for the realm as Sofia reads it, so no other reading may get an answer.
     return challenge.realm == realm_ &&
@@ -68,7 +69,7 @@ std::optional<Challenge> Authenticator::choose(const std::vector<std::string>& o
 void Authenticator::adopt(Challenge challenge) {
   if (!chosen_ || chosen_->nonce != challenge.nonce) {
     uses_ = 0;
-    cnonce_.clear();
+    sent_.reset();
   }
   chosen_ = std::move(challenge);
 }
@@ -92,11 +93,30 @@ bool Authenticator::take_account(const Account& account) {
   return true;
 }
 
+std::string Authenticator::cnonce() const { return sent_ ? sent_->cnonce.value_or("") : ""; }
+
+// Sofia does not show the response's body, so under auth-int only an empty one can be right.
+bool Authenticator::is_proof(const AuthenticationInfo& info) const {
+  if (!info.rspauth || !sent_ || !account_ || !chosen_) return false;
+  if (sent_->algorithm != chosen_->algorithm) return false;
+  const Algorithm algorithm = sent_->algorithm.value_or(Algorithm::md5);
+  const Ha1* ha1 = account_->ha1s.find(sipauth::hash_of(algorithm));
+  if (ha1 == nullptr) return false;
+  const auto expected = compute_rspauth(*ha1, {.algorithm = algorithm,
+                                               .uri = sent_->uri,
+                                               .nonce = sent_->nonce,
+                                               .qop = sent_->qop,
+                                               .nonce_count = NonceCount(uses_),
+                                               .cnonce = cnonce()});
+  return expected && expected->matches(*info.rspauth);
+}
+
 bool Authenticator::take_info(std::string_view value) {
   auto info = parse_authentication_info(value);
   if (!chosen_ || !info) return false;
+  if (account_ && is_proof(*info)) Phone::instance().learn(*chosen_, *account_);
   // The header names no realm, so Sofia shows it to every authenticator of its kind.
-  if (!info->nextnonce || info->cnonce.value_or(cnonce_) != cnonce_) return false;
+  if (!info->nextnonce || info->cnonce.value_or(cnonce()) != cnonce()) return false;
   Challenge next = *chosen_;
   next.nonce = info->nextnonce.value_or("");
   adopt(std::move(next));
@@ -107,21 +127,22 @@ std::optional<std::string> Authenticator::answer(const OutgoingRequest& request)
   Phone& phone = Phone::instance();
   if (!chosen_ || !account_) return std::nullopt;
   // Another handle may have met the realm's SHA-2 since the choice was made.
-  if (phone.is_downgrade(*chosen_)) {
+  if (phone.is_downgrade(*chosen_, account_)) {
     auto stronger = choose(offers_, account_);
     if (!stronger) return std::nullopt;
     adopt(std::move(*stronger));
   }
   auto header = answer_challenge({any_kind, *chosen_}, *account_, request, phone.settings().policy,
-                                 {cnonce_, NonceCount(uses_ + 1)});
+                                 {cnonce(), NonceCount(uses_ + 1)});
   if (!header) {
     report(refusal_for(header.error(), realm_, false));
     return std::nullopt;
   }
-  if (uses_++ == 0) {
-    if (const auto sent = parse_credentials(header->value)) cnonce_ = sent->cnonce.value_or("");
-  }
-  phone.answered(*chosen_);
+  ++uses_;
+  if (auto sent = parse_credentials(header->value)) sent_ = std::move(*sent);
+  // Sofia does not tell whether an answer is accepted. Any callee can challenge with a provider's
+  // realm, but it gets no REGISTER.
+  if (request.method == "REGISTER") phone.learn(*chosen_, *account_);
   return std::move(header->value);
 }
 

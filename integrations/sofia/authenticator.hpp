@@ -30,7 +30,7 @@ class Authenticator {
   News take_challenges(std::vector<std::string> offers);
   /// False if it is the account that is in use, or one that can answer none of the challenges.
   bool take_account(const Account& account);
-  /// Follows the nextnonce of an Authentication-Info value. False if it has none for this realm.
+  /// Learns from an Authentication-Info value. False if it has no nextnonce for this realm.
   bool take_info(std::string_view value);
 
   /// The value of the credentials header, or none if the realm must go unanswered.
@@ -44,6 +44,10 @@ class Authenticator {
   [[nodiscard]] std::optional<Challenge> choose(const std::vector<std::string>& offers,
                                                 const std::optional<Account>& account) const;
   void adopt(Challenge challenge);
+  /// That of the chosen nonce, or empty before its first use.
+  [[nodiscard]] std::string cnonce() const;
+  /// Whether it has the right rspauth for the last answer to the chosen challenge.
+  [[nodiscard]] bool is_proof(const AuthenticationInfo& info) const;
 
   std::string realm_;
   /// It has HA1s, and never the password.
@@ -52,7 +56,7 @@ class Authenticator {
   std::optional<Challenge> chosen_;
   // Of the chosen nonce. The -sess algorithms need one cnonce for all of its uses.
   std::uint32_t uses_ = 0;
-  std::string cnonce_;
+  std::optional<Credentials> sent_;
 };
 
 }  // namespace sipauth::sofia

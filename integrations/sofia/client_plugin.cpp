@@ -137,6 +137,9 @@ int on_credentials(auth_client_t* client, const char* scheme, const char* realm,
   return hook([&] {
     Account account{.username = user};
     if (scheme == nullptr || su_casematch(scheme, "Digest")) {
+      // An empty password beside the user's HA1 is a field that was left blank.
+      const auto& known = authenticator_of(client).account();
+      if (*secret == 0 && known && known->username == user) return 0;
       account.ha1s = Ha1Set(user, authenticator_of(client).realm(), Password(secret));
     } else if (su_strmatch(scheme, "HA1+Digest") && su_casenmatch(secret, "HA1+", 4)) {
       account.ha1s = bridge::value_of(Ha1::from_hex(Hash::md5, secret + 4));

@@ -7,6 +7,10 @@ namespace {
 
 constexpr std::size_t most_learnt_realms = 256;
 
+std::string entry_for(const Challenge& challenge, const Account& account) {
+  return challenge.realm + " as " + account.username;
+}
+
 }  // namespace
 
 Phone& Phone::instance() {
@@ -26,16 +30,18 @@ void Phone::set_settings(Settings settings) {
 }
 
 // When the memory is full, new realms stay out: otherwise a peer could flush it by making some up.
-void Phone::answered(const Challenge& challenge) {
+void Phone::learn(const Challenge& challenge, const Account& account) {
   const std::scoped_lock lock(mutex_);
   if (hash_of(challenge) != Hash::md5 && sha2_realms_.size() < most_learnt_realms) {
-    sha2_realms_.insert(challenge.realm);
+    sha2_realms_.insert(entry_for(challenge, account));
   }
 }
 
-bool Phone::is_downgrade(const Challenge& challenge) const {
+bool Phone::is_downgrade(const Challenge& challenge, const std::optional<Account>& account) const {
   const std::scoped_lock lock(mutex_);
-  return hash_of(challenge) == Hash::md5 && sha2_realms_.contains(challenge.realm);
+  if (hash_of(challenge) != Hash::md5) return false;
+  return sha2_realms_.contains(challenge.realm) ||
+         (account && sha2_realms_.contains(entry_for(challenge, *account)));
 }
 
 Phone::Realms Phone::sha2_realms() const {

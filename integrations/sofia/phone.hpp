@@ -2,6 +2,7 @@
 
 #include <functional>
 #include <mutex>
+#include <optional>
 #include <set>
 #include <string>
 #include <string_view>
@@ -25,10 +26,12 @@ class Phone {
   [[nodiscard]] Settings settings() const;
   void set_settings(Settings settings);
 
-  /// Notes that a challenge was answered. Sofia does not tell whether the answer is accepted.
-  void answered(const Challenge& challenge);
-  /// Whether this is MD5 from a realm that was answered with SHA-2 (RFC 8760 §3).
-  [[nodiscard]] bool is_downgrade(const Challenge& challenge) const;
+  /// Notes that the account's own server asked for this, as "REALM as USER" if it is SHA-2.
+  void learn(const Challenge& challenge, const Account& account);
+  /// Whether this is MD5 where the account has used SHA-2 (RFC 8760 §3). An entry that is only a
+  /// realm holds for every account, and before one is known.
+  [[nodiscard]] bool is_downgrade(const Challenge& challenge,
+                                  const std::optional<Account>& account) const;
   [[nodiscard]] Realms sha2_realms() const;
   void set_sha2_realms(Realms realms);
 

@@ -46,7 +46,7 @@ class Handle {
   }
 
   Texts answers(bool proxy = false, const std::string& body = {}) {
-    const Message request("REGISTER sip:example.com SIP/2.0", "", body);
+    const Message request(method + " sip:example.com SIP/2.0", "", body);
     const sip_t* sip = request.sip();
     EXPECT_GE(auc_authorize(&list, request.get(), request.sip()), 0);
     return values_of(proxy ? sip->sip_proxy_authorization : sip->sip_authorization);
@@ -57,6 +57,7 @@ class Handle {
   su_home_t* home() { return home_.get(); }
 
   auth_client_t* list = nullptr;
+  std::string method = "REGISTER";
 
  private:
   std::unique_ptr<su_home_t, int (*)(su_home_t*)> home_{
@@ -183,6 +184,7 @@ TEST_F(SofiaClient, AnswersMd5AloneWithAStoredHa1) {
       "HA1+Digest:\"example.com\":alice:HA1+" + oracle::hash("MD5", "alice:example.com:pw");
   handle.challenge({offer("SHA-256"), offer("MD5")});
   ASSERT_EQ(handle.log_in(stored), 1);
+  EXPECT_EQ(handle.log_in("Digest:\"example.com\":alice:"), 0);
   expect_answer(handle.answer(), {.algorithm = "MD5", .nonce = "n1"});
 
   Handle other;
@@ -191,7 +193,7 @@ TEST_F(SofiaClient, AnswersMd5AloneWithAStoredHa1) {
   EXPECT_EQ(refusals, Texts{"example.com missing_secret"});
 }
 
-TEST_F(SofiaClient, RefusesMd5OnEveryHandleOnceTheRealmWasAnsweredWithSha2) {
+TEST_F(SofiaClient, RefusesMd5OnEveryHandleOnceTheAccountRegisteredWithSha2) {
   Handle earlier;
   earlier.challenge({offer("MD5")});
   earlier.log_in();
@@ -199,14 +201,47 @@ TEST_F(SofiaClient, RefusesMd5OnEveryHandleOnceTheRealmWasAnsweredWithSha2) {
   EXPECT_EQ(sha2_realms(), Texts());
   handle.log_in();
   handle.answer();
-  EXPECT_EQ(sha2_realms(), Texts{"example.com"});
+  EXPECT_EQ(sha2_realms(), Texts{"example.com as alice"});
 
   EXPECT_EQ(handle.challenge({offer("MD5", "n2", ", qop=auth, stale=true")}), -1);
-  EXPECT_EQ(Handle().challenge({offer("MD5-sess")}), -1);
+  Handle later;
+  later.challenge({offer("MD5-sess")});
+  later.log_in();
+  EXPECT_EQ(later.answers(), Texts());
   EXPECT_EQ(earlier.answers(), Texts());
   EXPECT_EQ(refusals, Texts(3, "example.com downgrade"));
   handle.challenge({offer("MD5", "n3"), offer("SHA-256", "n3")});
   expect_answer(handle.answer(), {.nonce = "n3"});
+}
+
+TEST_F(SofiaClient, OneAccountsSha2LocksNoOthersMd5OutAlsoAfterARestart) {
+  handle.challenge({offer("SHA-256")});
+  handle.log_in();
+  handle.answer();
+  const std::string saved = sha2_realms().at(0);
+  const sipauth_str entry = sipauth_text(saved.c_str());
+  ASSERT_EQ(sipauth_sofia_set_sha2_realms(&entry, 1, nullptr), SIPAUTH_OK);
+
+  Handle other;
+  ASSERT_EQ(other.challenge({offer("MD5")}), 1);
+  other.log_in("Digest:\"example.com\":bob:pw");
+  expect_answer(other.answer(), {.algorithm = "MD5", .user = "bob", .nonce = "n1"});
+  EXPECT_EQ(handle.challenge({offer("MD5")}), -1);
+}
+
+TEST_F(SofiaClient, LearnsSha2OutsideARegisterOnlyFromARightRspauth) {
+  handle.method = "BYE";
+  handle.challenge({offer("SHA-256")});
+  handle.log_in();
+  oracle::Answer proof{.password = "guess",
+                       .method = "",
+                       .nonce = "n1",
+                       .cnonce = parameter(handle.answer(), "cnonce")};
+  handle.inform("rspauth=\"" + proof.response() + '"');
+  EXPECT_EQ(sha2_realms(), Texts());
+  proof.password = "pw";
+  handle.inform("rspauth=\"" + proof.response() + '"');
+  EXPECT_EQ(sha2_realms(), Texts{"example.com as alice"});
 }
 
 TEST_F(SofiaClient, RestoresAndBoundsTheDowngradeMemory) {

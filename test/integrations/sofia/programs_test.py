@@ -12,9 +12,10 @@ from harness import BUILD, PASSWORD, REALM, SOURCE, phones, wire
 ALGORITHMS = [name + form for name in wire.HASHES for form in ("", "-sess")]
 
 
-def register(port, password=PASSWORD):
+def register(port, password=PASSWORD, more_users=()):
     """The exit status of the nua phone, and the final statuses that nua reported to it."""
-    result = subprocess.run([BUILD / "examples/sofia/sofia-phone", "alice", REALM, f"sip:127.0.0.1:{port}"],
+    result = subprocess.run([BUILD / "examples/sofia/sofia-phone", "alice", REALM, f"sip:127.0.0.1:{port}",
+                             *more_users],
                             env=os.environ | {"SIPAUTH_PASSWORD": password}, capture_output=True, text=True,
                             timeout=60)
     return result.returncode, [int(status) for status in result.stdout.split()]
@@ -36,6 +37,14 @@ class Phone(harness.TestCase):
             server = self.serve("--algorithms", order)
             self.assertEqual(register(server.port), (0, [401, 200]))
             server.wait_for(f"verdict=authenticated .* algorithm={order.split(',')[0]} ")
+
+    def test_a_line_with_md5_registers_after_one_with_sha_256(self):
+        self.add_user("alice")
+        self.add_user("bob", "--algorithms", "MD5")
+        server = self.serve("--algorithms", "SHA-256,MD5")
+        self.assertEqual(register(server.port, more_users=["bob"]), (0, [401, 200, 401, 200]))
+        server.wait_for('verdict=authenticated .* algorithm=SHA-256 user="alice"')
+        server.wait_for('verdict=authenticated .* algorithm=MD5 user="bob"')
 
     def test_it_registers_with_kamailio_under_sha_256_and_stops_after_a_wrong_password(self):
         for kind, challenge in (("www", 401), ("proxy", 407)):
