@@ -16,6 +16,9 @@ endforeach
 if not is_windows
   c_programs += executable('phone', 'phone.c', dependencies: sipauth_dep)
 endif
+if has_server
+  c_programs += executable('proxy', 'proxy.c', dependencies: sipauth_dep)
+endif
 
 if sofia_dep.found()
   subdir('sofia')
