@@ -37,7 +37,7 @@ struct RedisStoreOptions {
 
 /// A store that nodes share, at one round trip for each request with a right digest. Threads and
 /// forked processes may share it. Fails for what will not pass by itself, such as a wrong password
-/// or certificate, or a Redis that may evict keys. If Redis is merely down, full or failing over,
+/// or certificate, or a missing permission. If Redis is merely down, full or failing over,
 /// now or later, the store is unavailable until it is back.
 SIPAUTH_API Result<std::shared_ptr<ReplayStore>> make_redis_store(const RedisStoreOptions& options);
 

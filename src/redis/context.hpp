@@ -1,10 +1,12 @@
 #pragma once
 
 #include <chrono>
+#include <memory>
 #include <optional>
 
 #include "redis/lanes.hpp"
 #include "redis/reporter.hpp"
+#include "redis/resolver.hpp"
 #include "redis/tls.hpp"
 #include "redis/url.hpp"
 #include "sipauth/redis.hpp"
@@ -24,6 +26,8 @@ struct Context {
   const Url url;
   const std::chrono::milliseconds timeout;
   const std::optional<TlsContext> tls;
+  /// A look-up may outlive the store.
+  const std::shared_ptr<AddressBook> address_book = std::make_shared<AddressBook>();
   Lanes lanes;
   Reporter reporter;
 };

@@ -35,8 +35,6 @@ struct Job {
   std::optional<Error> failure{};
   /// It was sent on a connection that then failed, so Redis may have run it.
   bool may_have_run = false;
-  /// The generation that it offered when it was last sent, in case a new one was needed.
-  std::uint64_t spare = 0;
 };
 
 /// Keeps the latest error, unless an earlier one will not pass by itself.

@@ -5,6 +5,7 @@
 #include <new>
 
 #include "os/clock.hpp"
+#include "os/random.hpp"
 
 namespace sipauth::detail::redis {
 namespace {
@@ -12,8 +13,10 @@ namespace {
 constexpr std::size_t cluster_lanes = 128;
 constexpr std::size_t cluster_slots = 16384;
 constexpr std::chrono::milliseconds longest_rest{1000};
-// Ticket::serial is the second of issue, and below it the lane.
+constexpr std::uint64_t most_nonces_on_a_sheet = 4096;
+// From the top, Ticket::serial is the sheet's number, the second of issue and the lane.
 constexpr unsigned lane_bits = 16;
+constexpr unsigned sheet_shift = 48;
 
 std::size_t index_of(Lane lane) { return static_cast<std::size_t>(lane); }
 
@@ -35,7 +38,7 @@ std::vector<std::string> key_prefixes(std::size_t count) {
     const std::string tag = std::to_string(number);
     std::string& prefix = prefixes[slot_of(tag) * count / cluster_slots];
     if (!prefix.empty()) continue;
-    prefix = "sipauth:2:{" + tag + "}:";
+    prefix = "sipauth:3:{" + tag + "}:";
     --missing;
   }
   return prefixes;
@@ -46,13 +49,16 @@ std::vector<std::string> key_prefixes(std::size_t count) {
 struct Lanes::Shared {
   struct OfLane {
     std::atomic<std::uint64_t> generation{};
+    std::atomic<Stamp> latest_stamp{};
     std::atomic<Instant> rest_end{Instant()};
     std::atomic<std::chrono::milliseconds> last_rest{std::chrono::milliseconds(0)};
     /// Redis's clock less the system's.
     std::atomic<std::chrono::milliseconds> lead{std::chrono::milliseconds(0)};
   };
 
-  std::atomic<std::size_t> turn{};
+  /// Gives the lane and the sheet of the next nonce. Nodes start apart, so that few share a sheet.
+  std::atomic<std::uint64_t> turn{random_word({})};
+  std::atomic<Instant> last_loss{Instant()};
   std::array<OfLane, cluster_lanes> lanes{};
 };
 
@@ -74,19 +80,25 @@ Lanes::Lanes(Mapping memory, std::size_t count, std::chrono::milliseconds timeou
 const std::string& Lanes::prefix(Lane lane) const { return prefixes_[index_of(lane)]; }
 
 Ticket Lanes::issue() noexcept {
-  Lane lane{};
+  const auto next_turn = [&] { return shared_->turn.fetch_add(1, std::memory_order_relaxed); };
+  std::uint64_t turn = next_turn();
   if (all_.size() > 1) {
     const Instant now = std::chrono::steady_clock::now();
-    for (std::size_t tries = 0; tries < all_.size(); ++tries) {
-      lane = all_[shared_->turn.fetch_add(1, std::memory_order_relaxed) % all_.size()];
-      if (!failed_lately(lane, now)) break;
-    }
+    for (std::size_t tries = 1; tries < all_.size() && failed_lately(all_[turn % all_.size()], now);
+         ++tries)
+      turn = next_turn();
   }
-  const Shared::OfLane& known = shared_->lanes[index_of(lane)];
-  const auto second =
-      std::chrono::floor<std::chrono::seconds>(now({}).time_since_epoch() + known.lead.load());
-  return {known.generation,
-          static_cast<std::uint64_t>(second.count()) << lane_bits | index_of(lane)};
+  const std::size_t lane = index_of(all_[turn % all_.size()]);
+  const Shared::OfLane& known = shared_->lanes[lane];
+  const auto second = static_cast<std::uint32_t>(
+      std::chrono::floor<std::chrono::seconds>(now({}).time_since_epoch() + known.lead.load())
+          .count());
+  return {known.generation, std::uint64_t{sheet_number(turn)} << sheet_shift |
+                                std::uint64_t{second} << lane_bits | lane};
+}
+
+std::uint16_t Lanes::sheet_number(std::uint64_t turn) const noexcept {
+  return static_cast<std::uint16_t>(turn / (most_nonces_on_a_sheet * all_.size()));
 }
 
 std::optional<Lane> Lanes::lane_of(const Ticket& ticket) const noexcept {
@@ -95,7 +107,12 @@ std::optional<Lane> Lanes::lane_of(const Ticket& ticket) const noexcept {
 }
 
 Time Lanes::issued_at(const Ticket& ticket) noexcept {
-  return Time(std::chrono::seconds(ticket.serial >> lane_bits));
+  return Time(std::chrono::seconds(static_cast<std::uint32_t>(ticket.serial >> lane_bits)));
+}
+
+Sheet Lanes::sheet_of(const Ticket& ticket) noexcept {
+  return {static_cast<std::uint64_t>(issued_at(ticket).time_since_epoch() / sheet_period),
+          static_cast<std::uint16_t>(ticket.serial >> sheet_shift)};
 }
 
 bool Lanes::is_current(const Ticket& ticket) const noexcept {
@@ -103,11 +120,27 @@ bool Lanes::is_current(const Ticket& ticket) const noexcept {
   return lane && shared_->lanes[index_of(*lane)].generation == ticket.generation;
 }
 
-bool Lanes::note_answer(Lane lane, std::uint64_t generation, Time redis_time) noexcept {
+bool Lanes::note_answer(Lane lane, std::uint64_t generation, Stamp stamp,
+                        Time redis_time) noexcept {
   Shared::OfLane& known = shared_->lanes[index_of(lane)];
   known.rest_end = Instant();
   known.lead = redis_time - now({});
+  Stamp latest = known.latest_stamp;
+  while (latest < stamp && !known.latest_stamp.compare_exchange_weak(latest, stamp)) {
+  }
   return known.generation.exchange(generation) != generation;
+}
+
+Stamp Lanes::latest_stamp(Lane lane) const noexcept {
+  return shared_->lanes[index_of(lane)].latest_stamp;
+}
+
+void Lanes::note_loss(const Ticket& ticket, Instant now) noexcept {
+  // Many phones may come with the nonces of old sheets, and a sheet for each would waste memory.
+  const bool is_in_use = sheet_of(ticket).number == sheet_number(shared_->turn);
+  if (!is_in_use && now < shared_->last_loss.load() + std::chrono::seconds(1)) return;
+  shared_->last_loss = now;
+  shared_->turn += most_nonces_on_a_sheet * all_.size();
 }
 
 void Lanes::note_failure(Lane lane, Instant now) noexcept {

@@ -19,6 +19,19 @@ namespace sipauth::detail::redis {
 /// one generation. A cluster has many, and any other Redis has one.
 enum class Lane : std::uint16_t {};
 
+/// Numbers a lane's writes. It only rises, from one generation to the next too.
+enum class Stamp : std::uint64_t {};
+
+inline constexpr std::chrono::seconds sheet_period{32};
+
+/// The hash in which a nonce is recorded, among those of its lane and generation.
+struct Sheet {
+  /// The time of issue, in units of sheet_period.
+  std::uint64_t period = 0;
+  /// The issuer's choice, which keeps a sheet small enough to expire without a pause.
+  std::uint16_t number = 0;
+};
+
 /// What is known of each lane. Threads and forked processes share it without a lock, so that all
 /// learn of a new generation or an outage from the first to meet it.
 class Lanes {
@@ -36,10 +49,15 @@ class Lanes {
   [[nodiscard]] std::optional<Lane> lane_of(const Ticket& ticket) const noexcept;
   /// When the ticket was issued, by Redis's clock as far as the issuer knew it.
   static Time issued_at(const Ticket& ticket) noexcept;
+  static Sheet sheet_of(const Ticket& ticket) noexcept;
   [[nodiscard]] bool is_current(const Ticket& ticket) const noexcept;
 
   /// Redis has answered. Tells whether the generation is news.
-  bool note_answer(Lane lane, std::uint64_t generation, Time redis_time) noexcept;
+  bool note_answer(Lane lane, std::uint64_t generation, Stamp stamp, Time redis_time) noexcept;
+  /// The highest that Redis has given. A lane that is below it has been put back.
+  [[nodiscard]] Stamp latest_stamp(Lane lane) const noexcept;
+  /// The ticket's sheet is lost, and others may be. New nonces then go on new sheets.
+  void note_loss(const Ticket& ticket, Instant now) noexcept;
   /// Starts a rest, in which Redis is not asked: a dead server would otherwise cost every request
   /// the whole time-out. Each rest in a row is twice as long, up to a second.
   void note_failure(Lane lane, Instant now) noexcept;
@@ -53,6 +71,7 @@ class Lanes {
   struct Shared;
 
   Lanes(Mapping memory, std::size_t count, std::chrono::milliseconds timeout);
+  [[nodiscard]] std::uint16_t sheet_number(std::uint64_t turn) const noexcept;
   [[nodiscard]] bool failed_lately(Lane lane, Instant now) const noexcept;
 
   Mapping memory_;

@@ -30,13 +30,16 @@ class Link {
   };
 
   /// It fails unless it is past its first state by `patience`.
-  Link(const Context& context, const Poller& poller, const Address& address, Peer peer,
-       Instant patience);
+  Link(Context& context, const Poller& poller, const Address& address, Peer peer, Instant patience);
 
   [[nodiscard]] State state() const noexcept { return state_; }
   [[nodiscard]] const Address& primary() const noexcept { return primary_; }
   /// When it will have failed, unless it hears from the peer. None if it awaits nothing.
   [[nodiscard]] std::optional<Instant> deadline() const noexcept;
+  /// The error for having missed that.
+  [[nodiscard]] Error lateness() const;
+  /// When read() has work even if nothing comes.
+  [[nodiscard]] std::optional<Instant> next_step() const noexcept { return stream_.next_step(); }
 
   void add(Job job);
   Result<void> flush();
@@ -44,25 +47,42 @@ class Link {
   Result<void> read(std::span<const int> ready, std::vector<Answered>& answers);
   /// Gives up the jobs that have no answer.
   std::deque<Job> take_jobs();
-  /// Whether this answer calls for a new login.
-  [[nodiscard]] bool is_outdated(const Job& job, const ScriptAnswer& answer) const;
   /// Says which peer an error is about.
   [[nodiscard]] Error named(const Error& error) const;
 
  private:
-  /// What a reply that is not for a job will be about.
-  enum class Asked : std::uint8_t { login, database, info, script, primary, primary_after_login };
+  /// What a reply will be about.
+  enum class Asked : std::uint8_t {
+    primary,
+    primary_after_login,
+    login,
+    database,
+    info,
+    sheets_script,
+    plain_keys_script,
+    info_in_script,
+    needed_command,
+    sheet_command,
+    record,
+    term,
+  };
 
   void ask(Asked what, std::initializer_list<std::string_view> command);
   void ask_to_log_in(const Login& login);
   void ask_for_primary(Asked what);
-  void send(Job& job);
+  void try_sheet_commands();
+  void send(const Job& job, std::string_view script_hash);
+  [[nodiscard]] const std::string& script_hash() const noexcept;
+  void queue(Job job);
   Result<void> on_reply(Reply reply, std::vector<Answered>& answers);
+  void on_record(Reply reply, std::vector<Answered>& answers);
+  Result<void> on_term(const Reply& reply, std::vector<Answered>& answers);
+  Result<void> on_sheet_command(const Reply& reply);
   Result<void> on_greeting(Asked what, const Reply& reply);
   Result<void> on_info(std::string_view info);
   Result<void> on_primary(const Reply& reply);
 
-  const Context& context_;
+  Context& context_;
   std::string name_;
   Stream stream_;
   ReplyReader reader_;
@@ -71,9 +91,17 @@ class Link {
   std::deque<Asked> asked_;
   /// In the order of their replies, and of their deadlines.
   std::deque<Job> jobs_;
+  /// These answers count once the server has shown, behind them, that its term is the same.
+  std::deque<Answered> unconfirmed_;
+  bool owes_term_check_ = false;
   ServerFacts facts_;
+  std::string sheets_script_hash_;
+  std::string plain_keys_script_hash_;
+  /// The trial of the sheets' commands that is under way: those to be answered, and those barred.
+  std::deque<std::string_view> on_trial_;
+  std::string barred_in_trial_;
+  Instant next_trial_;
   Address primary_;
-  Instant opened_ = std::chrono::steady_clock::now();
   std::uint64_t next_spare_;
 };
 

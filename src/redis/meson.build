@@ -13,6 +13,7 @@ redis_dependencies = [hiredis, redis_tls, sodium, dependency('threads')]
 redis_static = static_library(
   'sipauth-redis',
   'c_interface.cpp',
+  'dialer.cpp',
   'lanes.cpp',
   'link.cpp',
   'pipeline.cpp',
@@ -23,6 +24,8 @@ redis_static = static_library(
   'resolver.cpp',
   'router.cpp',
   'script.cpp',
+  'script_text.cpp',
+  'server_facts.cpp',
   'store.cpp',
   'stream.cpp',
   'tls.cpp',

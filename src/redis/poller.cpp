@@ -3,6 +3,7 @@
 #include <sys/epoll.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <array>
 
 #include "os/error.hpp"
@@ -44,6 +45,10 @@ Watched::Watched(const Poller& poller, Descriptor descriptor) noexcept
 Watched::~Watched() {
   if (events_ != 0 && poller_.is_ours())
     epoll_ctl(poller_.descriptor(), EPOLL_CTL_DEL, get(), nullptr);
+}
+
+bool Watched::is_among(std::span<const int> ready) const noexcept {
+  return std::ranges::find(ready, get()) != ready.end();
 }
 
 Result<void> Watched::await(bool has_output) {

@@ -3,6 +3,7 @@
 #include <sys/types.h>
 
 #include <chrono>
+#include <optional>
 #include <span>
 #include <vector>
 
@@ -12,6 +13,11 @@
 namespace sipauth::detail::redis {
 
 using Instant = std::chrono::steady_clock::time_point;
+
+/// None stands for never.
+inline std::optional<Instant> earlier(std::optional<Instant> a, std::optional<Instant> b) noexcept {
+  return a && (!b || *a < *b) ? a : b;
+}
 
 /// One descriptor that is readable whenever any of several is ready, and that stays the same while
 /// connections come and go.
@@ -43,6 +49,7 @@ class Watched {
   ~Watched();
 
   [[nodiscard]] int get() const noexcept { return descriptor_.get(); }
+  [[nodiscard]] bool is_among(std::span<const int> ready) const noexcept;
   /// Awaits input, and room for output too if there is any to send.
   Result<void> await(bool has_output);
 

@@ -14,7 +14,7 @@
 namespace sipauth::detail::redis {
 namespace {
 
-constexpr std::size_t most_words = 16;
+constexpr std::size_t most_words = 18;
 // The longest that we ask for is INFO's, of some 5 KiB.
 constexpr std::size_t longest_reply = std::size_t{1} << 20U;
 

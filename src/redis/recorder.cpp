@@ -14,7 +14,7 @@ using std::chrono::steady_clock;
 constexpr std::size_t most_uses_in_flight = 16384;
 // Anyone can have an expired nonce looked up, so those never get all the room.
 constexpr std::size_t most_looks_in_flight = most_uses_in_flight / 2;
-// Past this, the script starts to call the nonces of a slow node stale.
+// Past this, the script for plain keys starts to call the nonces of a slow node stale.
 constexpr std::chrono::seconds notable_clock_difference{30};
 
 }  // namespace
@@ -31,8 +31,7 @@ Recorder::Recorder(std::shared_ptr<Context> context, Poller poller)
 std::optional<Instant> Recorder::deadline() const noexcept {
   if (!finished_.empty()) return Instant();
   const auto due = router_.deadline();
-  if (!next_check_ || fetches_in_flight_ != 0) return due;
-  return std::min(*next_check_, due.value_or(*next_check_));
+  return fetches_in_flight_ != 0 ? due : earlier(due, next_check_);
 }
 
 void Recorder::keep_watch() noexcept {
@@ -101,7 +100,7 @@ void Recorder::check_failed_lanes(Instant now) {
     const auto end = context_->lanes.rest_end(lane);
     if (!end) continue;
     if (now < *end) {
-      next_check_ = std::min(*end, next_check_.value_or(*end));
+      next_check_ = earlier(end, next_check_);
     } else {
       start_fetch(batch, lane, now + context_->timeout);
     }
@@ -150,7 +149,8 @@ void Recorder::abandon_all() noexcept {
 
 void Recorder::on_answer(const Job& job, const ScriptAnswer& answer, Instant now) {
   Lanes& lanes = context_->lanes;
-  const bool is_news = lanes.note_answer(job.lane, answer.generation, answer.time);
+  const bool is_news = lanes.note_answer(job.lane, answer.generation, answer.stamp, answer.time);
+  if (answer.found_loss) lanes.note_loss(job.use.ticket, now);
   warn(job, answer, now);
   if (!job.place) return;
 
@@ -175,18 +175,18 @@ void Recorder::warn(const Job& job, const ScriptAnswer& answer, Instant now) {
   Reporter& reporter = context_->reporter;
   if (answer.time_barred) {
     reporter.concern(Concern::time_barred,
-                     "Redis does not let this account run TIME, which guards against a node with "
-                     "a slow clock: add +time to its ACL",
+                     "Redis does not let this account run TIME, by which its records expire: "
+                     "add +time to its ACL",
                      now);
   }
-  if (answer.info_barred) {
-    reporter.concern(Concern::info_barred,
-                     "Redis does not let scripts run INFO, so a fail-over and fail-back that keep "
-                     "our connection open could let replays through",
+  if (answer.found_loss) {
+    reporter.concern(Concern::records_lost,
+                     "Redis has lost records, so their nonces are stale; unless it has restarted "
+                     "or failed over, see whether it evicts keys for lack of memory",
                      now);
   }
   const auto lead = std::chrono::round<std::chrono::seconds>(answer.time - job.use.now);
-  if (std::chrono::abs(lead) <= notable_clock_difference) return;
+  if (!answer.goes_by_clock || std::chrono::abs(lead) <= notable_clock_difference) return;
   reporter.concern(
       Concern::clocks_differ,
       "Redis's clock is " + std::to_string(std::chrono::abs(lead).count()) +

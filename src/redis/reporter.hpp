@@ -13,7 +13,14 @@
 namespace sipauth::detail::redis {
 
 /// What does not stop the store, but should be put right.
-enum class Concern : std::uint8_t { time_barred, info_barred, clocks_differ, queue_full };
+enum class Concern : std::uint8_t {
+  hashes_barred,
+  time_barred,
+  no_replication_id,
+  records_lost,
+  clocks_differ,
+  queue_full
+};
 
 /// Passes problems on to the application, each once. Threads share it, without a mutex, which a
 /// fork could inherit locked.
@@ -35,7 +42,8 @@ class Reporter {
   std::atomic<bool> in_outage_{false};
   std::atomic<std::size_t> last_hash_{0};
   std::atomic<Instant> no_repeat_until_{Instant()};
-  std::array<std::atomic<Instant>, 4> quiet_until_{};
+  std::array<std::atomic<Instant>, static_cast<std::size_t>(Concern::queue_full) + 1>
+      quiet_until_{};
 };
 
 }  // namespace sipauth::detail::redis

@@ -16,6 +16,9 @@
 namespace sipauth::detail::redis {
 namespace {
 
+// Names come and go in a cluster that lives long.
+constexpr std::size_t most_book_entries = 1024;
+
 Result<SocketNames> resolve(const Address& address, int flags) {
   addrinfo hints{};
   hints.ai_flags = flags | AI_NUMERICSERV;
@@ -23,7 +26,8 @@ Result<SocketNames> resolve(const Address& address, int flags) {
   addrinfo* first = nullptr;
   const int fault = getaddrinfo(address.host.c_str(),
                                 std::to_string(address.port.value_or(0)).c_str(), &hints, &first);
-  if (fault != 0) return Error{Errc::unavailable, gai_strerror(fault)};
+  if (fault != 0)
+    return Error{Errc::unavailable, std::string("cannot look up its name: ") + gai_strerror(fault)};
   const Owned<addrinfo, freeaddrinfo> list(first);
   SocketNames names;
   for (const addrinfo* item = first; item != nullptr; item = item->ai_next) {
@@ -31,7 +35,7 @@ Result<SocketNames> resolve(const Address& address, int flags) {
     name.size = item->ai_addrlen;
     std::memcpy(&name.bytes, item->ai_addr, name.size);
   }
-  // As hiredis has it. An IPv6 route that swallows packets would use up every time-out.
+  // As hiredis has it: many hosts have an IPv6 route that swallows packets.
   std::stable_partition(names.begin(), names.end(),
                         [](const SocketName& name) { return name.bytes.ss_family == AF_INET; });
   return names;
@@ -55,6 +59,41 @@ class SignalsBlocked {
 
 }  // namespace
 
+bool SocketName::operator==(const SocketName& other) const noexcept {
+  return size == other.size && std::memcmp(&bytes, &other.bytes, size) == 0;
+}
+
+template <typename Use>
+void AddressBook::with_entry(const Address& address, Use use) {
+  // A forked worker may have inherited the mutex locked, and must then do without the book.
+  // By the system's clock, since TSan does not know the call that waits by the steady one.
+  const std::unique_lock lock(mutex_,
+                              std::chrono::system_clock::now() + std::chrono::milliseconds(20));
+  if (!lock) return;
+  if (entries_.size() > most_book_entries) entries_.clear();
+  use(entries_[address]);
+}
+
+SocketNames AddressBook::names(const Address& address) {
+  SocketNames names;
+  with_entry(address, [&](const Entry& entry) { names = entry.names; });
+  return names;
+}
+
+void AddressBook::note_names(const Address& address, SocketNames names) {
+  with_entry(address, [&](Entry& entry) { entry.names = std::move(names); });
+}
+
+void AddressBook::resume(const Address& address, SocketNames& names) {
+  with_entry(address, [&](const Entry& entry) {
+    std::ranges::rotate(names, std::ranges::find(names, entry.last_tried));
+  });
+}
+
+void AddressBook::note_tried(const Address& address, const SocketName& name) {
+  with_entry(address, [&](Entry& entry) { entry.last_tried = name; });
+}
+
 std::optional<SocketNames> without_look_up(const Address& address) {
   if (address.port) {
     auto names = resolve(address, AI_NUMERICHOST);
@@ -68,13 +107,17 @@ std::optional<SocketNames> without_look_up(const Address& address) {
   return SocketNames{name};
 }
 
-Result<LookUp> LookUp::start(const Address& address) try {
+Result<LookUp> LookUp::start(const Address& address, std::shared_ptr<AddressBook> book) try {
   std::array<int, 2> ends{};
   if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends.data()) != 0)
     return Error{Errc::unavailable, errno_error("cannot look up its name").message};
   Descriptor ours(ends[0]);
   Descriptor theirs(ends[1]);
-  std::packaged_task<Result<SocketNames>()> task([address] { return resolve(address, 0); });
+  std::packaged_task<Result<SocketNames>()> task([address, book = std::move(book)] {
+    auto names = resolve(address, 0);
+    book->note_names(address, names ? *names : SocketNames());
+    return names;
+  });
   LookUp look_up{std::move(ours), task.get_future()};
   const SignalsBlocked blocked;
   std::thread([work = std::move(task), done = std::move(theirs)]() mutable {

@@ -18,9 +18,8 @@ Router::Router(Context& context, Poller poller)
 std::optional<Instant> Router::deadline() const noexcept {
   if (has_unsent_ || !outcomes_.empty()) return Instant();
   std::optional<Instant> first;
-  for (const auto& [route, link] : links_) {
-    if (const auto due = link.deadline(); due && (!first || *due < *first)) first = due;
-  }
+  for (const auto& [route, link] : links_)
+    first = earlier(first, earlier(link.deadline(), link.next_step()));
   return first;
 }
 
@@ -84,8 +83,6 @@ void Router::receive(Links::iterator at, std::span<const int> ready) {
       // Half of the lane's keys may be on either server, so neither can tell.
       fail(std::move(job), link.named({Errc::unavailable, "one of its slots is being moved"}));
     } else if (const auto answer = ScriptAnswer::parse(reply.text); answer && !reply.is_error) {
-      if (link.is_outdated(job, *answer))
-        health = Error{Errc::unavailable, "its role may have changed"};
       if (Owner& owner = owners_[job.lane]; !owner.is_trusted) owner = {at->first.address, true};
       outcomes_.push_back({std::move(job), *answer});
     } else {
@@ -103,8 +100,7 @@ void Router::receive(Links::iterator at, std::span<const int> ready) {
     links_.erase(at);
     for (Job& job : jobs) add(std::move(job));
   } else if (const auto due = link.deadline(); due && *due <= std::chrono::steady_clock::now()) {
-    drop(at, {Errc::unavailable, "it did not answer in time"},
-         link.state() == Link::State::ready ? Retry::no : Retry::yes);
+    drop(at, link.lateness(), link.state() == Link::State::ready ? Retry::no : Retry::yes);
   }
 }
 

@@ -5,29 +5,18 @@
 #include <string>
 #include <string_view>
 
-#include "redis/lanes.hpp"
+#include "redis/job.hpp"
+#include "redis/script_text.hpp"
+#include "redis/server_facts.hpp"
 #include "redis/stream.hpp"
-#include "sipauth/replay.hpp"
 
-// ReplayStore::record as a script that Redis runs atomically. It alone rules out replays, so that
-// is true of whichever server a command reaches.
+// A call of the script, and its answer.
 namespace sipauth::detail::redis {
 
-extern const std::string_view record_script;
-
-/// What a server showed when we logged in.
-struct ServerFacts {
-  std::string run_id{};
-  /// The script reads today's instead, where it may.
-  std::string replication_id{};
-  bool may_evict = false;
-  /// Empty to send the script's text instead.
-  std::string script_hash{};
-};
-
+/// `script_hash` is that of the server's layout, or empty to send the script's text instead.
 /// `spare` is the generation to start if one is needed. It must never be offered again.
-void write_record(Stream& stream, const ServerFacts& server, const std::string& key_prefix,
-                  const NonceUse& use, std::uint64_t spare);
+void write_record(Stream& stream, const ServerFacts& server, std::string_view script_hash,
+                  const Lanes& lanes, const Job& job, std::uint64_t spare);
 
 struct ScriptAnswer {
   static std::optional<ScriptAnswer> parse(std::string_view text);
@@ -35,8 +24,13 @@ struct ScriptAnswer {
   Recorded recorded = Recorded::unavailable;
   std::uint64_t generation = 0;
   Time time{};
+  /// That of the lane's latest write.
+  Stamp stamp{};
   bool time_barred = false;
-  bool info_barred = false;
+  /// Records went missing before their time.
+  bool found_loss = false;
+  /// Nonces go stale by Redis's clock, and not by the node's alone.
+  bool goes_by_clock = false;
 };
 
 }  // namespace sipauth::detail::redis

@@ -1,12 +1,9 @@
 #include "redis/stream.hpp"
 
-#include <netinet/in.h>
-#include <netinet/tcp.h>
+#include <sys/socket.h>
 
-#include <algorithm>
 #include <array>
 #include <cerrno>
-#include <cstring>
 #include <system_error>
 
 namespace sipauth::detail::redis {
@@ -34,8 +31,8 @@ Result<void> send_some(Watched& socket, Bytes& bytes) {
 
 }  // namespace
 
-Stream::Stream(const Poller& poller, Address address, const TlsContext* tls)
-    : poller_(poller), address_(std::move(address)), tls_context_(tls) {}
+Stream::Stream(const Context& context, const Poller& poller, Address address)
+    : context_(context), poller_(poller), address_(std::move(address)) {}
 
 void Stream::write(std::string_view bytes) {
   const std::size_t before = output_.size();
@@ -44,72 +41,35 @@ void Stream::write(std::string_view bytes) {
 }
 
 Result<void> Stream::flush() {
-  if (!watched_) return open();
-  return state_ == State::open ? transmit(*watched_) : Result<void>();
+  if (socket_) return transmit(*socket_);
+  return dialer_ ? Result<void>() : open();
 }
 
 Result<void> Stream::read(std::span<const int> ready, std::string& input) {
-  if (!watched_) return {};
-  const int descriptor = watched_->get();
-  if (std::ranges::find(ready, descriptor) == ready.end()) return {};
-  switch (state_) {
-    case State::looking_up: return finish_look_up();
-    case State::connecting: return finish_connecting(descriptor);
-    default: return receive(descriptor, input);
-  }
+  if (socket_) return socket_->is_among(ready) ? receive(socket_->get(), input) : Result<void>();
+  if (!dialer_) return {};
+  auto connected = dialer_->advance(ready);
+  if (!connected) return connected.error();
+  socket_ = std::move(*connected);
+  if (socket_) dialer_.reset();
+  return {};
+}
+
+std::optional<Instant> Stream::next_step() const noexcept {
+  return dialer_ ? dialer_->next_step() : std::nullopt;
+}
+
+std::string_view Stream::hold_up() const noexcept {
+  return dialer_ ? dialer_->hold_up() : "it did not answer in time";
 }
 
 Result<void> Stream::open() {
-  if (tls_context_ != nullptr) {
-    auto session = tls_context_->start(address_.host);
+  if (const auto& tls = context_.tls) {
+    auto session = tls->start(address_.host);
     if (!session) return session.error();
     tls_ = std::move(*session);
   }
-  if (auto names = without_look_up(address_)) {
-    untried_ = std::move(*names);
-    return connect_to_next(EADDRNOTAVAIL);
-  }
-  auto look_up = LookUp::start(address_);
-  if (!look_up) return look_up.error();
-  looked_up_ = std::move(look_up->names);
-  state_ = State::looking_up;
-  return watched_.emplace(poller_, std::move(look_up->signal)).await(false);
-}
-
-Result<void> Stream::finish_look_up() {
-  if (looked_up_.wait_for(std::chrono::seconds(0)) != std::future_status::ready) return {};
-  auto names = looked_up_.get();
-  if (!names) return names.error();
-  untried_ = std::move(*names);
-  return connect_to_next(EADDRNOTAVAIL);
-}
-
-Result<void> Stream::connect_to_next(int fault) {
-  state_ = State::connecting;
-  while (!untried_.empty()) {
-    const SocketName name = untried_.front();
-    untried_.erase(untried_.begin());
-    Descriptor attempt(socket(name.bytes.ss_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0));
-    if (!attempt ||
-        (connect(attempt.get(), reinterpret_cast<const sockaddr*>(&name.bytes), name.size) != 0 &&
-         errno != EINPROGRESS)) {
-      fault = errno;
-      continue;
-    }
-    const int on = 1;
-    if (address_.port) setsockopt(attempt.get(), IPPROTO_TCP, TCP_NODELAY, &on, sizeof on);
-    return watched_.emplace(poller_, std::move(attempt)).await(true);
-  }
-  return socket_error(fault);
-}
-
-Result<void> Stream::finish_connecting(int socket) {
-  int fault = 0;
-  socklen_t size = sizeof fault;
-  getsockopt(socket, SOL_SOCKET, SO_ERROR, &fault, &size);
-  if (fault != 0) return connect_to_next(fault);
-  state_ = State::open;
-  return {};
+  return dialer_.emplace(context_, poller_, address_).start();
 }
 
 Result<void> Stream::receive(int socket, std::string& input) {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <cstdint>
+#include <memory>
 #include <optional>
 #include <span>
 #include <string>
@@ -8,8 +8,9 @@
 #include <vector>
 
 #include "base/wiped.hpp"
+#include "redis/context.hpp"
+#include "redis/dialer.hpp"
 #include "redis/poller.hpp"
-#include "redis/resolver.hpp"
 #include "redis/tls.hpp"
 
 namespace sipauth::detail::redis {
@@ -18,8 +19,8 @@ namespace sipauth::detail::redis {
 /// is of no more use. The error is Errc::unavailable if it may pass by itself.
 class Stream {
  public:
-  /// `poller`, and `tls` if there is one, must outlive it.
-  Stream(const Poller& poller, Address address, const TlsContext* tls);
+  /// The context and the poller must outlive it.
+  Stream(const Context& context, const Poller& poller, Address address);
 
   /// Keeps the bytes for flush().
   void write(std::string_view bytes);
@@ -27,26 +28,22 @@ class Stream {
   Result<void> flush();
   /// Acts on its descriptor if that is among the `ready`, and appends what has come to `input`.
   Result<void> read(std::span<const int> ready, std::string& input);
+  /// When read() has work even if its descriptors stay quiet.
+  [[nodiscard]] std::optional<Instant> next_step() const noexcept;
+  /// What to blame if the time-out comes now.
+  [[nodiscard]] std::string_view hold_up() const noexcept;
 
  private:
-  enum class State : std::uint8_t { unopened, looking_up, connecting, open };
-
   Result<void> open();
-  Result<void> finish_look_up();
-  /// `fault` is the errno of the attempt before.
-  Result<void> connect_to_next(int fault);
-  Result<void> finish_connecting(int socket);
   Result<void> receive(int socket, std::string& input);
   Result<void> transmit(Watched& socket);
 
+  const Context& context_;
   const Poller& poller_;
   Address address_;
-  const TlsContext* tls_context_;
-  State state_ = State::unopened;
-  /// The look-up's signal, and then the socket.
-  std::optional<Watched> watched_;
-  std::future<Result<SocketNames>> looked_up_;
-  SocketNames untried_;
+  /// The first flush() makes the dialer, and the socket then takes its place.
+  std::optional<Dialer> dialer_;
+  std::unique_ptr<Watched> socket_;
   std::optional<TlsSession> tls_;
   /// It holds the password for a moment.
   std::vector<char, WipingAllocator<char>> output_;

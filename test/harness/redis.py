@@ -1,15 +1,24 @@
 """Real Redis servers, sentinels and clusters. Every port, the cluster bus too, is on loopback."""
 
+import collections
+import concurrent.futures
 import contextlib
+import random
+import select
 import socket
 import subprocess
 import tempfile
+import threading
 from pathlib import Path
 
 from . import TestCase, free_port, wait_until
-from .wire import Wire, status
+from .wire import Wire, credentials, status
 
 PASSWORD = "s3cret"
+# The account in the manual of release 1.1.
+RELEASED_COMMANDS = "+info +select +script|load +eval +evalsha +get +set +pttl +time"
+# It has a character for each byte, so binary values pass as text.
+ENCODING = "latin-1"
 
 
 class Refused(Exception):
@@ -17,15 +26,19 @@ class Refused(Exception):
 
 
 def read_reply(stream):
-    line = stream.readline().decode()
+    line = stream.readline().decode(ENCODING)
     kind, text = line[:1], line[1:-2]
     if kind == "-":
-        raise Refused(text)
+        return Refused(text)
     if kind == "*":
         return [read_reply(stream) for _ in range(int(text))]
     if kind == "$":
-        return stream.read(int(text) + 2)[:-2].decode() if int(text) >= 0 else None
+        return stream.read(int(text) + 2)[:-2].decode(ENCODING) if int(text) >= 0 else None
     return int(text) if kind == ":" else text
+
+
+def encode(words):
+    return (f"*{len(words)}\r\n" + "".join(f"${len(str(word))}\r\n{word}\r\n" for word in words)).encode(ENCODING)
 
 
 class Server:
@@ -56,15 +69,27 @@ class Server:
         self.process.child.kill()
         self.process.child.wait()
 
-    def __call__(self, *command):
-        with socket.socket(socket.AF_UNIX) as peer, peer.makefile("rwb") as stream:
+    def pipeline(self, *commands):
+        """Sends the commands in one write. An error among the replies is not raised."""
+        with socket.socket(socket.AF_UNIX) as peer, peer.makefile("rb") as stream:
             peer.settimeout(30)
             peer.connect(str(self.socket))
-            for words in (("AUTH", PASSWORD), command):
-                stream.write((f"*{len(words)}\r\n" + "".join(f"${len(str(w))}\r\n{w}\r\n" for w in words)).encode())
-                stream.flush()
-                reply = read_reply(stream)
-            return reply
+            peer.sendall(encode(("AUTH", PASSWORD)))
+            read_reply(stream)
+            if commands:
+                peer.sendall(b"".join(map(encode, commands)))
+            return [read_reply(stream) for _ in commands]
+
+    def __call__(self, *command):
+        reply, = self.pipeline(command)
+        if isinstance(reply, Refused):
+            raise reply
+        return reply
+
+    def account(self, commands=RELEASED_COMMANDS):
+        """The URL of an account that has only these commands."""
+        self("ACL", "SETUSER", "sipauth", "reset", "on", f">{PASSWORD}", "~sipauth:*", *commands.split())
+        return f"redis://sipauth:{PASSWORD}@{self.address}"
 
     def wait_for(self, text, *command):
         def shows():
@@ -77,8 +102,59 @@ class Server:
         self("REPLICAOF", "127.0.0.1", primary.port)
         self.wait_for("master_link_status:up", "INFO", "replication")
 
+    def sheets(self):
+        return self("KEYS", "sipauth:*:sheet:*")
+
     def records(self):
-        return self("KEYS", "sipauth:*:nonce:*")
+        """The nonces that are on its sheets."""
+        sheets = self.pipeline(*(("HKEYS", sheet) for sheet in self.sheets()))
+        return [field for fields in sheets for field in fields if field != "stamp"]
+
+
+class Relay:
+    """A proxy, which can fail over without closing its clients' connections, or hang up in place of a reply.
+
+    Redis has no setting that bars a command in scripts alone, so the relay misspells the `barred` ones there.
+    `renamed` is what to replace in replies, each by a text of the same length in all.
+    """
+
+    def __init__(self, test, redis, barred=(), renamed=None):
+        self.redis, self.barred, self.renamed = redis, barred, renamed or {}
+        self.listener = test.enterContext(socket.create_server(("127.0.0.1", 0)))
+        self.url = f"redis://:{PASSWORD}@127.0.0.1:{self.listener.getsockname()[1]}"
+        self.lose_reply = False
+        threading.Thread(target=self.accept, daemon=True).start()
+        test.addCleanup(self.listener.shutdown, socket.SHUT_RDWR)
+
+    def fail_over_to(self, redis):
+        self.redis = redis
+
+    def accept(self):
+        with contextlib.suppress(OSError):
+            while True:
+                threading.Thread(target=self.run, args=(self.listener.accept()[0],), daemon=True).start()
+
+    def run(self, near):
+        with contextlib.suppress(OSError), near, contextlib.ExitStack() as stack:
+            def connect():
+                return self.redis, stack.enter_context(socket.create_connection(("127.0.0.1", self.redis.port)))
+            redis, far = connect()
+            while data := (sender := select.select([near, far], [], [])[0][0]).recv(65536):
+                if sender is near:
+                    if redis is not self.redis:
+                        redis, far = connect()
+                        far.sendall(encode(("AUTH", PASSWORD)))
+                        far.recv(len("+OK\r\n"))
+                    for command in self.barred:
+                        data = data.replace(b"'%s'" % command, b"'%s'" % command[::-1])
+                    far.sendall(data)
+                elif self.lose_reply:
+                    self.lose_reply = False
+                    return
+                else:
+                    for old, new in self.renamed.items():
+                        data = data.replace(old, new)
+                    near.sendall(data)
 
 
 class Certificate:
@@ -142,6 +218,61 @@ class Cluster:
         for shard in self.shards:
             shard.wait_for(replica.id, "CLUSTER", "REPLICAS", primary.id)
         return replica
+
+
+def problems(node):
+    return [line for line in node.server.log().splitlines() if "Redis" in line]
+
+
+class Load:
+    """Sends all credentials to two nodes at once, and later again."""
+
+    def __init__(self, test, url):
+        self.test = test
+        self.nodes = [test.node(url, timeout_ms=2000) for _ in range(2)]
+        self.accepted = []
+        self.in_a_row = 0
+        self.stop = threading.Event()
+        self.running = test.enterContext(concurrent.futures.ThreadPoolExecutor()).submit(self.run)
+        test.addCleanup(self.stop.set)
+        self.logins_go_on()
+
+    def new_wires(self):
+        """For another thread to offer credentials on."""
+        return [Wire(self.test, node.server.port) for node in self.nodes]
+
+    def offer(self, answer, wires=None):
+        wires = wires or self.nodes
+        for wire in wires:
+            wire.socket.send(wire.request(answer).encode())
+        codes = [status(wire.receive()) for wire in wires]
+        self.accepted.extend([answer] * codes.count(200))
+        return codes
+
+    def logs(self):
+        return [node.server.log()[-2000:] for node in self.nodes]
+
+    def run(self):
+        choose, sent = random.Random(18).choice, []
+        while not self.stop.wait(0.002):
+            sent.append(credentials(choose(self.nodes).ask()))
+            self.in_a_row = self.in_a_row + 1 if sorted(self.offer(sent[-1])) == [200, 401] else 0
+            self.offer(choose(sent))
+
+    def logins_go_on(self):
+        """On both nodes, and for longer than it takes to go round a cluster's lanes."""
+        self.in_a_row = 0
+        wait_until(lambda: self.in_a_row > 300 or self.running.done(), self.logs, 90)
+        if self.running.done():
+            self.running.result()
+
+    def accepted_nothing_twice(self):
+        self.stop.set()
+        self.running.result()
+        for answer in set(self.accepted):
+            # A 503 would hide a replay, and a busy machine can cause one.
+            wait_until(lambda: 503 not in self.offer(answer), self.logs)
+        self.test.assertEqual(max(collections.Counter(self.accepted).values()), 1)
 
 
 class RedisTestCase(TestCase):

@@ -47,10 +47,10 @@ class Cluster(harness.TestCase):
         self.redis("CONFIG", "RESETSTAT")
         for _ in range(100):
             node.log_in(password="wrong")
-        self.assertEqual(self.redis("KEYS", "*"), ["sipauth:2:{0}:generation"])
+        self.assertEqual(self.redis("KEYS", "*"), ["sipauth:3:{0}:ledger"])
         self.assertEqual(status(node.log_in()), 200)
         self.assertIn("cmdstat_evalsha:calls=1,", "".join(self.redis("INFO", "commandstats")))
-        lives = sorted(int(self.redis("TTL", key)[0]) for key in self.redis("KEYS", "sipauth:2:{0}:[nt]*"))
+        lives = sorted(int(self.redis("TTL", key)[0]) for key in self.redis("KEYS", "sipauth:3:{0}:[st]*"))
         self.assertTrue(0 < lives[0] <= 32 and 300 < lives[1] <= 362, lives)
 
     def test_a_flush_makes_old_nonces_stale(self):
@@ -103,10 +103,10 @@ class Cluster(harness.TestCase):
         self.redis("CONFIG", "SET", "maxmemory", "0")
         self.recovers(node)
 
-    def test_eviction_a_wrong_password_and_a_bad_url_are_refused_at_the_start(self):
-        self.start_redis("--maxmemory-policy", "volatile-lru")
+    def test_a_wrong_password_and_a_bad_url_are_refused_at_the_start(self):
+        self.start_redis()
         self.add_user()
-        for url, cause in ((self.url, "noeviction"), (self.url.replace("s%40", "wrong"), "password"),
+        for url, cause in ((self.url.replace("s%40", "wrong"), "password"),
                            (self.url + "x", "URL")):
             result = harness.sipauth("serve", "--listen", "127.0.0.1:0", "--realm", "r", "--users",
                                      self.users, "--replay", url, timeout=20)

@@ -5,7 +5,7 @@ import subprocess
 import unittest
 
 import harness
-from harness.redis import PASSWORD, Certificate, Cluster, Sentinel, Server, url_of
+from harness.redis import PASSWORD, Certificate, Cluster, Relay, Sentinel, Server, url_of
 
 PROGRAM = harness.BUILD / "test/digest/replay/replay-test"
 
@@ -29,6 +29,14 @@ class Contract(harness.TestCase):
     def test_unix_socket(self):
         redis = Server(self)
         self.holds(f"redis+unix://:{PASSWORD}@{redis.socket}", redis)
+
+    def test_an_account_without_hashes(self):
+        redis = Server(self)
+        self.holds(redis.account(), redis)
+
+    def test_a_service_that_bars_info_in_scripts(self):
+        redis = Server(self)
+        self.holds(Relay(self, redis, [b"INFO"]).url, redis)
 
     def test_tls(self):
         tls = self.certificate()

@@ -1,61 +1,11 @@
 """Fail-overs and a slot migration, while phones log in and an eavesdropper repeats what they send."""
 
-import collections
-import concurrent.futures
 import contextlib
-import random
-import threading
 import unittest
 
 import harness
-from harness.redis import PASSWORD, Cluster, RedisTestCase, Refused, Sentinel, Server
-from harness.wire import Wire, credentials, status
-
-
-class Load:
-    """Sends all credentials to two nodes at once, and later again."""
-
-    def __init__(self, test, url):
-        self.test = test
-        self.nodes = [test.node(url, timeout_ms=2000) for _ in range(2)]
-        self.accepted = collections.Counter()
-        self.in_a_row = 0
-        self.stop = threading.Event()
-        self.running = test.enterContext(concurrent.futures.ThreadPoolExecutor()).submit(self.run)
-        test.addCleanup(self.stop.set)
-        self.logins_go_on()
-
-    def offer(self, answer):
-        for node in self.nodes:
-            node.socket.send(node.request(answer).encode())
-        codes = [status(node.receive()) for node in self.nodes]
-        self.accepted[answer] += codes.count(200)
-        return codes
-
-    def logs(self):
-        return [node.server.log()[-2000:] for node in self.nodes]
-
-    def run(self):
-        choose, sent = random.Random(18).choice, []
-        while not self.stop.wait(0.002):
-            sent.append(credentials(choose(self.nodes).ask()))
-            self.in_a_row = self.in_a_row + 1 if sorted(self.offer(sent[-1])) == [200, 401] else 0
-            self.offer(choose(sent))
-
-    def logins_go_on(self):
-        """On both nodes, and for longer than it takes to go round a cluster's lanes."""
-        self.in_a_row = 0
-        harness.wait_until(lambda: self.in_a_row > 300 or self.running.done(), self.logs, 90)
-        if self.running.done():
-            self.running.result()
-
-    def accepted_nothing_twice(self):
-        self.stop.set()
-        self.running.result()
-        for answer in list(self.accepted):
-            # A 503 would hide a replay, and a busy machine can cause one.
-            harness.wait_until(lambda: 503 not in self.offer(answer), self.logs)
-        self.test.assertEqual(max(self.accepted.values()), 1)
+from harness.redis import PASSWORD, Cluster, Load, RedisTestCase, Refused, Sentinel, Server
+from harness.wire import Wire, status
 
 
 class FailOver(RedisTestCase):
@@ -96,7 +46,7 @@ class FailOver(RedisTestCase):
         cluster = Cluster(self)
         load = Load(self, cluster.url)
         one, other, third = cluster.shards
-        slot = one("CLUSTER", "KEYSLOT", one.records()[0])
+        slot = one("CLUSTER", "KEYSLOT", one.sheets()[0])
         for source, target in ((one, other), (other, one)):
             target("CLUSTER", "SETSLOT", slot, "IMPORTING", source.id)
             source("CLUSTER", "SETSLOT", slot, "MIGRATING", target.id)

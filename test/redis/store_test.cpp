@@ -46,6 +46,13 @@ class OnRedis : public Realm {
     return false;
   }
 
+  [[nodiscard]] NonceUse issued_ago(std::uint64_t number, std::uint64_t seconds) const {
+    NonceUse use = new_use(*store, number);
+    // The second stands above the lane's 16 bits.
+    use.ticket.serial -= seconds << 16U;
+    return use;
+  }
+
   static void turn(RedisPipeline& pipeline) {
     pollfd watched{pipeline.descriptor(), POLLIN, 0};
     ::poll(&watched, 1, static_cast<int>(pipeline.time_left().value_or(1s).count()));
@@ -56,10 +63,56 @@ class OnRedis : public Realm {
   std::string problems;
 };
 
-TEST_F(OnRedis, ANodeWithASlowClockAcceptsNothingThatRedisHasDropped) {
-  NonceUse use = new_use(*store, 1);
-  // Issued six minutes ago: the second stands above the lane's 16 bits.
-  use.ticket.serial -= std::uint64_t{360} << 16U;
+TEST_F(OnRedis, ALedgerDropsExpiredSheetsAndNoClockBringsTheirNoncesBack) {
+  std::vector<NonceUse> expiring;
+  for (std::uint64_t period = 0; period < 5; ++period) {
+    NonceUse& use = expiring.emplace_back(issued_ago(period, 600 - 32 * period));
+    use.keep_until = use.now + 3s;
+  }
+  for (const NonceUse& use : expiring) ASSERT_EQ(store->record(use), Recorded::first_use);
+  const auto all_are_forgotten = [&] {
+    for (NonceUse use : expiring) {
+      use.now -= 1h;
+      EXPECT_EQ(store->record(use), Recorded::forgotten);
+    }
+  };
+  ASSERT_TRUE(comes_to_show("KEYS '*sheet*'", "empty"));
+  all_are_forgotten();
+
+  // Each new sheet prunes a part of the ledger.
+  for (std::uint64_t period = 0; period < 8; ++period)
+    ASSERT_EQ(store->record(issued_ago(10 + period, 32 * period)), Recorded::first_use);
+  // Those eight, and the generation, term, horizon, stamp and cursor.
+  EXPECT_TRUE(comes_to_show("HLEN 'sipauth:3:{0}:ledger'", ") 13"));
+  all_are_forgotten();
+  EXPECT_EQ(store->record(issued_ago(20, 400)), Recorded::first_use);
+  EXPECT_EQ(problems, "");
+}
+
+TEST_F(OnRedis, SheetsDoNotNeedTheNodeToKeepRedisTime) {
+  for (const auto error : {-1h, 1h}) {
+    NonceUse use = new_use(*store, error > 0h ? 1 : 2);
+    use.now += error;
+    use.keep_until += error;
+    EXPECT_EQ(store->record(use), Recorded::first_use);
+    EXPECT_EQ(store->record(use), Recorded::replay);
+  }
+}
+
+TEST_F(OnRedis, ASheetHoldsAtMost4096NoncesOfANode) {
+  for (std::uint64_t i = 0; i < 9000; ++i)
+    ASSERT_EQ(store->record(new_use(*store, i)), Recorded::first_use);
+  EXPECT_TRUE(
+      comes_to_show("EVAL \"local most = 0 for _, key in ipairs(redis.call('KEYS', '*sheet*')) do "
+                    "most = math.max(most, redis.call('HLEN', key) - 1) end "
+                    "return most > 2000 and most <= 4096 and 'small' or most\" 0",
+                    "small"));
+}
+
+TEST_F(OnRedis, WithPlainKeysANodeWithASlowClockAcceptsNothingThatRedisHasDropped) {
+  ASSERT_TRUE(comes_to_show("ACL SETUSER default -hset", "OK"));
+  open(20s);
+  NonceUse use = issued_ago(1, 360);
   use.keep_until = use.now + 3s;
   ASSERT_EQ(store->record(use), Recorded::first_use);
   ASSERT_TRUE(comes_to_show("KEYS '*nonce*'", "empty"));
@@ -106,8 +159,9 @@ TEST_F(OnRedis, APipelineGivesEachOfManyUsesItsOwnAnswer) {
   EXPECT_FALSE(RedisPipeline::create(*no_replay_protection()));
   RedisPipeline pipeline = *RedisPipeline::create(*store);
   int open_calls = 0;
+  NonceUse use;
   for (std::uint64_t i = 0; i < 3000; ++i, ++open_calls) {
-    const NonceUse use = new_use(*store, i / 3);
+    if (i % 3 == 0) use = new_use(*store, i);
     pipeline.submit({&use, 1}, [&, i](std::span<const Recorded> answers) {
       EXPECT_EQ(answers[0], i % 3 == 0 ? Recorded::first_use : Recorded::replay) << i;
       --open_calls;

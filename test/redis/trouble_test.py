@@ -1,48 +1,16 @@
 """`serve` on a Redis that is slow, full, demoted, badly set up or not the one that it claims to be."""
 
-import contextlib
-import re
-import select
 import signal
 import socket
-import threading
 import time
 import unittest
 
 import harness
-from harness.redis import PASSWORD, Certificate, Cluster, RedisTestCase, Sentinel, Server, url_of
+from harness.redis import PASSWORD, Certificate, Cluster, RedisTestCase, Relay, Sentinel, Server, problems, url_of
 from harness.wire import Wire, credentials, status
 
-
-def problems(node):
-    return [line for line in node.server.log().splitlines() if "Redis" in line]
-
-
-class Relay:
-    """Passes one connection after another on to Redis, and can hang up in place of a reply.
-
-    Redis has no setting that bars a command in scripts alone, so the relay misspells the `barred` ones there.
-    """
-
-    def __init__(self, test, redis, barred=()):
-        self.barred = barred
-        self.listener = test.enterContext(socket.create_server(("127.0.0.1", 0)))
-        self.url = f"redis://:{PASSWORD}@127.0.0.1:{self.listener.getsockname()[1]}"
-        self.lose_reply = False
-        threading.Thread(target=self.run, args=(redis.port,), daemon=True).start()
-        test.addCleanup(self.listener.shutdown, socket.SHUT_RDWR)
-
-    def run(self, port):
-        with contextlib.suppress(OSError):
-            while True:
-                with self.listener.accept()[0] as near, socket.create_connection(("127.0.0.1", port)) as far:
-                    while data := (sender := select.select([near, far], [], [])[0][0]).recv(65536):
-                        if sender is far and self.lose_reply:
-                            self.lose_reply = False
-                            break
-                        for command in self.barred:
-                            data = data.replace(b"'%s'" % command, b"'%s'" % command[::-1])
-                        (far if sender is near else near).sendall(data)
+MANUAL = (harness.SOURCE / "docs/redis.md").read_text()
+ACCOUNT = next(line for line in MANUAL.splitlines() if line.startswith("ACL SETUSER")).split()
 
 
 def lose_a_record(test, node, first, second):
@@ -60,32 +28,24 @@ class Replays(RedisTestCase):
     def test_a_primary_that_was_a_replica_meanwhile_vouches_for_nothing(self):
         first, second = Server(self), Server(self)
         second.follow(first)
-        node = self.node(first.url)
-        used = lose_a_record(self, node, first, second)
+        # The node that had the record would notice by the stamp alone.
+        other, node = self.node(first.url), self.node(first.url)
+        harness.wait_until(lambda: second("DBSIZE"), second.process.log)
+        used = lose_a_record(self, other, first, second)
         self.assertIn("stale=true", node.ask(used))
         self.assertEqual(status(node.log_in()), 200)
 
-    def test_a_step_back_of_redis_s_clock_makes_nonces_stale(self):
+    def test_a_step_back_of_redis_s_clock_makes_nonces_stale_once(self):
         redis = Server(self)
-        node = self.node(redis.url)
-        answer = credentials(node.ask())
-        # As the script would have left it, had the clock been an hour ahead.
-        key, = redis("KEYS", "*generation")
-        generation, second, term = redis("GET", key).split()
-        redis("SET", key, f"{generation} {int(second) + 3600} {term}")
-        self.assertIn("stale=true", node.ask(answer))
-        self.assertEqual(status(node.log_in()), 200)
-
-    def test_an_eviction_that_is_allowed_makes_nonces_stale(self):
-        redis = Server(self, "--maxmemory-policy", "volatile-lru")
-        node = self.node(redis.url + "?eviction=allow")
-        used = credentials(node.ask())
-        self.assertEqual(status(node.ask(used)), 200)
-        redis("CONFIG", "SET", "maxmemory", 1)
-        harness.wait_until(lambda: not redis.records(), redis.records)
-        redis("CONFIG", "SET", "maxmemory", 0)
-        self.assertIn("stale=true", node.ask(used))
-        self.assertEqual(status(node.log_in()), 200)
+        for node in (self.node(redis.url), self.node(redis.account())):
+            answer = credentials(node.ask())
+            # As the scripts would have left them, had the clock been an hour ahead.
+            ahead = int(time.time()) + 3600
+            redis("HSET", "sipauth:3:{0}:ledger", "horizon", ahead * 1000)
+            generation, _, *rest = redis("GET", "sipauth:3:{0}:generation").split()
+            redis("SET", "sipauth:3:{0}:generation", " ".join([generation, str(ahead), *rest]))
+            self.assertIn("stale=true", node.ask(answer))
+            self.assertEqual(status(node.log_in()), 200)
 
     def test_the_tag_of_an_attempt_whose_reply_was_lost_is_no_retransmission(self):
         redis = Server(self)
@@ -101,30 +61,29 @@ class Replays(RedisTestCase):
 
 
 class WithoutInfoInScripts(RedisTestCase):
-    def test_it_warns_once_and_a_restart_from_a_snapshot_opens_no_replay(self):
-        for barred, warnings in (([b"INFO"], ["run INFO"]), ([b"INFO", b"TIME"], ["run TIME", "run INFO"])):
+    def test_a_restart_from_a_snapshot_opens_no_replay(self):
+        for barred, warnings in (([b"INFO"], []), ([b"INFO", b"TIME"], [True])):
             redis = Server(self)
             relay = Relay(self, redis, barred)
-            node = self.node(relay.url)
+            one, other = self.node(relay.url), self.node(relay.url)
             redis("SAVE")
-            used = credentials(node.ask())
-            self.assertEqual([status(node.ask(used)) for _ in range(2)], [200, 401])
+            used = credentials(one.ask())
+            self.assertEqual([status(one.ask(used)) for _ in range(2)], [200, 401])
             redis.kill()
             redis.start()
             self.assertEqual((redis("DBSIZE"), redis.records()), (1, []))
-            self.assertIn("stale=true", node.ask(used))
-            self.assertEqual(status(node.log_in()), 200)
-            self.assertEqual([re.sub(r".*(run \w+).*", r"\1", line) for line in problems(node)], warnings)
+            self.assertIn("stale=true", other.ask(used))
+            self.assertEqual(status(other.log_in()), 200)
+            self.assertEqual(["+time" in line for line in problems(other)], warnings)
 
-    def test_a_fail_back_is_seen_at_the_next_connection(self):
+    def test_a_fail_back_is_seen_on_a_connection_that_stays_open(self):
         first, second = Server(self), Server(self)
         second.follow(first)
-        node = self.node(Relay(self, first, [b"INFO"]).url)
-        used = lose_a_record(self, node, first, second)
-        # As a sentinel does whenever it changes a server's role.
-        first("CLIENT", "KILL", "TYPE", "normal")
-        self.assertIn("stale=true", node.ask(used))
-        self.assertEqual(status(node.log_in()), 200)
+        url = Relay(self, first, [b"INFO"]).url
+        one, other = self.node(url), self.node(url)
+        harness.wait_until(lambda: second("DBSIZE"), second.process.log)
+        self.assertIn("stale=true", other.ask(lose_a_record(self, one, first, second)))
+        self.assertEqual(status(other.log_in()), 200)
 
     def test_nodes_that_connected_under_different_replication_ids_soon_agree(self):
         redis = Server(self)
@@ -135,13 +94,6 @@ class WithoutInfoInScripts(RedisTestCase):
             node.log_in()
         for issuer, other in ((early, late), (late, early)) * 3:
             self.assertEqual(status(other.ask(credentials(issuer.ask()))), 200)
-
-    def test_eviction_cannot_be_allowed(self):
-        relay = Relay(self, Server(self, "--maxmemory-policy", "volatile-lru"), [b"INFO"])
-        result = harness.sipauth("serve", "--listen", "127.0.0.1:0", "--realm", "r", "--users", self.users,
-                                 "--replay", relay.url + "?eviction=allow", "--replay-timeout", 10000)
-        self.assertEqual(result.returncode, 2, result.stderr)
-        self.assertIn("needs INFO in scripts", result.stderr)
 
 
 class Outages(RedisTestCase):
@@ -248,17 +200,68 @@ class Start(RedisTestCase):
         redis("CONFIG", "SET", "requirepass", "")
         self.assertEqual(status(self.node(f"redis://:@{redis.address}").log_in()), 200)
 
-    def test_the_account_in_the_manual_works_and_that_of_the_first_release_gets_a_warning(self):
+    def test_valkey_s_sentinel_and_cluster_node_are_recognised(self):
+        # Debian 12 has no Valkey. Its INFO has this name for the field, and a reply must keep its length.
+        valkey = {b"redis_mode:": b"server_mode:", b"arch_bits:": b"arch_bit:"}
+        node = Server(self, "--cluster-enabled", "yes", "--cluster-port", harness.free_port())
+        self.refused(Relay(self, Sentinel(self, Server(self)), renamed=valkey).url, "redis+sentinel://")
+        self.refused(Relay(self, node, renamed=valkey).url, "redis+cluster://")
+
+    def serves_every_kind_of_use(self, redis, url):
+        """Gives the warnings."""
+        node = self.node(url)
+        challenge = node.ask()
+        self.assertEqual([status(node.ask(credentials(challenge, nc=nc))) for nc in (1, 2, 2)], [200, 200, 401])
+        redis("SCRIPT", "FLUSH")
+        self.assertEqual(status(node.ask(credentials(challenge, nc=3))), 200)
+        return problems(node)
+
+    def test_the_account_in_the_manual_needs_no_warning(self):
+        redis = Server(self, "--maxmemory-policy", "volatile-lru")
+        redis(*ACCOUNT)
+        self.assertEqual(self.serves_every_kind_of_use(redis, f"redis://sipauth:PASSWORD@{redis.address}/3"), [])
+        self.assertEqual(redis("ACL", "LOG"), [])
+
+    def test_an_account_that_lacks_any_one_command_is_refused_at_the_start_or_works(self):
         redis = Server(self)
-        manual = (harness.SOURCE / "docs/redis.md").read_text()
-        redis(*next(line for line in manual.splitlines() if line.startswith("ACL SETUSER")).split())
-        url = f"redis://sipauth:PASSWORD@{redis.address}/3"
-        for warnings in ([], [True]):
-            node = self.node(url)
-            used = credentials(node.ask())
-            self.assertEqual([status(node.ask(used)) for _ in range(2)], [200, 401])
-            self.assertEqual(["+time" in line for line in problems(node)], warnings)
-            redis("ACL", "SETUSER", "sipauth", "-time")
+        commands = [word for word in ACCOUNT if word.startswith("+")]
+        for missing in commands:
+            with self.subTest(missing):
+                url = redis.account(" ".join(command for command in commands if command != missing)) + "/3"
+                if missing in ("+info", "+select", "+script|load", "+evalsha", "+get", "+set"):
+                    self.refused(url, f"'{missing[1:]}'")
+                else:
+                    warnings = self.serves_every_kind_of_use(redis, url)
+                    self.assertEqual([f"add {missing} to" in line for line in warnings],
+                                     [] if missing == "+eval" else [True])
+
+    def test_an_account_without_hashes_needs_no_pttl(self):
+        redis = Server(self)
+        url = redis.account()
+        redis("ACL", "SETUSER", "sipauth", "-pttl")
+        warning, = self.serves_every_kind_of_use(redis, url)
+        self.assertIn("add +hmget +hset +hscan +hdel +pexpire to its ACL", warning)
+        self.assertTrue(all(300 < redis("TTL", key) <= 362 for key in redis("KEYS", "*nonce*")))
+
+    def test_an_account_without_hashes_needs_a_way_to_see_evictions(self):
+        redis = Server(self, "--maxmemory-policy", "volatile-lru")
+        self.refused(redis.account(), "add +hmget")
+        redis("ACL", "SETUSER", "default", "-hset")
+        self.refused(Relay(self, redis, [b"INFO"]).url + "?eviction=allow", "add +hset to")
+
+    def test_a_running_node_follows_its_account_s_commands(self):
+        redis = Server(self)
+        url = redis.account()
+        early = self.node(url)
+        for change in ("+@all", "-hset"):
+            redis("ACL", "SETUSER", "sipauth", change)
+            late = self.node(url)
+
+            def follows():
+                early.log_in()
+                return status(early.ask(credentials(late.ask()))) == 200
+            harness.wait_until(follows, lambda: problems(early))
+            self.assertEqual(status(late.ask(credentials(early.ask()))), 200)
 
     def test_only_the_right_certificates_will_do(self):
         authority = Certificate(self)
@@ -286,7 +289,7 @@ class Start(RedisTestCase):
 
 class Manual(unittest.TestCase):
     def test_its_event_loop_is_compiled_and_run(self):
-        snippet = (harness.SOURCE / "docs/redis.md").read_text().split("```cpp\n")[1].split("```")[0]
+        snippet = MANUAL.split("```cpp\n")[1].split("```")[0]
         tested = (harness.SOURCE / "test/redis/store_test.cpp").read_text()
         self.assertIn("".join(snippet.split()), "".join(tested.split()))
 
