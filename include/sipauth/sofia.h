@@ -27,7 +27,9 @@ typedef struct sipauth_sofia_client_options {
 } sipauth_sofia_client_options;
 
 /** From now on, sipauth answers this process's Digest challenges. Call it before the first
- * request, and before Sofia's threads start. `options` may be NULL. A later call replaces them. */
+ * request, and before Sofia's threads start. `options` may be NULL. A later call replaces them.
+ * The first answers a trial challenge, and SIPAUTH_UNAVAILABLE means that the plug-in cannot work
+ * on the Sofia-SIP that is running. Digest may then not work at all in this process. */
 SIPAUTH_API sipauth_code sipauth_sofia_install_client(const sipauth_sofia_client_options* options,
                                                       sipauth_error* error);
 

@@ -4,6 +4,7 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <utility>
 #include <vector>
 
 #include "sipauth/answer.hpp"
@@ -30,6 +31,8 @@ class Authenticator {
   News take_challenges(std::vector<std::string> offers);
   /// False if it is the account that is in use, or one that can answer none of the challenges.
   bool take_account(const Account& account);
+  /// For an account that Sofia has taken without asking. If it can answer nothing, nothing is sent.
+  void set_account(Account account) { account_ = std::move(account); }
   /// Learns from an Authentication-Info value. False if it has no nextnonce for this realm.
   bool take_info(std::string_view value);
 

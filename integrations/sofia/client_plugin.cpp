@@ -1,6 +1,7 @@
 // The hooks through which Sofia's auc_* functions reach an Authenticator.
 #define SOFIA_EXTEND_AUTH_CLIENT 1
 #include <sofia-sip/auth_client_plugin.h>
+#include <sofia-sip/sofia_features.h>
 #include <sofia-sip/su_string.h>
 
 #include <cstdint>
@@ -9,6 +10,7 @@
 #include <utility>
 
 #include "authenticator.hpp"
+#include "client_trial.hpp"
 #include "digest/c/values.hpp"
 #include "header_text.hpp"
 #include "phone.hpp"
@@ -39,7 +41,6 @@ struct Slot {
 };
 
 Slot& slot_of(auth_client_t* client) { return *reinterpret_cast<Slot*>(client); }
-const Slot& slot_of(const auth_client_t* client) { return *reinterpret_cast<const Slot*>(client); }
 
 // No exception may pass through Sofia, for which -1 is a failure.
 template <typename Work>
@@ -56,6 +57,14 @@ std::string without_quotes(std::string_view text) {
   return plain;
 }
 
+// What ca_user and ca_pass point to where the plug-in keeps the account. Sofia only asks whether
+// they are set, and never wipes them, so they get no secret.
+char kept_by_plugin[] = "";
+
+Account account_for(const Authenticator& authenticator, const char* user, const char* password) {
+  return {.username = user, .ha1s = Ha1Set(user, authenticator.realm(), Password(password))};
+}
+
 Authenticator& authenticator_of(auth_client_t* client) {
   Slot& slot = slot_of(client);
   if (slot.authenticator == nullptr) {
@@ -63,6 +72,10 @@ Authenticator& authenticator_of(auth_client_t* client) {
     su_home_destructor(client->ca_home,
                        [](void* home) { delete static_cast<Slot*>(home)->authenticator; });
   }
+  // Sofia 1.13 has no hook for credentials. It leaves them here, and may change them at any time.
+  if (client->ca_user != nullptr && client->ca_user != kept_by_plugin && client->ca_pass != nullptr)
+    slot.authenticator->set_account(
+        account_for(*slot.authenticator, client->ca_user, client->ca_pass));
   return *slot.authenticator;
 }
 
@@ -122,11 +135,10 @@ int on_clear(auth_client_t* client) {
   return 1;
 }
 
+#ifdef AUTH_CLIENT_SAVE_CREDENTIALS
 int give_account(auth_client_t* client, const Account& account) {
   if (!authenticator_of(client).take_account(account)) return 0;
-  // Sofia only asks whether these are set. It never wipes them, so they get no secret.
-  static char present[] = "";
-  client->ca_user = client->ca_pass = present;
+  client->ca_user = client->ca_pass = kept_by_plugin;
   client->ca_clear = 0;
   return 1;
 }
@@ -140,7 +152,7 @@ int on_credentials(auth_client_t* client, const char* scheme, const char* realm,
       // An empty password beside the user's HA1 is a field that was left blank.
       const auto& known = authenticator_of(client).account();
       if (*secret == 0 && known && known->username == user) return 0;
-      account.ha1s = Ha1Set(user, authenticator_of(client).realm(), Password(secret));
+      account = account_for(authenticator_of(client), user, secret);
     } else if (su_strmatch(scheme, "HA1+Digest") && su_casenmatch(secret, "HA1+", 4)) {
       account.ha1s = bridge::value_of(Ha1::from_hex(Hash::md5, secret + 4));
     } else {
@@ -157,7 +169,7 @@ int on_copy(auth_client_t* client, const auth_client_t* from) {
         !su_strmatch(from->ca_realm, client->ca_realm)) {
       continue;
     }
-    const Authenticator* source = slot_of(from).authenticator;
+    const Authenticator* source = reinterpret_cast<const Slot*>(from)->authenticator;
     if (source == nullptr || !source->account()) continue;
     return hook([&] {
       give_account(client, *source->account());
@@ -166,8 +178,9 @@ int on_copy(auth_client_t* client, const auth_client_t* from) {
   }
   return 0;
 }
+#endif
 
-// Sofia 1.12 puts a plug-in in the first place whose name differs from its own. As "digest" this
+// Sofia puts a plug-in in the first place whose name differs from its own. As "digest" this
 // one replaces "Digest", and serves it, since schemes are looked up in any letter case.
 constexpr auth_client_plugin_t client_plugin = {
     .auc_plugin_size = sizeof(auth_client_plugin_t),
@@ -177,8 +190,10 @@ constexpr auth_client_plugin_t client_plugin = {
     .auc_authorize = on_authorize,
     .auc_info = on_info,
     .auc_clear = on_clear,
+#ifdef AUTH_CLIENT_SAVE_CREDENTIALS
     .auc_save_credentials = on_credentials,
     .auc_copy_credentials = on_copy,
+#endif
 };
 
 Phone::Settings settings_of(const sipauth_sofia_client_options& given) {
@@ -204,7 +219,14 @@ SIPAUTH_API sipauth_code sipauth_sofia_install_client(const sipauth_sofia_client
         options != nullptr ? settings_of(bridge::versioned(options)) : Phone::Settings();
     // Only once: a second time, it would take the place of Basic.
     static const bool registered = auc_register_plugin(&client_plugin) == 0;
-    if (!registered) throw bridge::Refused{{Errc::unavailable, "Sofia-SIP refused the plug-in"}};
+    static const bool works = registered && answers_through(client_plugin);
+    if (!works) {
+      throw bridge::Refused{
+          {Errc::unavailable, std::string("the plug-in cannot answer challenges on ") +
+                                  sofia_sip_name_version +
+                                  (registered ? ", which does not call it as 1.12.11 and 1.13 do"
+                                              : ", which refused it")}};
+    }
     Phone::instance().set_settings(std::move(settings));
   });
 }

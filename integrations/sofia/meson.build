@@ -3,24 +3,12 @@ sofia_dep = dependency('', required: false)
 if not sofia_sip.found()
   subdir_done()
 endif
-# FreeSWITCH's fork, numbered 1.13, has the same package name, but gives a plug-in no credentials.
-has_credential_hooks = cpp.has_member(
-  'auth_client_plugin_t',
-  'auc_save_credentials',
-  prefix: ['#define SOFIA_EXTEND_AUTH_CLIENT 1', '#include <sofia-sip/auth_client_plugin.h>'],
-  dependencies: sofia_sip,
-)
-if not get_option('sofia').require(
-  has_credential_hooks,
-  error_message: 'this Sofia-SIP lacks auc_save_credentials, which Debian\'s 1.12.11 has',
-).allowed()
-  subdir_done()
-endif
 
 sofia_static = static_library(
   'sipauth-sofia',
   'authenticator.cpp',
   'client_plugin.cpp',
+  'client_trial.cpp',
   'phone.cpp',
   has_server ? ['checker.cpp', 'server_plugin.cpp'] : [],
   cpp_args: library_args + (is_windows ? ['-DSIPAUTH_BUILDING_DLL'] : []),

@@ -3,11 +3,14 @@
 #include <sofia-sip/auth_client.h>
 
 #include <algorithm>
+#include <cstdio>
+#include <cstdlib>
 #include <string>
 #include <vector>
 
 #include "harness/oracle.hpp"
 #include "integrations/sofia/messages.hpp"
+#include "integrations/sofia/registry.hpp"
 #include "sipauth/sofia.h"
 
 namespace sofia_test {
@@ -172,6 +175,18 @@ TEST_F(SofiaClient, DoesNotTakeARefusedPasswordAgain) {
   expect_answer(handle.answer(), {.password = "new", .nonce = "n1"});
 }
 
+TEST_F(SofiaClient, SendsNoMd5ForAnAccountThatTakesOverAHandle) {
+  const sipauth_str entry = sipauth_text("example.com as bob");
+  ASSERT_EQ(sipauth_sofia_set_sha2_realms(&entry, 1, nullptr), SIPAUTH_OK);
+  handle.challenge({offer("MD5")});
+  handle.log_in();
+  handle.answer();
+  auc_clear_credentials(&handle.list, "Digest", nullptr);
+  handle.log_in("Digest:\"example.com\":bob:pw");
+  EXPECT_EQ(handle.answers(), Texts());
+  EXPECT_EQ(refusals, Texts{"example.com downgrade"});
+}
+
 TEST_F(SofiaClient, TakesNoCredentialsOfAnotherRealmOrScheme) {
   handle.challenge({offer("SHA-256")});
   EXPECT_EQ(handle.log_in("Digest:\"example.org\":alice:pw"), 0);
@@ -183,7 +198,9 @@ TEST_F(SofiaClient, AnswersMd5AloneWithAStoredHa1) {
   const std::string stored =
       "HA1+Digest:\"example.com\":alice:HA1+" + oracle::hash("MD5", "alice:example.com:pw");
   handle.challenge({offer("SHA-256"), offer("MD5")});
-  ASSERT_EQ(handle.log_in(stored), 1);
+  // Without the hooks, Sofia does not know this form.
+  ASSERT_EQ(handle.log_in(stored), has_credential_hooks() ? 1 : 0);
+  if (!has_credential_hooks()) return;
   EXPECT_EQ(handle.log_in("Digest:\"example.com\":alice:"), 0);
   expect_answer(handle.answer(), {.algorithm = "MD5", .nonce = "n1"});
 
@@ -316,6 +333,24 @@ TEST_F(SofiaClient, LeavesOtherSchemesToSofiaHoweverOftenItIsInstalled) {
   handle.challenge({"Basic realm=\"web\""});
   handle.log_in("Basic:\"web\":Aladdin:open sesame");
   EXPECT_EQ(handle.answer(), "Basic QWxhZGRpbjpvcGVuIHNlc2FtZQ==");  // RFC 7617 §2.
+}
+
+[[noreturn]] void install_and_exit(Registry habit) {
+  registry = habit;
+  sipauth_error error{};
+  sipauth_sofia_install_client(nullptr, nullptr);
+  const sipauth_code code = sipauth_sofia_install_client(nullptr, &error);
+  std::fputs(error.message, stderr);
+  std::_Exit(code);
+}
+
+TEST(SofiaInstallation, SaysEachTimeIfThePlugInCannotWork) {
+  // A new process, in which nothing has been installed.
+  GTEST_FLAG_SET(death_test_style, "threadsafe");
+  for (const Registry habit : {Registry::ignores_plugins, Registry::hides_challenges}) {
+    EXPECT_EXIT(install_and_exit(habit), testing::ExitedWithCode(SIPAUTH_UNAVAILABLE),
+                "cannot answer challenges on sofia-sip-1");
+  }
 }
 
 }  // namespace
