@@ -1,10 +1,12 @@
 #include "digest/client/answer.hpp"
 
 #include <algorithm>
+#include <array>
+#include <span>
 
 #include "base/ascii.hpp"
-#include "digest/client/cnonce.hpp"
 #include "digest/client/selector.hpp"
+#include "os/random.hpp"
 #include "sipauth/limits.hpp"
 
 namespace sipauth {
@@ -56,6 +58,12 @@ std::optional<Qop> first_qop(const Challenge& challenge, const ClientPolicy& pol
   // before it and expect the RFC 2069 form.
   const bool old_server = challenge.qops.empty() && algorithm_of(challenge) == Algorithm::md5;
   return old_server && !policy.always_send_qop ? std::nullopt : pick_qop(challenge, policy);
+}
+
+std::string random_cnonce(const Random& random) {
+  std::array<std::uint8_t, 16> bytes{};
+  fill_random(random, std::as_writable_bytes(std::span(bytes)));
+  return std::string(Digest(bytes).hex());
 }
 
 Result<Credentials> make_credentials(const Challenge& challenge, std::string_view username,

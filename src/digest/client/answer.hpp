@@ -6,6 +6,7 @@
 
 #include "digest/client/session.hpp"
 #include "sipauth/answer.hpp"
+#include "sipauth/environment.hpp"
 #include "sipauth/response.hpp"
 
 namespace sipauth::detail {
@@ -22,6 +23,10 @@ Ha1 ha1_of(const Session& session);
 
 /// The qop of a first answer, or none for the RFC 2069 form.
 std::optional<Qop> first_qop(const Challenge& challenge, const ClientPolicy& policy);
+
+/// 32 hex digits from `random`, or from libsodium if that is empty. No bytes are kept for later, so
+/// processes that fork share none.
+std::string random_cnonce(const Random& random);
 
 /// What one answer adds to its challenge.
 struct Turn {

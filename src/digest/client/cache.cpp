@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <functional>
 
+#include "digest/client/answer.hpp"
+
 namespace sipauth::detail {
 namespace {
 
@@ -27,7 +29,7 @@ std::shared_ptr<NonceUsage> Cache::usage_of(HeaderKind kind, const Challenge& ch
   }
 
   auto usage = std::make_shared<NonceUsage>(
-      NonceUsage{kind, challenge.realm, challenge.nonce, cnonces_.next(random)});
+      NonceUsage{kind, challenge.realm, challenge.nonce, random_cnonce(random)});
   if (usages_.size() < most_nonces) usages_.emplace_back();
   usages_[oldest_] = usage;
   marks_[oldest_] = mark;

@@ -6,7 +6,6 @@
 #include <string_view>
 #include <vector>
 
-#include "digest/client/cnonce.hpp"
 #include "digest/client/session.hpp"
 #include "sipauth/environment.hpp"
 
@@ -42,7 +41,6 @@ class Cache {
   std::size_t oldest_ = 0;
   /// A byte of the hash of each one's nonce, so that a search passes over most of them at once.
   std::array<char, most_nonces> marks_{};
-  Cnonces cnonces_;
 };
 
 }  // namespace sipauth::detail

@@ -5,7 +5,6 @@ client_sources += files(
   'cache.cpp',
   'client.cpp',
   'client_state.cpp',
-  'cnonce.cpp',
   'exchange_lessons.cpp',
   'exchange_requests.cpp',
   'exchange_retries.cpp',
