@@ -12,6 +12,7 @@ redis_dependencies = [hiredis, redis_tls, sodium, dependency('threads')]
 # Not both_libraries(), whose static library would bring the shared core along.
 redis_static = static_library(
   'sipauth-redis',
+  'address_book.cpp',
   'c_interface.cpp',
   'dialer.cpp',
   'lanes.cpp',

@@ -16,9 +16,6 @@
 namespace sipauth::detail::redis {
 namespace {
 
-// Names come and go in a cluster that lives long.
-constexpr std::size_t most_book_entries = 1024;
-
 Result<SocketNames> resolve(const Address& address, int flags) {
   addrinfo hints{};
   hints.ai_flags = flags | AI_NUMERICSERV;
@@ -59,41 +56,6 @@ class SignalsBlocked {
 
 }  // namespace
 
-bool SocketName::operator==(const SocketName& other) const noexcept {
-  return size == other.size && std::memcmp(&bytes, &other.bytes, size) == 0;
-}
-
-template <typename Use>
-void AddressBook::with_entry(const Address& address, Use use) {
-  // A forked worker may have inherited the mutex locked, and must then do without the book.
-  // By the system's clock, since TSan does not know the call that waits by the steady one.
-  const std::unique_lock lock(mutex_,
-                              std::chrono::system_clock::now() + std::chrono::milliseconds(20));
-  if (!lock) return;
-  if (entries_.size() > most_book_entries) entries_.clear();
-  use(entries_[address]);
-}
-
-SocketNames AddressBook::names(const Address& address) {
-  SocketNames names;
-  with_entry(address, [&](const Entry& entry) { names = entry.names; });
-  return names;
-}
-
-void AddressBook::note_names(const Address& address, SocketNames names) {
-  with_entry(address, [&](Entry& entry) { entry.names = std::move(names); });
-}
-
-void AddressBook::resume(const Address& address, SocketNames& names) {
-  with_entry(address, [&](const Entry& entry) {
-    std::ranges::rotate(names, std::ranges::find(names, entry.last_tried));
-  });
-}
-
-void AddressBook::note_tried(const Address& address, const SocketName& name) {
-  with_entry(address, [&](Entry& entry) { entry.last_tried = name; });
-}
-
 std::optional<SocketNames> without_look_up(const Address& address) {
   if (address.port) {
     auto names = resolve(address, AI_NUMERICHOST);
@@ -114,9 +76,9 @@ Result<LookUp> LookUp::start(const Address& address, std::shared_ptr<AddressBook
   Descriptor ours(ends[0]);
   Descriptor theirs(ends[1]);
   std::packaged_task<Result<SocketNames>()> task([address, book = std::move(book)] {
-    auto names = resolve(address, 0);
-    book->note_names(address, names ? *names : SocketNames());
-    return names;
+    auto found = resolve(address, 0);
+    book->note_names(address, found ? *found : SocketNames());
+    return found;
   });
   LookUp look_up{std::move(ours), task.get_future()};
   const SignalsBlocked blocked;

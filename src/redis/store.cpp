@@ -63,10 +63,12 @@ Result<std::shared_ptr<ReplayStore>> make_redis_store(const RedisStoreOptions& o
     if (!loaded) return loaded.error();
     tls = std::move(*loaded);
   }
+  auto book = redis::AddressBook::create();
+  if (!book) return book.error();
   auto lanes = redis::Lanes::create(url->topology, options.timeout);
   if (!lanes) return lanes.error();
-  const auto context =
-      std::make_shared<redis::Context>(std::move(*url), std::move(tls), std::move(*lanes), options);
+  const auto context = std::make_shared<redis::Context>(
+      std::move(*url), std::move(tls), std::move(*book), std::move(*lanes), options);
 
   auto store = std::make_shared<redis::Store>(context);
   auto recorder = store->take_recorder();

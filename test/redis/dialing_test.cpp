@@ -2,6 +2,7 @@
 #include <dlfcn.h>
 #include <netdb.h>
 
+#include <array>
 #include <atomic>
 #include <deque>
 #include <string>
@@ -14,6 +15,7 @@ namespace {
 // redis.test has this many addresses from 127.0.0.2 on, and after them Redis's own.
 std::atomic<int> silent_addresses{0};
 std::atomic<int> look_up_ms{0};
+std::atomic<bool> is_known{true};
 
 }  // namespace
 
@@ -23,7 +25,7 @@ extern "C" int getaddrinfo(const char* host, const char* port, const addrinfo* h
                            addrinfo** list) {
   const auto real = reinterpret_cast<decltype(&getaddrinfo)>(dlsym(RTLD_NEXT, "getaddrinfo"));
   if ((hints->ai_flags & AI_NUMERICHOST) != 0) return real(host, port, hints, list);
-  if (std::string_view(host) != "redis.test") return EAI_NONAME;
+  if (std::string_view(host) != "redis.test" || !is_known) return EAI_NONAME;
   std::this_thread::sleep_for(std::chrono::milliseconds(look_up_ms));
   for (int i = 0; i < silent_addresses; ++i) {
     real(("127.0.0." + std::to_string(2 + i)).c_str(), port, hints, list);
@@ -43,12 +45,13 @@ class Dialing : public testing::Test {
     redis.start();
     silent_addresses = 0;
     look_up_ms = 0;
+    is_known = true;
   }
 
   [[nodiscard]] std::string port() const { return redis.url().substr(redis.url().rfind(':') + 1); }
 
-  void open(std::chrono::milliseconds timeout, const std::string& host = "redis.test") {
-    store = *make_redis_store({.url = "redis://" + host + ':' + port(),
+  void open(std::chrono::milliseconds timeout) {
+    store = *make_redis_store({.url = "redis://redis.test:" + port(),
                                .timeout = timeout,
                                .on_problem = [this](std::string_view text) { problems += text; }});
   }
@@ -67,9 +70,9 @@ class Dialing : public testing::Test {
     ASSERT_EQ(connect(filler, name, sizeof address), 0);
   }
 
-  [[nodiscard]] bool comes_to_record() {
-    for (int tries = 0; tries < 200; ++tries) {
-      if (store->record(new_use(*store, ++nonces)) == Recorded::first_use) return true;
+  [[nodiscard]] bool comes_to_record(std::uint64_t first_nonce = 0) {
+    for (std::uint64_t tries = 0; tries < 100; ++tries) {
+      if (store->record(new_use(*store, first_nonce + tries)) == Recorded::first_use) return true;
       std::this_thread::sleep_for(100ms);
     }
     return false;
@@ -79,7 +82,6 @@ class Dialing : public testing::Test {
   std::deque<detail::Descriptor> sockets;
   std::string problems;
   Store store;
-  std::uint64_t nonces = 0;
 };
 
 TEST_F(Dialing, ALookUpThatOutlastsTheTimeOutIsBlamedAndThenUsed) {
@@ -99,6 +101,25 @@ TEST_F(Dialing, ANewConnectionDoesNotWaitForASlowLookUp) {
   EXPECT_EQ(worker.wait(), 0);
 }
 
+TEST_F(Dialing, AWorkerUsesALookUpThatEndsInItsParentAfterTheFork) {
+  std::array<int, 2> ends{};
+  ASSERT_EQ(pipe(ends.data()), 0);
+  const detail::Descriptor hear(ends[0]);
+  const detail::Descriptor tell(ends[1]);
+  // The first look-up fails, and leaves no thread behind to be forked.
+  is_known = false;
+  open(2s);
+  is_known = true;
+  Child worker([&] {
+    look_up_ms = 600'000;
+    char sign = 0;
+    if (read(hear.get(), &sign, 1) != 1 || !comes_to_record(1000)) _exit(1);
+  });
+  EXPECT_TRUE(comes_to_record());
+  ASSERT_EQ(write(tell.get(), "!", 1), 1);
+  EXPECT_EQ(worker.wait(), 0);
+}
+
 TEST_F(Dialing, AFirstAddressThatIsSilentCostsNoLogin) {
   add_silent_address();
   open(10s);
@@ -114,7 +135,8 @@ TEST_F(Dialing, MoreSilentAddressesThanFitInTheTimeOutAreGotPast) {
 }
 
 TEST_F(Dialing, AnUnknownNameIsBlamed) {
-  open(10s, "other.test");
+  is_known = false;
+  open(10s);
   EXPECT_NE(problems.find("cannot look up its name"), std::string::npos) << problems;
 }
 
