@@ -33,18 +33,17 @@ static const char* const option_names[] = {
     [STRIP] = "strip",
     [ADMIT] = "admit",
 };
-/* The upvalues of check() are those names and then call_uri_judge, which are slow to make anew. */
+/* The upvalues of judge_request are those names and then call_uri_judge, which are slow to make
+ * anew. */
 enum { URI_CALLER_UPVALUE = OPTION_COUNT + 1 };
 
 /* ---- The options ---- */
 
 static void push_options(lua_State* lua) {
-  lua_settop(lua, OPTIONS_ARGUMENT);
   if (lua_isnil(lua, OPTIONS_ARGUMENT)) {
     lua_pop(lua, 1);
     lua_newtable(lua);
   }
-  luaL_checktype(lua, OPTIONS_ARGUMENT, LUA_TTABLE);
   luaL_checkstack(lua, OPTION_COUNT + LUA_MINSTACK, "check");
   for (int upvalue = 1; upvalue <= OPTION_COUNT; ++upvalue) {
     lua_pushvalue(lua, lua_upvalueindex(upvalue));
@@ -80,6 +79,14 @@ static sipauth_code stop_verifying(lua_State* lua, held_request* held, sipauth_c
 
 /* ---- The verdict ---- */
 
+/* Libraries for SQL and JSON give false or a null pointer for a value that is absent. */
+static sipauth_str secret_field(lua_State* lua, int row, const char* name) {
+  lua_getfield(lua, row, name);
+  if (!lua_toboolean(lua, -1) || (lua_islightuserdata(lua, -1) && lua_touserdata(lua, -1) == NULL))
+    return (sipauth_str){NULL, 0};
+  return text_at(lua, -1, name);
+}
+
 /* Calls lookup(username), and finishes the verdict with its answer. */
 static sipauth_code look_up(lua_State* lua, held_request* held, sipauth_error* error) {
   sipauth_ha1s user = {.struct_size = sizeof user};
@@ -92,11 +99,11 @@ static sipauth_code look_up(lua_State* lua, held_request* held, sipauth_error* e
     const int row = lua_gettop(lua) - 1;
     if (!lua_toboolean(lua, row) && lua_toboolean(lua, row + 1)) held->lookup_error = row + 1;
     found = lua_istable(lua, row);
-    if (found) password = text_field(lua, row, "plain_password");
+    if (found) password = secret_field(lua, row, "plain_password");
     if (found && password.size == 0) {
-      user.md5 = text_field(lua, row, "ha1");
-      user.sha256 = text_field(lua, row, "ha1_sha256");
-      user.sha512_256 = text_field(lua, row, "ha1_sha512t256");
+      user.md5 = secret_field(lua, row, "ha1");
+      user.sha256 = secret_field(lua, row, "ha1_sha256");
+      user.sha512_256 = secret_field(lua, row, "ha1_sha512t256");
     }
   }
 
@@ -208,12 +215,9 @@ static sipauth_str retransmission_tag(lua_State* lua, held_request* held, sipaut
   return (sipauth_str){held->tag, size};
 }
 
-static int check_request(lua_State* lua) {
-  luaL_checktype(lua, LOOKUP_ARGUMENT, LUA_TFUNCTION);
+static int judge_request(lua_State* lua) {
+  held_request* held = take_request(lua);
   push_options(lua);
-  sipauth_error error;
-  held_request* held = hold_request(lua, &error);
-  if (held == NULL) return fail_to_parse(lua, &error);
   held->request.algorithms = text_option(lua, ALGORITHMS);
   held->request.binding = text_option(lua, BINDING);
   const sipauth_str source = text_option(lua, SOURCE);
@@ -222,15 +226,13 @@ static int check_request(lua_State* lua) {
   held->judge.caller = lua_upvalueindex(URI_CALLER_UPVALUE);
   held->judge.function = has_function(lua, ACCEPT_URI) ? ACCEPT_URI : 0;
 
+  sipauth_error error;
   sipauth_error key_error;
   const sipauth_code key_code = follow_key_file(held->box, &key_error);
   if (verify(lua, held, &error) || make_headers(lua, held, &error))
     return fail_request(lua, &error, 503);
   char* problem = held->box->store->problem;
-  if (let_through(lua, held, key_code != SIPAUTH_OK || problem[0] != '\0')) {
-    release(held);
-    return 1;
-  }
+  if (let_through(lua, held, key_code != SIPAUTH_OK || problem[0] != '\0')) return 1;
   sipauth_str line;
   if (sipauth_verdict_log_line(held->verdict, source, held->request.method, &line, &error))
     return fail_request(lua, &error, 503);
@@ -238,8 +240,15 @@ static int check_request(lua_State* lua) {
   if (key_code != SIPAUTH_OK) set_text(lua, "key_error", sipauth_text(key_error.message));
   if (problem[0] != '\0') set_text(lua, "store_error", sipauth_text(problem));
   problem[0] = '\0';
-  release(held);
   return 1;
+}
+
+static int check_request(lua_State* lua) {
+  luaL_checktype(lua, LOOKUP_ARGUMENT, LUA_TFUNCTION);
+  lua_settop(lua, OPTIONS_ARGUMENT);
+  if (!lua_isnil(lua, OPTIONS_ARGUMENT)) luaL_checktype(lua, OPTIONS_ARGUMENT, LUA_TTABLE);
+  lua_pushvalue(lua, lua_upvalueindex(1));
+  return call_with_request(lua);
 }
 
 void push_check_function(lua_State* lua) {
@@ -247,5 +256,6 @@ void push_check_function(lua_State* lua) {
   for (int option = FIRST_OPTION; option <= LAST_OPTION; ++option)
     lua_pushstring(lua, option_names[option]);
   lua_pushcfunction(lua, call_uri_judge);
-  lua_pushcclosure(lua, check_request, URI_CALLER_UPVALUE);
+  lua_pushcclosure(lua, judge_request, URI_CALLER_UPVALUE);
+  lua_pushcclosure(lua, check_request, 1);
 }

@@ -18,14 +18,13 @@ typedef struct held_request {
   int lookup_error;
 } held_request;
 
-void define_request_type(lua_State* lua);
-/* Pushes one for the server and the message among the arguments. NULL if that is no request. */
-held_request* hold_request(lua_State* lua, sipauth_error* error);
-/* Frees what it holds, without waiting for the collector. */
-void release(held_request* held);
+/* Calls the function on top of the stack with the values below it, and passes on its results or its
+ * error. What is held for the request is freed either way. */
+int call_with_request(lua_State* lua);
+/* The first thing that such a function does. */
+held_request* take_request(lua_State* lua);
 
-/* These push nil, the message and the status to reply with, and give their number. */
+/* Pushes nil, the message and the status to reply with, and gives their number. */
 int fail_request(lua_State* lua, const sipauth_error* error, int status);
-int fail_to_parse(lua_State* lua, const sipauth_error* error);
 
 #endif

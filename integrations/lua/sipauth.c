@@ -2,7 +2,6 @@
 #include "challenge.h"
 #include "check.h"
 #include "credentials.h"
-#include "request.h"
 #include "server.h"
 
 static void define_server_type(lua_State* lua) {
@@ -19,7 +18,6 @@ static void define_server_type(lua_State* lua) {
 }
 
 SIPAUTH_API int luaopen_sipauth(lua_State* lua) {
-  define_request_type(lua);
   define_server_type(lua);
   define_store_type(lua);
 

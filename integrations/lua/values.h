@@ -1,5 +1,6 @@
 /* Values on their way between Lua and the C interface.
- * Lua raises errors with longjmp, so every handle lives in a userdata that frees it. */
+ * Lua raises errors with longjmp, so every handle lives in a userdata that frees it, or is freed
+ * after a lua_pcall. */
 #ifndef SIPAUTH_LUA_VALUES_H
 #define SIPAUTH_LUA_VALUES_H
 

@@ -22,11 +22,11 @@ local function alice() return {ha1_sha256 = HA1} end
 local function request(headers) return "REGISTER sip:example.com SIP/2.0\r\n" .. headers .. "\r\n" end
 
 -- Credentials that answer a new challenge of the server's, and the rspauth that they deserve.
-local function answer(server, uri)
+local function answer(server, uri, ha1)
   uri = uri or "sip:example.com"
   local nonce = server:check(request(""), error).headers:match('nonce="([^"]+)"')
   local function digest(method)
-    return sha256(HA1 .. ":" .. nonce .. ":00000001:c:auth:" .. sha256(method .. ":" .. uri))
+    return sha256((ha1 or HA1) .. ":" .. nonce .. ":00000001:c:auth:" .. sha256(method .. ":" .. uri))
   end
   return ('Authorization: Digest username="alice", realm="example.com", nonce="%s", uri="%s", response="%s", '
     .. 'algorithm=SHA-256, qop=auth, nc=00000001, cnonce="c"\r\n'):format(nonce, uri, digest("REGISTER")), digest("")
@@ -50,6 +50,23 @@ function tests.a_plain_password_counts_and_a_column_named_password_does_not()
   equal(reason{plain_password = "", ha1_sha256 = HA1}, "authenticated")
   equal(reason{plain_password = ""}, "missing_ha1")
   equal(reason{password = "pw"}, "missing_ha1")
+end
+
+function tests.an_absent_or_empty_secret_looks_like_a_wrong_password()
+  local server = new_server()
+  local function seen(row, ha1)
+    local verdict = server:check(request((answer(server, nil, ha1))), function() return row end)
+    equal(verdict.authenticated, false)
+    return verdict.status .. verdict.headers:gsub('nonce="[^"]+"', "")
+  end
+  local of_empty_password = sha256("alice:example.com:")
+  local wrong = seen({plain_password = "pw"}, of_empty_password)
+  for _, row in ipairs{{}, {plain_password = ""}, {plain_password = false}, {ha1_sha256 = ""}, {ha1_sha256 = false},
+                       {plain_password = "", ha1 = "", ha1_sha256 = "", ha1_sha512t256 = ""}, false} do
+    for _, ha1 in ipairs{of_empty_password, "", ("0"):rep(64)} do equal(seen(row, ha1), wrong) end
+  end
+  local message = request((answer(server, nil, of_empty_password)))
+  assert(server:check(message, function() return {ha1_sha256 = of_empty_password} end).authenticated)
 end
 
 function tests.an_option_of_the_wrong_type_is_named()
