@@ -11,10 +11,13 @@ local function unescape(user)
   return (user:gsub("%%(%x%x)", byte_of))
 end
 
--- Some phones give "user@domain" as their name. The domain is nil for the others.
-local function split_name(name)
-  if not find(name, "@", 1, true) then return name end
-  return name:match("^(.*)@([^@]*)$")
+-- Most requests are for the same domain as the one before.
+local function keeping_the_last(convert)
+  local last, result
+  return function(text)
+    if text ~= last then last, result = text, convert(text) end
+    return result
+  end
 end
 
 local function is_ip(host)
@@ -23,8 +26,38 @@ end
 
 local function is_myself(host) return KSR.is_myself("sip:" .. host) == true end
 
-return function(is_host)
-  local address = {is_host = is_host, unescape = unescape, split_name = split_name}
+-- The patterns of the URIs that topoh and topos put in place of a Contact, if they are loaded.
+local function masks_of(parameter)
+  local masks, name = {}, parameter("topoh", "uparam_name")
+  if name then masks[1] = (";" .. name .. "=" .. parameter("topoh", "uparam_prefix")):gsub("%p", "%%%0") end
+  if parameter("topos", "storage") then masks[#masks + 1] = "[:=][ab]tpsh%-" end
+  return masks
+end
+
+return function(settings, host_program)
+  local is_host, prefix, masks = host_program.is_host, settings.realm_prefix, masks_of(host_program.parameter)
+  local address = {split_name = host_program.split_name}
+
+  -- As the realm_prefix of the auth module.
+  function address.without_prefix(host)
+    if prefix == "" or #host <= #prefix or host:sub(1, #prefix) ~= prefix then return host end
+    return host:sub(#prefix + 1)
+  end
+
+  -- Nil for text that is no host.
+  address.realm_of = keeping_the_last(function(host) return is_host(host) and address.without_prefix(host) or nil end)
+  address.in_small_letters = keeping_the_last(string.lower)
+
+  local function is_own_realm(realm)
+    return is_host(realm) and (is_myself(realm) or (prefix ~= "" and is_myself(prefix .. realm)))
+  end
+
+  -- Within a dialog, those modules have replaced the Request-URI that the phone sent before any route runs.
+  local function is_masked(uri)
+    for _, mask in ipairs(masks) do
+      if find(uri, mask) then return KSR.pv.get("$tt") ~= nil end
+    end
+  end
 
   local function user_and_host(uri)
     local rest = uri:match("^[Ss][Ii][Pp][Ss]?:(.*)")
@@ -44,13 +77,14 @@ return function(is_host)
       position = name_end + 1
       local realm = message:match('^%s*=%s*"?([%w._:%[%]-]+)', position)
       if realm then position = position + #realm end
-      if realm and not realms[realm] and is_host(realm) and is_myself(realm) then realms[realm] = true end
+      if realm and not realms[realm] and is_own_realm(realm) then realms[realm] = true end
     end
   end
 
   -- Whether a phone, or a NAT on the way, can have made one URI of the other. Ports and parameters
   -- do not count. The user always does, so that credentials for one callee reach no other.
   function address.differs_harmlessly(uri, request_uri, realm)
+    if is_masked(uri) then return true end
     local user, host = user_and_host(uri)
     local request_user, request_host = user_and_host(request_uri)
     if not user or user ~= request_user then return false end

@@ -4,12 +4,13 @@
 -- luacheck: read globals KSR
 
 local folder = debug.getinfo(1, "S").source:match("^@(.*)/")
-local function part(name) return dofile(folder .. "/" .. name .. ".lua") end
 
 -- All are read now, so that an upgrade under a running Kamailio cannot mix two releases.
-local new_address, new_gate, new_offers = part("address"), part("gate"), part("offer")
-local new_servers, read_settings, new_subscribers = part("servers"), part("settings"), part("subscriber")
-local new_offer_notes = part("offer_notes")
+local files = {}
+for name in ("address columns credentials gate log offer offer_notes reply script_secrets servers settings subscriber")
+    :gmatch("%S+") do
+  files[name] = dofile(folder .. "/" .. name .. ".lua")
+end
 
 local function load_module(name, module_dir)
   local own_path = package.cpath
@@ -23,23 +24,31 @@ end
 -- The settings can be read only while there is a request. After a failure the next one tries again.
 local gate
 local function open_gate()
-  local settings = read_settings()
-  local servers = new_servers(settings, load_module("sipauth", settings.module_dir))
-  local texts = load_module("sipauth.kamailio", settings.module_dir)
-  local subscribers = new_subscribers(settings, texts.uri_of)
-  gate = new_gate(settings, new_address(texts.is_host), servers, subscribers, new_offers(settings, subscribers),
-                  settings.remember_offers ~= 0 and new_offer_notes(texts.short_key) or nil)
+  local settings = files.settings.read()
+  local host = load_module("sipauth.kamailio", settings.module_dir)
+  files.settings.follow_modules(settings, host.parameter)
+
+  local parts = {reply = files.reply, script_secrets = files.script_secrets, log = files.log(settings)}
+  parts.server_for = files.servers(settings, load_module("sipauth", settings.module_dir))
+  parts.address = files.address(settings, host)
+  parts.credentials = files.credentials(settings, parts.address, parts.server_for, parts.reply)
+  parts.script_offers = files.offer(settings, parts.script_secrets)
+  if settings.no_database == 0 then
+    parts.subscribers = files.subscriber(settings, files.columns(settings.columns, host.parameter), host)
+    parts.table_offers = files.offer(settings, parts.subscribers)
+    parts.offer_notes = settings.remember_offers ~= 0 and files.offer_notes(host.short_key) or nil
+  end
+  gate = files.gate(settings, parts)
   return gate
 end
 
-function sipauth_authenticate(source)
-  KSR.pv.seti("$var(sipauth_outcome)", (gate or open_gate()).authenticate(source))
+local set_number = KSR.pv.seti
+local function hand_back(outcome)
+  if outcome and not set_number("$var(sipauth_outcome)", outcome) then error("sipauth: cannot set the outcome", 0) end
 end
 
-function sipauth_strip()
-  KSR.pv.seti("$var(sipauth_outcome)", (gate or open_gate()).strip())
-end
+function sipauth_authenticate(source) hand_back((gate or open_gate()).authenticate(source)) end
 
-function sipauth_strip_early()
-  KSR.pv.seti("$var(sipauth_outcome)", (gate or open_gate()).strip_early())
-end
+function sipauth_strip() hand_back((gate or open_gate()).strip()) end
+
+function sipauth_strip_early() hand_back((gate or open_gate()).strip_early()) end

@@ -14,10 +14,15 @@ configure_file(
 )
 install_data(
   'address.lua',
+  'columns.lua',
+  'credentials.lua',
   'gate.lua',
+  'log.lua',
   'main.lua',
   'offer.lua',
   'offer_notes.lua',
+  'reply.lua',
+  'script_secrets.lua',
   'servers.lua',
   'settings.lua',
   'subscriber.lua',

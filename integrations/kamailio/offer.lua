@@ -18,7 +18,8 @@ local function those(names, wanted)
   return chosen
 end
 
-return function(settings, subscribers)
+-- `source` tells which kinds of secret there can be.
+return function(settings, source)
   local configured, is_configured = names_in(settings.algorithms), {}
   for _, name in ipairs(configured) do
     if not column_of(name) then error("sipauth: SIPAUTH_ALGORITHMS has the unknown algorithm " .. name, 0) end
@@ -27,12 +28,12 @@ return function(settings, subscribers)
 
   local function has_ha1_column(name)
     local column = column_of(name)
-    return subscribers.reads(column) or (column == "ha1" and subscribers.reads("ha1b"))
+    return source.reads(column) or (column == "ha1" and source.reads("ha1b"))
   end
 
   local function new_offer(names, origin)
     names = those(names, function(name)
-      return is_configured[name] and (subscribers.reads("password") or has_ha1_column(name))
+      return is_configured[name] and (source.reads("password") or has_ha1_column(name))
     end)
     if #names == 0 then
       error("sipauth: " .. origin .. " leaves no algorithm that SIPAUTH_ALGORITHMS and SIPAUTH_COLUMNS allow", 0)

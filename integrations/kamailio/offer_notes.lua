@@ -8,12 +8,8 @@
 
 local TABLE = "sipauth_offers"
 local LONGEST_NOTE = 200
-local find, sub = string.find, string.sub
-local htable = KSR.htable
-
-local function note_of(offered, all, source, user, realm)
-  return offered .. " " .. all .. " " .. source .. " " .. user .. "@" .. realm
-end
+local sub = string.sub
+local get, set, remove = KSR.htable.sht_get, KSR.htable.sht_sets, KSR.htable.sht_rm
 
 -- There are few short keys, which bounds the memory. Users who share one cost each other a query.
 return function(short_key)
@@ -21,18 +17,16 @@ return function(short_key)
 
   -- `all` is what the configuration allows for the request, and `offered` the user's part of that.
   function notes.put(offered, all, source, user, realm)
-    local note = note_of(offered, all, source, user, realm)
-    if #note <= LONGEST_NOTE then htable.sht_sets(TABLE, short_key(user, realm), note) end
+    local note = all .. " " .. source .. " " .. user .. "@" .. realm .. "\n" .. offered
+    if #note <= LONGEST_NOTE then set(TABLE, short_key(user, realm), note) end
   end
 
   function notes.take(all, source, user, realm)
-    local key = short_key(user, realm)
-    local note = htable.sht_get(TABLE, key)
-    if not note then return nil end
-    local offered = sub(note, 1, find(note, " ", 1, true) - 1)
-    if note ~= note_of(offered, all, source, user, realm) then return nil end
-    htable.sht_rm(TABLE, key)
-    return offered
+    local key, head = short_key(user, realm), all .. " " .. source .. " " .. user .. "@" .. realm .. "\n"
+    local note = get(TABLE, key)
+    if not note or sub(note, 1, #head) ~= head then return nil end
+    remove(TABLE, key)
+    return sub(note, #head + 1)
   end
 
   return notes

@@ -4,51 +4,16 @@
 local TYPES = {
   key_file = "string", replay_file = "string", replay_capacity = "number", redis_url = "string",
   algorithms = "string", nonce_lifetime = "number", allow_no_qop = "number", realm = "string",
-  uri_check = "string", table = "string", columns = "string", load_credentials = "string",
-  use_domain = "number", log_successes = "number", log_file = "string", module_dir = "string",
-  remember_offers = "number",
+  uri_check = "string", table = "string", columns = "string", no_database = "number",
+  use_domain = "number", multidomain = "number", log_successes = "number", log_file = "string",
+  module_dir = "string", remember_offers = "number",
 }
+local NOT_DEFINED = -1
 
 local function refuse(message) error("sipauth: " .. message, 0) end
 
-local function read_file(path)
-  local file = io.open(path)
-  if not file then return "" end
-  local text = file:read("*a")
-  file:close()
-  return text or ""
-end
-
--- The file, among this one and those that it includes, that gives load_credentials a value.
-local function file_with_load_credentials(path, seen)
-  if seen[path] then return nil end
-  seen[path] = true
-  for line in read_file(path):gsub("/%*.-%*/", ""):gmatch("[^\n]+") do
-    local value = line:match('^%s*modparam%s*%(%s*"auth_db"%s*,%s*"load_credentials"%s*,(.*)')
-    if value and not value:find('^%s*""') then return path end
-    local included = line:match('^%s*#?!?i[a-z]+_file%s+"(.-)"')
-    if included then
-      if included:sub(1, 1) ~= "/" then included = (path:match("^.*/") or "") .. included end
-      local found = file_with_load_credentials(included, seen)
-      if found then return found end
-    end
-  end
-end
-
--- auth_db has one load_credentials, which sipauth.cfg sets and which nobody can read back. Were the
--- operator's own lost without a word, a test such as `if ($avp(blocked) == 1)` would let all pass.
-local function check_load_credentials(settings)
-  if settings.load_credentials ~= "" then return end
-  local arguments = read_file("/proc/self/cmdline"):gsub("%z", "\n")
-  local main = arguments:match("\n%-f\n?([^\n]+)") or "/etc/kamailio/kamailio.cfg"
-  local file = file_with_load_credentials(main, {})
-  if file then
-    refuse("sipauth.cfg replaces the load_credentials in " .. file .. ": give its value as SIPAUTH_LOAD_CREDENTIALS")
-  end
-end
-
-return function()
-  if KSR.route("SIPAUTH_SETTINGS") <= 0 then refuse("sipauth.cfg is not included") end
+local function read()
+  KSR.route("SIPAUTH_SETTINGS")
   local settings = {}
   for name, wanted in pairs(TYPES) do
     settings[name] = KSR.pv.get("$var(sipauth_" .. name .. ")")
@@ -60,6 +25,21 @@ return function()
   if not ({strict = true, usual = true, any = true})[settings.uri_check] then
     refuse('SIPAUTH_URI_CHECK must be "strict", "usual" or "any"')
   end
-  check_load_credentials(settings)
   return settings
 end
+
+-- Adds what the operator has told Kamailio's own modules. `use_domain` becomes a boolean.
+local function follow_modules(settings, parameter)
+  if settings.no_database == 0 and not parameter("auth_db", "db_url") then
+    refuse("load auth_db, or define SIPAUTH_NO_DATABASE")
+  end
+  settings.realm_prefix = parameter("auth", "realm_prefix")
+  if settings.use_domain == NOT_DEFINED then
+    settings.use_domain = settings.multidomain ~= 0 or parameter("auth", "use_domain") ~= 0
+      or (parameter("auth_db", "use_domain") or 0) ~= 0
+  else
+    settings.use_domain = settings.use_domain ~= 0
+  end
+end
+
+return {read = read, follow_modules = follow_modules}

@@ -1,10 +1,11 @@
 /* The module `sipauth.kamailio`: what integrations/kamailio does to text for every request, and
- * what Lua is slow at. It is in the same file as `sipauth`, is not for other users, and may change.
+ * what Lua is slow at or cannot do. It is in the same file as `sipauth`, is not for other users,
+ * and may change.
  */
 #include <stdint.h>
 #include <string.h>
 
-#include "values.h"
+#include "kamailio_modules.h"
 
 enum { LONGEST_NAME = 255 };
 
@@ -50,11 +51,13 @@ static int tell_host(lua_State* lua) {
   return 1;
 }
 
-/* uri_of(user, host) gives nil unless the URI would be read back as these two. */
+/* uri_of(user, host) gives nil unless the URI would be read back as these two. MariaDB ignores a
+ * blank at the end, and would find another user's row. */
 static int make_uri(lua_State* lua) {
   const sipauth_str user = text_argument(lua, 1);
   const sipauth_str host = text_argument(lua, 2);
-  if (user.size > LONGEST_NAME || !consists_of(user, fits_user) || !is_host(host)) {
+  if (user.size > LONGEST_NAME || !consists_of(user, fits_user) ||
+      user.data[user.size - 1] == ' ' || !is_host(host)) {
     lua_pushnil(lua);
     return 1;
   }
@@ -63,6 +66,22 @@ static int make_uri(lua_State* lua) {
   end = put(end, host.data, host.size);
   lua_pushlstring(lua, uri, (size_t)(end - uri));
   return 1;
+}
+
+/* split_name(name) gives the user and the domain, if there is one, as Kamailio reads them. Some
+ * phones give "user@domain" as their name, or even "sip:user@domain". */
+static int split_name(lua_State* lua) {
+  const sipauth_str name = text_argument(lua, 1);
+  const char* end = name.data + name.size;
+  const char* at = memchr(name.data, '@', name.size);
+  const int has_domain = at != NULL && is_host((sipauth_str){at + 1, (size_t)(end - at - 1)});
+  const char* user_end = has_domain ? at : end;
+  const char* colon = memchr(name.data, ':', (size_t)((at != NULL ? at : end) - name.data));
+  const char* user = colon != NULL ? colon + 1 : name.data;
+  lua_pushlstring(lua, user, (size_t)(user_end - user));
+  if (!has_domain) return 1;
+  lua_pushlstring(lua, at + 1, (size_t)(end - at - 1));
+  return 2;
 }
 
 /* FNV-1a. */
@@ -80,8 +99,13 @@ static int make_short_key(lua_State* lua) {
 }
 
 SIPAUTH_API int luaopen_sipauth_kamailio(lua_State* lua) {
-  static const luaL_Reg functions[] = {
-      {"is_host", tell_host}, {"uri_of", make_uri}, {"short_key", make_short_key}, {NULL, NULL}};
+  static const luaL_Reg functions[] = {{"is_host", tell_host},
+                                       {"uri_of", make_uri},
+                                       {"split_name", split_name},
+                                       {"short_key", make_short_key},
+                                       {"parameter", read_parameter},
+                                       {"loading", bind_credentials_list},
+                                       {NULL, NULL}};
   push_functions(lua, functions);
   return 1;
 }

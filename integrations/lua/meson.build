@@ -4,6 +4,7 @@ lua_sources = files(
   'check.c',
   'credentials.c',
   'kamailio.c',
+  'kamailio_modules.c',
   'request.c',
   'server.c',
   'sipauth.c',
@@ -30,9 +31,9 @@ foreach version : wanted.allowed() ? ['5.1', '5.2', '5.3', '5.4'] : []
   if lua.found()
     lua_module_options = {
       'name_prefix': '',
-      'c_args': ['-D_POSIX_C_SOURCE=200809L'] + ('sipauth-redis' in provided ? ['-DSIPAUTH_WITH_REDIS'] : []),
+      'c_args': ['-D_GNU_SOURCE'] + ('sipauth-redis' in provided ? ['-DSIPAUTH_WITH_REDIS'] : []),
       # Lua's own symbols come from the program that loads the module.
-      'dependencies': [lua_uses, lua.partial_dependency(compile_args: true, includes: true)],
+      'dependencies': [lua_uses, dependency('dl'), lua.partial_dependency(compile_args: true, includes: true)],
       'gnu_symbol_visibility': 'hidden',
       'install': true,
       'install_dir': get_option('libdir') / 'lua' / version,

@@ -21,6 +21,8 @@ PACKAGED = "SIPAUTH_PACKAGED" in os.environ
 INCLUDE = "/usr/share/sipauth/kamailio/sipauth.cfg"
 SCHEMAS = Path("/usr/share/kamailio")
 MANUAL = re.findall(r"```kamailio\n(.*?)```", (harness.SOURCE / "docs/kamailio.md").read_text(), re.DOTALL)
+STOCK = Path("/etc/kamailio/kamailio.cfg").read_text()
+STOCK_CHECK = re.search(r"\t\tif \(!auth_check.*?consume_credentials\(\);\n", STOCK, re.DOTALL)[0]
 LOOPBACK_ONLY = 'auto_aliases=no\ndns=no\nrev_dns=no\nalias="example.com"\nalias="example.org"\n'
 
 
@@ -39,13 +41,17 @@ def offered(response):
 def answer(challenge, method="REGISTER", uri=f"sip:{REALM}", name="alice", password=PASSWORD, algorithm=None):
     """The header line for a challenge, in whichever realm that names."""
     nonce, realm = (re.search(f'{field}="([^"]+)"', challenge)[1] for field in ("nonce", "realm"))
-    algorithm = algorithm or offered(challenge)[0]
+    algorithm = algorithm or [*offered(challenge), "MD5"][0]
     secret = digest(algorithm, f"{name}:{realm}:{password}")
     response = digest(algorithm, f"{secret}:{nonce}:00000001:c:auth:{digest(algorithm, f'{method}:{uri}')}")
     quoted = name.replace("\\", "\\\\")
     return (f'{"Proxy-" if status(challenge) == 407 else ""}Authorization: Digest username="{quoted}", '
             f'realm="{realm}", nonce="{nonce}", uri="{uri}", response="{response}", algorithm={algorithm}, '
             'cnonce="c", nc=00000001, qop=auth\r\n')
+
+
+def from_manual(words):
+    return next(block for block in MANUAL if words in block)
 
 
 def replaced(text, old, new):
@@ -78,9 +84,9 @@ class Phone(Wire):
 
 
 class Database:
-    def create_tables(self, dialect):
-        for name in ("standard", "auth_db"):
-            self.sql((SCHEMAS / dialect / f"{name}-create.sql").read_text())
+    def create_tables(self, *names):
+        for name in names:
+            self.sql((SCHEMAS / self.dialect / f"{name}-create.sql").read_text())
 
     def subscribe(self, user, domain=REALM, **columns):
         row = {"username": user, "domain": domain} | (columns or {"password": PASSWORD})
@@ -89,14 +95,14 @@ class Database:
 
 
 class SQLite(Database):
-    module = "db_sqlite"
+    module = dialect = "db_sqlite"
 
     def __init__(self, test):
         self.path = test.folder / "db"
         self.path.touch()
         self.path.chmod(0o666)
         self.url = f"sqlite:///{self.path}"
-        self.create_tables("db_sqlite")
+        self.create_tables("standard", "auth_db")
 
     def sql(self, statements):
         with contextlib.closing(sqlite3.connect(self.path, timeout=20)) as database:
@@ -110,7 +116,7 @@ class SQLite(Database):
 
 
 class PostgreSQL(Database):
-    module = "db_postgres"
+    module, dialect = "db_postgres", "postgres"
 
     def __init__(self, test):
         self.test, self.port = test, harness.free_port()
@@ -124,7 +130,7 @@ class PostgreSQL(Database):
         subprocess.run([self.programs / "initdb", "-NU", "kamailio", "-A", "trust", "-E", "UTF8", "--no-locale",
                         "data"], check=True, stdout=subprocess.DEVNULL, cwd=self.folder, **self.user)
         self.start()
-        self.create_tables("postgres")
+        self.create_tables("standard", "auth_db")
 
     def start(self):
         self.server = self.test.start(self.programs / "postgres", "-FD", "data", "-h", "127.0.0.1", "-p", self.port,
@@ -148,6 +154,24 @@ class PostgreSQL(Database):
         self.start()
 
 
+class MariaDB(Database):
+    module, dialect = "db_mysql", "mysql"
+
+    def __init__(self, test):
+        port, data = harness.free_port(), test.folder / "mariadb"
+        self.url, self.socket = f"mysql://kamailio@127.0.0.1:{port}/kamailio", data / "socket"
+        (data / "kamailio").mkdir(parents=True)
+        server = test.start("/usr/sbin/mariadbd", "--no-defaults", f"--datadir={data}", f"--socket={self.socket}",
+                            "--bind-address=127.0.0.1", f"--port={port}", "--skip-name-resolve", "--skip-grant-tables",
+                            "--innodb-log-file-size=4M", *(["--user=root"] if os.geteuid() == 0 else []))
+        server.wait_for("ready for connections", 120)
+        self.create_tables("standard", "auth_db")
+
+    def sql(self, statements):
+        subprocess.run(["mariadb", "--no-defaults", f"--socket={self.socket}", "kamailio"], input=statements,
+                       text=True, check=True)
+
+
 class TestCase(harness.TestCase):
     new_database = SQLite
 
@@ -164,12 +188,10 @@ class TestCase(harness.TestCase):
     def stock(self, defines="", parameters="", before="", after=""):
         """The stock file with the manual's lines, and with the test's own around them."""
         lines, route = MANUAL[0], MANUAL[1]
-        text = Path("/etc/kamailio/kamailio.cfg").read_text()
-        text = replaced(text, "####### Routing Logic", f"{parameters}\n{defines}\n{lines}####### Routing Logic")
-        check = re.search(r"\t\tif \(!auth_check.*?consume_credentials\(\);\n", text, re.DOTALL)[0]
-        return replaced(text, check, f"{before}\n{route}{after}\n")
+        text = replaced(STOCK, "####### Routing Logic", f"{parameters}\n{defines}\n{lines}####### Routing Logic")
+        return replaced(text, STOCK_CHECK, f"{before}\n{route}{after}\n")
 
-    def launch(self, text, local=""):
+    def launch(self, text, local="", tcp=False):
         """Starts a Kamailio. The result has its `port` and its `runtime` folder."""
         runtime = Path(tempfile.mkdtemp(dir=self.folder))
         options = []
@@ -178,7 +200,7 @@ class TestCase(harness.TestCase):
             options = ["-u", "kamailio", "-g", "kamailio"]
         else:
             text = re.sub(r"#!define SIPAUTH_(KEY|REPLAY)_FILE .*", "", text)
-            text = replaced(text, INCLUDE, f"{harness.BUILD}/integrations/kamailio/sipauth.cfg")
+            text = text.replace(INCLUDE, f"{harness.BUILD}/integrations/kamailio/sipauth.cfg")
             options = [f'-ASIPAUTH_KEY_FILE="{self.key}"', f'-ASIPAUTH_REPLAY_FILE="{runtime}/replay"',
                        f'-ASIPAUTH_SCRIPT_DIR="{harness.SOURCE}/integrations/kamailio"',
                        f'-ASIPAUTH_MODULE_DIR="{harness.BUILD}/integrations/lua"']
@@ -187,8 +209,9 @@ class TestCase(harness.TestCase):
         (runtime / "kamailio-local.cfg").write_text(
             f'#!define WITH_AUTH\n{LOOPBACK_ONLY}{local}\nloadmodule "{self.database.module}.so"\n')
         port = harness.free_port()
-        proxy = self.start("/usr/sbin/kamailio", "-DD", "-E", "-T", "-Y", runtime, "-f", runtime / "kamailio.cfg",
-                           "-l", f"udp:127.0.0.1:{port}", f'-ADBURL="{self.database.url}"', *options)
+        options += ["-l", f"tcp:127.0.0.1:{port}"] if tcp else ["-T"]
+        proxy = self.start("/usr/sbin/kamailio", "-DD", "-E", "-Y", runtime, "-w", runtime, "-f", "kamailio.cfg",
+                           "-l", f"udp:127.0.0.1:{port}", f'-ADBURL="{self.database.url}"', *options, cwd=runtime)
         proxy.port, proxy.runtime = port, runtime
         probe = Wire(self, port)
 
@@ -199,8 +222,8 @@ class TestCase(harness.TestCase):
         harness.wait_until(answers, proxy.log)
         return proxy
 
-    def run_config(self, text, local=""):
-        self.proxy = self.launch(text, local)
+    def run_config(self, text, local="", tcp=False):
+        self.proxy = self.launch(text, local, tcp)
         self.alice = self.phone()
 
     def run_stock(self, local="", **lines):
@@ -218,6 +241,13 @@ class TestCase(harness.TestCase):
 
     def assert_status(self, response, wanted):
         self.assertEqual(response if isinstance(response, int) else status(response), wanted, self.proxy.log()[-3000:])
+
+    def refusal(self, user, **account):
+        """What a stranger can learn from the refusal of a REGISTER."""
+        phone = self.phone(f"{user}@{REALM}")
+        response = phone.send(phone.answered(**account))
+        self.assert_status(response, 401)
+        return re.sub(r'(?m)nonce="[^"]*"|^(Via|From|To|Call-ID|CSeq):.*', "", response)
 
     def registered_bob(self):
         self.database.subscribe("bob")

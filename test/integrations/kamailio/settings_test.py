@@ -8,14 +8,10 @@ from pathlib import Path
 import harness
 import proxy
 from harness import PASSWORD, REALM
-from proxy import Phone, answer, digest, ha1, offered, replaced
+from proxy import Phone, answer, digest, from_manual, ha1, offered, replaced
 
 BOB = f"sip:bob@{REALM}"
 SHOW_AVP = 'append_to_reply("Shown: $avp({})\\r\\n");'
-
-
-def from_manual(words):
-    return next(block for block in proxy.MANUAL if words in block)
 
 
 class Subscribers(proxy.TestCase):
@@ -67,6 +63,26 @@ class Subscribers(proxy.TestCase):
                 self.assert_status(self.alice.register(), 200)
                 self.assert_status(phone.send(request), 401)
 
+    def test_an_absent_or_empty_secret_looks_like_a_wrong_password(self):
+        self.database.sql("DROP TABLE subscriber; CREATE TABLE subscriber (username, domain, password TEXT, "
+                          "ha1 TEXT, ha1b TEXT)")
+        self.database.subscribe("alice")
+        self.database.subscribe("null", ha1b="")
+        self.database.subscribe("empty", password="", ha1="", ha1b="")
+        self.run_stock()
+        wrong = self.refusal("alice", password="")
+        for user in ("null", "empty"):
+            for account in ({}, {"algorithm": "MD5"}, {"name": f"{user}@{REALM}", "algorithm": "MD5"}):
+                self.assertEqual(self.refusal(user, password="", **account), wrong)
+        self.assertEqual(self.bindings(), [])
+
+    def test_columns_can_be_given_other_names(self):
+        self.database.sql("ALTER TABLE subscriber ADD digest256 VARCHAR(64)")
+        self.database.subscribe("bob", password="x", digest256=ha1("bob", "SHA-256"))
+        self.run_stock(defines=from_manual("digest256"))
+        self.assert_status(self.phone(f"bob@{REALM}").register(), 200)
+        self.assert_status(self.phone(f"bob@{REALM}").register(password="x"), 401)
+
     def test_the_next_challenge_to_a_phone_that_authenticated_needs_no_query_and_no_other_is_spared_one(self):
         self.database.subscribe("bob", ha1=ha1("bob"))
         self.run_stock(before=from_manual("^baresip"))
@@ -108,17 +124,13 @@ class Subscribers(proxy.TestCase):
 
     def test_the_operators_own_credentials_are_loaded(self):
         self.database.sql("ALTER TABLE subscriber ADD rpid VARCHAR(64) DEFAULT 'number'")
-        self.run_stock(defines=from_manual("rpid"), after=SHOW_AVP.format("rpid"))
+        self.run_stock(defines='#!define SIPAUTH_LOAD_CREDENTIALS "$avp(rpid)=rpid"', after=SHOW_AVP.format("rpid"))
         self.assertIn("Shown: number\r\n", self.alice.send(self.alice.answered()))
 
     def test_each_mistake_in_the_settings_is_named_and_lets_nobody_in(self):
-        own = 'modparam("auth_db", "load_credentials", "$avp(id)=id")\n'
-        included = self.write("own.cfg", own)
+        without_auth_db = re.sub(r'(loadmodule |modparam\()"auth_db.*', "", self.stock())
         for text, cause in (
-                (self.stock(parameters=own), "give its value as SIPAUTH_LOAD_CREDENTIALS"),
-                (self.stock(parameters=f'include_file "{included}"'), f"load_credentials in {included}"),
-                (replaced(self.stock(), "####### Routing Logic", own.replace("$avp(id)=id", "") + "#"), "set after"),
-                (replaced(self.stock(defines=from_manual("rpid")), "####### Routing Logic", own + "#"), "cfg: use"),
+                (without_auth_db, "load auth_db, or define SIPAUTH_NO_DATABASE"),
                 (self.stock(defines='#!define SIPAUTH_COLUMNS "ha1,ha1_sha256"'), "cannot read ha1,ha1_sha256"),
                 (self.stock(defines='#!define SIPAUTH_COLUMNS "id"'), "unknown column id"),
                 (self.stock(defines='#!define SIPAUTH_URI_CHECK "lax"'), "SIPAUTH_URI_CHECK must be"),
@@ -128,6 +140,74 @@ class Subscribers(proxy.TestCase):
             self.assert_status(self.alice.challenge(), 503)
             self.assertIn(cause, self.proxy.log())
             self.proxy.stop()
+
+
+class ScriptSecrets(proxy.TestCase):
+    def test_each_avp_serves_its_algorithms_and_takes_the_place_of_the_row(self):
+        secrets = {"password": ("MD5", '"1234"'), "ha1": ("MD5", None), "ha1_sha256": ("SHA-256", None),
+                   "ha1_sha512t256": ("SHA-512-256", None)}
+        script = 'if ($ua == "number") $avp(sipauth_password) = 1234;'
+        for avp, (algorithm, value) in secrets.items():
+            value = value or '"' + digest(algorithm, f"alice:{REALM}:1234") + '"'
+            script += f'if ($ua == "{avp}") $avp(sipauth_{avp}) = {value};'
+        every = ["SHA-256", "SHA-512-256", "MD5"]
+        self.run_config(replaced(self.stock(before=script), "SHA-256,MD5", ",".join(every)))
+        for agent, (algorithm, plain) in (secrets | {"number": secrets["password"]}).items():
+            header = f"User-Agent: {agent}\r\n"
+            self.assertEqual(offered(self.alice.challenge(header)), every if plain else [algorithm])
+            self.assert_status(self.alice.register(header), 401)
+            with self.database.down():
+                self.assert_status(self.alice.register(header, password="1234"), 200)
+        self.assert_status(self.alice.register(), 200)
+
+    def test_an_empty_or_missing_secret_looks_like_a_wrong_password(self):
+        scripts = {"empty": '$avp(sipauth_password) = "";', "hash": '$avp(sipauth_ha1_sha256) = "";',
+                   "var": "$var(p) = $avp(none); $avp(sipauth_password) = $var(p);",
+                   "text": "$avp(sipauth_password) = $_s($avp(none));"}
+        for user in scripts:
+            self.database.subscribe(user)
+        before = "".join(f'if ($au == "{user}") {{ {script} }}' for user, script in scripts.items())
+        for defines in ("", "#!define SIPAUTH_NO_DATABASE"):
+            self.run_stock(defines=defines, before=before + 'if ($au == "alice") $avp(sipauth_password) = "x";')
+            wrong = self.refusal("alice")
+            for user in (*scripts, "missing"):
+                for password in ("", "0", "<null>", PASSWORD):
+                    self.assertEqual(self.refusal(user, password=password), wrong)
+            self.proxy.stop()
+
+    def test_a_secret_vouches_for_no_other_name_or_tenant(self):
+        fetch = f'if ($au == "alice") $avp(sipauth_password) = "{PASSWORD}";'
+        self.run_stock(defines="#!define SIPAUTH_NO_DATABASE\n#!define SIPAUTH_USE_DOMAIN 1",
+                       before="$avp(sipauth_any_address) = 1;" + fetch)
+        for name, code in (("alice", 200), (f"alice@{REALM}", 200), ("alice@example.org", 401), ("bob", 401)):
+            self.assert_status(self.alice.register(name=name), code)
+        request = self.phone("alice@example.org").answered()
+        self.assert_status(self.phone().send(replaced(request, "alice@example.org", f"alice@{REALM}")), 403)
+        for header, realm in (("Authorization", REALM), ("Authorization", "next"), ("Proxy-Authorization", REALM)):
+            front = f'{header}: Digest username="alice", realm="{realm}", nonce="n", uri="u", response=""\r\n'
+            self.assert_status(self.alice.challenge(front + answer(self.alice.challenge(), name="bob")), 401)
+
+    def test_the_cache_of_the_manual_asks_once_for_a_user(self):
+        self.database.subscribe("bob", password="other")
+        fetch = ('route[FETCH_PASSWORD] { sql_pvquery("db", "SELECT password FROM subscriber WHERE username = '
+                 """'$(au{s.escape.common})'", "$avp(sipauth_password)"); }\n""")
+        modules = f'loadmodule "sqlops.so"\nmodparam("sqlops", "sqlcon", "db=>{self.database.url}")\n'
+        self.run_config(replaced(self.stock(parameters=modules + from_manual("autoexpire")), proxy.MANUAL[1],
+                                 from_manual("FETCH_PASSWORD")) + fetch)
+        self.assert_status(self.alice.register(), 200)
+        self.assert_status(self.phone(f"bob@{REALM}").register(), 401)
+        with self.database.down():
+            self.assert_status(self.alice.register(), 200)
+            self.assert_status(self.alice.register(password="other"), 401)
+
+    def test_a_request_that_was_suspended_for_the_secret_goes_on(self):
+        example = (harness.SOURCE / "examples/kamailio/kamailio.cfg").read_text()
+        example = replaced(example, "auto_aliases=no\n", proxy.LOOPBACK_ONLY + 'async_workers=1\nloadmodule "tm.so"\n')
+        example = replaced(example, "include_file", 'loadmodule "async.so"\ninclude_file')
+        self.run_config(replaced(example, "\troute(SIPAUTH);", 'async_task_route("RESUME"); exit; }\n'
+                                 'route[RESUME] { $avp(sipauth_password) = "late"; route(SIPAUTH);'))
+        self.assert_status(self.alice.register(), 401)
+        self.assert_status(self.alice.register(password="late"), 200)
 
 
 class Addresses(proxy.TestCase):
@@ -148,7 +228,17 @@ class Addresses(proxy.TestCase):
         # The stock file has no presence server.
         self.assert_status(self.alice.register(method="PUBLISH", target=f"sip:alice@{REALM}"), 404)
         self.assert_status(elsewhere.register(password="other"), 200)
-        self.assert_status(self.phone(f"%61lice@{REALM}").register(name="alice"), 200)
+        self.assert_status(self.phone(f"%61lice@{REALM}").register(name="alice"), 403)
+
+    def test_the_route_tells_the_domain_of_the_row_that_was_used(self):
+        self.database.subscribe("alice", "example.org", password="other")
+        for use_domain, domain in ((1, "example.org"), (0, REALM)):
+            self.run_stock(defines=f"#!define SIPAUTH_USE_DOMAIN {use_domain}", after=SHOW_AVP.format("sipauth_domain"),
+                           before="$avp(sipauth_any_address) = 1;")
+            self.assertIn(f"Shown: {REALM}\r\n", self.alice.send(self.alice.answered()))
+            request = self.alice.answered(name="alice@example.org", password="other" if use_domain else PASSWORD)
+            self.assertIn(f"Shown: {domain}\r\n", self.alice.send(request))
+            self.proxy.stop()
 
     def test_the_realm_can_be_fixed_or_chosen_for_a_request(self):
         self.run_stock(defines='#!define SIPAUTH_REALM "Our PBX"',
@@ -201,16 +291,16 @@ class Requests(proxy.TestCase):
         """The stock t_precheck_trans drops a copy while another worker, which has replied, still holds the first."""
         self.run_config(replaced(text, "if(t_precheck_trans())", "if(0)"))
 
-    def test_a_retransmission_gets_the_bindings_and_does_not_restore_one(self):
+    def test_a_retransmission_gets_the_bindings_and_does_not_undo_a_later_register(self):
         self.run_for_retransmissions(self.stock(after='append_to_reply("Code: $rc\\r\\n");'))
         request = self.alice.answered()
         for code in (1, 2):
             response = self.alice.send(request)
             self.assertIn(f"Contact: <{self.alice.contact}>", response)
             self.assertIn(f"Code: {code}\r\n", response)
-        self.assert_status(self.alice.register("Contact: *\r\nExpires: 0\r\n"), 200)
-        self.assert_status(self.alice.send(request), 200)
-        self.assertEqual(self.bindings(), [])
+        self.assert_status(self.alice.register("Expires: 100\r\n"), 200)
+        self.alice.send(request)
+        self.assertLessEqual(int(re.search(r"expires=(\d+)", self.phone().log_in())[1]), 100)
 
     def test_a_retransmitted_register_with_a_to_tag_is_answered(self):
         self.run_for_retransmissions(replaced(self.stock(), "\troute(WITHINDLG);", ""))
@@ -326,6 +416,15 @@ class Operation(proxy.TestCase):
                 self.assert_status(self.alice.register(), 200)
         self.assertNotIn("bad_nonce", self.proxy.log())
         self.assertIn("stale=true", self.alice.send(oldest))
+
+    def test_the_route_outlives_a_reload_of_the_lua_scripts(self):
+        self.run_config(replaced(self.stock(), "children=8", "children=1"))
+        for _ in range(3):
+            for _ in range(100):
+                self.assert_status(self.alice.register(), 200)
+            subprocess.run(["/usr/sbin/kamcmd", "-s", f"unix:{self.proxy.runtime}/kamailio_ctl", "app_lua.reload"],
+                           check=True, capture_output=True)
+        self.assertNotIn("ERROR", self.proxy.log())
 
     def test_a_missing_key_gives_503_until_it_is_there(self):
         self.key.unlink()

@@ -16,9 +16,17 @@ for _, text in ipairs(samples) do
   assert(texts.is_host(text) == is_host(text), shown)
   local longest = ("a"):rep(255)
   assert(texts.uri_of(longest, text) == (is_host(text) and "sip:" .. longest .. "@" .. text or nil), shown)
-  local is_user = #text <= 255 and text:find("^[^%c:@%[%]]+$")
+  local is_user = #text <= 255 and text:find("^[^%c:@%[%]]+$") and not text:find(" $")
   assert(texts.uri_of(text, "example.com") == (is_user and "sip:" .. text .. "@example.com" or nil), shown)
 end
+
+for name, parts in pairs{alice = "alice", ["a@b.test"] = "a b.test", ["sip:a@b.test"] = "a b.test", ["sip:a"] = "a",
+                         ["a@[::1]"] = "a [::1]", ["a@"] = "a@", ["a@b@c"] = "a@b@c", ["a@b:1"] = "a@b:1", [""] = ""} do
+  assert(table.concat({texts.split_name(name)}, " ") == parts, name)
+end
+
+-- Outside Kamailio there is nothing to reach into.
+assert(select(2, pcall(texts.parameter, "auth", "realm_prefix")):find("no symbol find_module_by_name", 1, true))
 
 local function keys_for(users)
   local seen, count = {}, 0

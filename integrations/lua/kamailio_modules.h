@@ -1,0 +1,14 @@
+/* Reaches into the Kamailio that has loaded this module, for two things that KEMI does not offer:
+ * the parameters of other modules, and a query for other columns than load_credentials names. */
+#ifndef SIPAUTH_LUA_KAMAILIO_MODULES_H
+#define SIPAUTH_LUA_KAMAILIO_MODULES_H
+
+#include "values.h"
+
+/* parameter(module, name) gives the value of a modparam, or nil if there is no such parameter. */
+int read_parameter(lua_State* lua);
+/* loading(list, call) gives a function like `call`. While that runs, auth_db's load_credentials is
+ * `list`. */
+int bind_credentials_list(lua_State* lua);
+
+#endif
