@@ -1,4 +1,4 @@
-"""Measures Kamailio's CPU time for a registration from SIPp, with auth_db and with route(SIPAUTH)."""
+"""Measures what a registration from SIPp costs Kamailio, with its own checks and with route(SIPAUTH)."""
 
 import contextlib
 import hashlib
@@ -9,7 +9,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -21,11 +21,17 @@ PASSWORD = "correct-horse"
 ALLOCATORS = ("qm", "tlsf")
 
 AUTH_DB = 'if (!auth_check("$fd", "subscriber", "1")) { auth_challenge("$fd", "1"); exit; }'
+PV_AUTH_CHECK = 'if (!pv_auth_check("$fd", "$sht(ha1=>$au)", "1", "1")) { auth_challenge("$fd", "1"); exit; }'
+HTABLE = ('loadmodule "htable.so"\nmodparam("htable", "db_url", DBURL)\n'
+          'modparam("htable", "htable", "ha1=>size=12;dbtable=htable")\n')
 # The lines that take the place of the include and of the route.
 CONTENDERS = {
     "auth_db": ("", AUTH_DB),
+    "pv_auth_check": (HTABLE, PV_AUTH_CHECK),
     "defaults": ('include_file "{}"', "route(SIPAUTH);"),
     "one_column": ('#!define SIPAUTH_COLUMNS "ha1"\ninclude_file "{}"', "route(SIPAUTH);"),
+    "script": (HTABLE + '#!define SIPAUTH_NO_DATABASE\n#!define SIPAUTH_ALGORITHMS "MD5"\ninclude_file "{}"',
+               "$avp(sipauth_ha1) = $sht(ha1=>$au); route(SIPAUTH);"),
 }
 PROBE = (b"OPTIONS sip:example.com SIP/2.0\r\nVia: SIP/2.0/UDP 127.0.0.1;rport;branch=z9hG4bK1\r\n"
          b"From: <sip:a@example.com>;tag=1\r\nTo: <sip:a@example.com>\r\nCall-ID: 1\r\nCSeq: 1 OPTIONS\r\n"
@@ -44,9 +50,12 @@ class Proxy:
     port: int
     phone_port: int = 0
 
+    def workers(self) -> list[str]:
+        """The first are those for UDP."""
+        return Path(f"/proc/{self.pid}/task/{self.pid}/children").read_text().split()
+
     def cpu_seconds(self) -> float:
-        workers = Path(f"/proc/{self.pid}/task/{self.pid}/children").read_text().split()
-        return sum(int(Path(f"/proc/{worker}/schedstat").read_text().split()[0]) for worker in workers) / 1e9
+        return sum(int(Path(f"/proc/{worker}/schedstat").read_text().split()[0]) for worker in self.workers()) / 1e9
 
     def answers(self) -> bool:
         with socket.socket(type=socket.SOCK_DGRAM) as udp, contextlib.suppress(TimeoutError):
@@ -81,12 +90,13 @@ def prepare(build: Path, folder: Path) -> None:
         f"{user};[authentication username={user} password={PASSWORD}]\n" for user in USERS))
     with contextlib.closing(sqlite3.connect(folder / "db")) as database, database:
         database.execute("PRAGMA journal_mode=WAL")
-        for name in ("standard", "auth_db"):
+        for name in ("standard", "auth_db", "htable"):
             database.executescript(Path(f"/usr/share/kamailio/db_sqlite/{name}-create.sql").read_text())
         # SIPp fails if it is offered more than MD5, so the rows have only ha1.
         database.executemany(
             "INSERT INTO subscriber (username, domain, ha1) VALUES (?, 'example.com', ?)",
             [(user, hashlib.md5(f"{user}:example.com:{PASSWORD}".encode()).hexdigest()) for user in USERS])
+        database.execute("INSERT INTO htable (key_name, key_value) SELECT username, ha1 FROM subscriber")
 
 
 def configuration(build: Path, contender: str) -> str:
@@ -99,19 +109,20 @@ def configuration(build: Path, contender: str) -> str:
 
 
 @contextlib.contextmanager
-def running(build: Path, folder: Path, contender: str, allocator: str) -> Iterator[Proxy]:
+def running(build: Path, folder: Path, contender: str, allocator: str, under: Sequence[str] = ()) -> Iterator[Proxy]:
     home = Path(tempfile.mkdtemp(dir=folder))
-    (home / "kamailio.cfg").write_text(configuration(build, contender))
+    text = configuration(build, contender)
+    (home / "kamailio.cfg").write_text(text.replace("children=4", "children=1") if under else text)
     defines = {"DBURL": f"sqlite:///{folder}/db", "SIPAUTH_KEY_FILE": folder / "key",
                "SIPAUTH_REPLAY_FILE": home / "replay", "SIPAUTH_SCRIPT_DIR": SOURCE / "integrations/kamailio",
                "SIPAUTH_MODULE_DIR": build / "integrations/lua"}
     port = free_port()
-    command = ["/usr/sbin/kamailio", "-DD", "-E", "-T", "-Y", str(home), "-f", str(home / "kamailio.cfg"),
+    command = [*under, "/usr/sbin/kamailio", "-DD", "-E", "-T", "-Y", str(home), "-f", str(home / "kamailio.cfg"),
                "-x", allocator, "-X", allocator, "-l", f"udp:127.0.0.1:{port}",
                *(f'-A{name}="{value}"' for name, value in defines.items())]
     with (home / "log").open("wb") as log, subprocess.Popen(command, stdout=log, stderr=log) as child:
         try:
-            proxy, deadline = Proxy(child.pid, port), time.monotonic() + 30
+            proxy, deadline = Proxy(child.pid, port), time.monotonic() + 120
             while not proxy.answers():
                 if child.poll() is not None or time.monotonic() > deadline:
                     raise SystemExit(f"Kamailio did not start:\n{(home / 'log').read_text()[-2000:]}")
@@ -138,15 +149,38 @@ def compare(build: Path, folder: Path, allocator: str, rounds: int, passes: int)
     return rows
 
 
+def count_instructions(build: Path, folder: Path, contender: str) -> dict[str, float]:
+    """Thousands for a registration, in one worker with tlsf, after each user has registered once."""
+    callgrind = ["valgrind", "--tool=callgrind", "--trace-children=yes",
+                 f"--callgrind-out-file={folder}/{contender}.%p"]
+    rows = {}
+    with running(build, folder, contender, "tlsf", callgrind) as proxy:
+        worker = proxy.workers()[0]
+        proxy.register(folder, len(USERS))
+        proxy.phone_port = 0
+        for part, kind in enumerate(("first", "repeated"), 1):
+            subprocess.run(["callgrind_control", "--zero", worker], check=True, capture_output=True)
+            proxy.register(folder, len(USERS))
+            subprocess.run(["callgrind_control", "--dump", worker], check=True, capture_output=True)
+            total = (folder / f"{contender}.{worker}.{part}").read_text().rsplit("totals:", 1)[1]
+            rows[f"{kind}/{contender}/k_instructions"] = int(total) / len(USERS) / 1000
+    return rows
+
+
 def main() -> None:
     parser = parser_for("--kamailio", __doc__)
     parser.add_argument("--quick", action="store_true", help="take fewer and shorter rounds")
+    parser.add_argument("--instructions", action="store_true", help="count instructions with callgrind, not time")
     args = parser.parse_args()
     rows: dict[str, float] = {}
     with tempfile.TemporaryDirectory() as folder:
         prepare(args.built.resolve(), Path(folder))
-        for allocator in ALLOCATORS:
-            rows |= compare(args.built.resolve(), Path(folder), allocator, *((3, 2) if args.quick else (9, 3)))
+        if args.instructions:
+            for contender in CONTENDERS:
+                rows |= count_instructions(args.built.resolve(), Path(folder), contender)
+        else:
+            for allocator in ALLOCATORS:
+                rows |= compare(args.built.resolve(), Path(folder), allocator, *((3, 2) if args.quick else (9, 3)))
     show(rows, args.json, decimals=2)
 
 
