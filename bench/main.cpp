@@ -113,6 +113,21 @@ void make_challenge(benchmark::State& state) {
       state, [] {}, [&](std::size_t) { benchmark::DoNotOptimize(*server.challenge()); });
 }
 
+// Each challenge is for another phone, which the fallback has not seen and so has to note.
+void challenge_with_fallback(benchmark::State& state) {
+  static const Phones phones = or_throw(Phones::create({.md5_fallback = true}));
+  static std::size_t number = 0;
+  const std::array list = {Algorithm::sha256, Algorithm::md5};
+  const Verdict verdict;
+  std::vector<std::string> users(batch_size);
+  const auto renew = [&] { std::ranges::generate(users, [] { return user_name(number++); }); };
+  time_batches(state, renew, [&](std::size_t index) {
+    benchmark::DoNotOptimize(*phones.challenge(default_server(), {.algorithms = list}, verdict,
+                                               {users[index], "baresip v1.0.0 (x86_64/linux)",
+                                                "198.51.100.17:5060", "4ec4794a07eccf60", 1}));
+  });
+}
+
 // A whole exchange: the 401 in, and the credentials for its new nonce out.
 void answer_challenge(benchmark::State& state) {
   std::vector<Headers> challenges(batch_size);
@@ -157,9 +172,11 @@ void add_sha256_rows(const Shared& usual) {
   add("verify-c/SHA-256", usual, accepted_in_c(&CRegistrar::accepts));
   add("verify-c-halves/SHA-256", usual, accepted_in_c(&CRegistrar::accepts_in_halves));
   add("verify-tagged/SHA-256", usual, accepted_with_tag);
+  add("verify-limited/SHA-256", lazily({.limited = true}), accepted());
   add("verify-2-threads/SHA-256", usual, accepted())->Threads(2);
   add("forged-nonce/SHA-256", usual, verify_gives(Reason::bad_nonce), {.alter = forge_nonce});
   benchmark::RegisterBenchmark("challenge/default", make_challenge);
+  benchmark::RegisterBenchmark("challenge-fallback/default", challenge_with_fallback);
   benchmark::RegisterBenchmark("answer/SHA-256", answer_challenge);
 }
 

@@ -74,7 +74,7 @@ std::string user_name(std::size_t user) {
   return prefixes.at(user % prefixes.size()) + std::to_string(1000 + user);
 }
 
-void Phone::write(Method method, Algorithm algorithm, const Ha1& ha1, Sample& sample) {
+void Handset::write(Method method, Algorithm algorithm, const Ha1& ha1, Sample& sample) {
   const bool is_invite = method == Method::invite;
   const std::string_view method_name = is_invite ? "INVITE" : "REGISTER";
   const std::string uri =

@@ -32,6 +32,7 @@ struct Sample {
   std::array<HeaderView, header_count> headers;
   std::array<sipauth_header, header_count> c_headers;
 
+  std::size_t user = 0;
   std::string ha1;
   /// The strings of the two hashes.
   std::string a2;
@@ -39,7 +40,7 @@ struct Sample {
 };
 
 /// A phone that goes on using one nonce.
-struct Phone {
+struct Handset {
   /// Writes its next request.
   void write(Method method, Algorithm algorithm, const Ha1& ha1, Sample& sample);
 

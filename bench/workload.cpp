@@ -25,11 +25,17 @@ Workload::Workload(const Setting& setting)
   for (std::size_t user = 0; user < setting.users; ++user)
     ha1s_.emplace_back(hash_of(setting.algorithm), user_name(user), realm, Password(password));
   enrol(users_);
+  if (setting.limited) {
+    server_ = or_throw(or_throw(Phones::create({.limit_guesses = true})).guard(server_));
+    for (std::size_t user = 0; user < setting.users; ++user)
+      sources_.push_back("198.51." + std::to_string(user / 250) + '.' + std::to_string(user % 250));
+  }
 
   std::mt19937 random(1);
   Sample sample;
   for (std::size_t i = 0; i < setting.live_nonces; ++i) {
-    const Challenge challenge = *parse_challenge(server_.challenge()->front().value);
+    const Challenge challenge = *parse_challenge(
+        server_.challenge({.binding = source_of(i % setting.users)})->front().value);
     phones_.push_back({challenge.nonce, i % setting.users, static_cast<std::uint32_t>(random())});
     write(phones_.back(), Method::registration, sample);
     if (!verify(sample).authenticated()) throw std::runtime_error("a first use was refused");
@@ -44,8 +50,9 @@ void Workload::enrol(Users& users) const {
   }
 }
 
-void Workload::write(Phone& phone, Method method, Sample& sample) const {
+void Workload::write(Handset& phone, Method method, Sample& sample) const {
   phone.write(method, options_.algorithms.front(), ha1s_[phone.user], sample);
+  sample.user = phone.user;
 }
 
 void Workload::refill(std::span<Sample> batch, Method method, std::size_t part, std::size_t parts) {

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "phones.hpp"
+#include "sipauth/phones.hpp"
 #include "sipauth/server.hpp"
 #include "sipauth/users.hpp"
 
@@ -24,6 +25,8 @@ struct Setting {
   Algorithm algorithm = Algorithm::sha256;
   std::size_t users = 1000;
   std::size_t live_nonces = 100'000;
+  /// With the limit on guesses, and an address for each user.
+  bool limited = false;
   /// Left empty, a memory store is used.
   std::function<Result<std::shared_ptr<ReplayStore>>(std::size_t capacity)> make_store{};
 };
@@ -42,6 +45,7 @@ class Workload {
     return server_.verify({.method = sample.method,
                            .uri = sample.uri,
                            .headers = sample.headers,
+                           .binding = source_of(sample.user),
                            .retransmission_tag = tag},
                           users_);
   }
@@ -51,13 +55,18 @@ class Workload {
   void refill(std::span<Sample> batch, Method method, std::size_t part, std::size_t parts);
 
  private:
-  void write(Phone& phone, Method method, Sample& sample) const;
+  void write(Handset& phone, Method method, Sample& sample) const;
+
+  [[nodiscard]] std::string_view source_of(std::size_t user) const {
+    return sources_.empty() ? std::string_view() : sources_[user];
+  }
 
   ServerOptions options_;
   Server server_;
   std::vector<Ha1> ha1s_;
+  std::vector<std::string> sources_;
   Users users_;
-  std::vector<Phone> phones_;
+  std::vector<Handset> phones_;
   std::vector<std::size_t> next_ = {0, 0};
 };
 

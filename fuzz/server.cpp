@@ -2,6 +2,10 @@
 // The first byte picks the property, so that an input is quick and the fuzzer learns what it did.
 #include "sipauth/server.hpp"
 
+#include <map>
+#include <tuple>
+#include <utility>
+
 #include "sipauth/answer.hpp"
 #include "sipauth/audit.hpp"
 #include "sipauth/response.hpp"
@@ -38,22 +42,37 @@ struct Plot {
   std::string_view rest;
 };
 
+Time scene_time;
+
+// Making a server takes longer than most checks, and a mutation seldom changes its options. No
+// check depends on what the replay store holds already.
+const Result<Server>& server_for(const Plot& plot) {
+  static std::map<std::tuple<std::string, Qop, unsigned>, Result<Server>> servers;
+  const std::tuple options(plot.realm, plot.qop, plot.flags & 7U);
+  if (const auto made = servers.find(options); made != servers.end()) return made->second;
+  if (servers.size() == 256) servers.clear();
+  auto server = Server::create({.realm = plot.realm,
+                                .kind = plot.kind(),
+                                .algorithms = {all_algorithms().begin(), all_algorithms().end()},
+                                .qops = detail::list_of(plot.qop),
+                                .replay_store = *make_memory_store({4, fixed_bytes}),
+                                .allow_no_qop = (plot.flags & 2U) != 0,
+                                .offer_userhash = plot.offers_userhash(),
+                                .clock = [] { return scene_time; },
+                                .random = fixed_bytes});
+  return servers.emplace(options, std::move(server)).first->second;
+}
+
 // A server with one user. It notes whether the user was looked up, since a digest is tested exactly
 // then.
 class Scene final : public UserStore {
  public:
   explicit Scene(const Plot& given)
       : plot(given),
-        server(Server::create({.realm = plot.realm,
-                               .kind = plot.kind(),
-                               .algorithms = {all_algorithms().begin(), all_algorithms().end()},
-                               .qops = detail::list_of(plot.qop),
-                               .replay_store = *make_memory_store({4, fixed_bytes}),
-                               .allow_no_qop = (plot.flags & 2U) != 0,
-                               .offer_userhash = plot.offers_userhash(),
-                               .clock = [this] { return now; },
-                               .random = fixed_bytes})),
-        request{.method = "REGISTER", .uri = plot.uri, .body = plot.body} {}
+        server(server_for(plot)),
+        request{.method = "REGISTER", .uri = plot.uri, .body = plot.body} {
+    scene_time = fixed_time();
+  }
 
   [[nodiscard]] bool set_up() {
     return server &&
@@ -111,8 +130,7 @@ class Scene final : public UserStore {
   }
 
   const Plot& plot;
-  Time now = fixed_time();
-  const Result<Server> server;
+  const Result<Server>& server;
   Request request;
   mutable bool looked_up = false;
 
@@ -203,7 +221,7 @@ void check_spares(Scene& scene) {
 void check_guesses(Scene& scene) {
   const Plot& plot = scene.plot;
   const std::string expired = scene.nonce();
-  scene.now += ServerOptions().nonce_lifetime;
+  scene_time += ServerOptions().nonce_lifetime;
   const std::string live = scene.nonce();
   const auto captured = scene.signed_with(plot.password, scene.credentials(live));
   if (!captured) return;

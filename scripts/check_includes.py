@@ -9,8 +9,8 @@ from pathlib import Path
 
 LAYERS = ("base/", "os/")
 ENGINE = (*LAYERS, "digest/hash/", "digest/grammar/", "digest/engine/")
-C_BRIDGE = ("digest/c/bridge.hpp", "digest/c/values.hpp", "digest/c/verdict.hpp")
-COMMAND = (*LAYERS, "cli/", "commands/", "registrar/", "sims/", "sofia/")
+C_BRIDGE = ("digest/c/bridge.hpp", "digest/c/phones.hpp", "digest/c/values.hpp", "digest/c/verdict.hpp")
+COMMAND = (*LAYERS, "cli/", "commands/", "phone/", "registrar/", "sims/", "sofia/")
 
 # The private headers that a file may include. The longest prefix of its path decides.
 ALLOWED: dict[str, tuple[str, ...]] = {
@@ -26,6 +26,7 @@ ALLOWED: dict[str, tuple[str, ...]] = {
     "src/digest/aka/": (*ENGINE, "digest/aka/"),
     "src/digest/aka/client": (*ENGINE, "digest/aka/", "digest/client/"),
     "src/digest/aka/server": (*ENGINE, "digest/aka/", "digest/server/"),
+    "src/digest/phones/": (*ENGINE, "digest/phones/", "digest/server/"),
     "src/digest/users/": (*ENGINE, "digest/users/"),
     "src/digest/replay/": (*LAYERS, "digest/replay/"),
     "src/digest/c/": (*LAYERS, "digest/"),
@@ -39,6 +40,7 @@ ALLOWED: dict[str, tuple[str, ...]] = {
     "tools/sipauth/cli/": COMMAND,
     "tools/sipauth/commands/register": COMMAND,
     "tools/sipauth/commands/serve": COMMAND,
+    "tools/sipauth/phone/": COMMAND,
     "tools/sipauth/registrar/": COMMAND,
     "tools/sipauth/sims/": COMMAND,
     "tools/sipauth/sofia/": COMMAND,

@@ -1,13 +1,13 @@
 /* An nta server that authenticates REGISTER with auth_mod, through sipauth. It keeps no bindings.
  * usage: sofia-registrar LISTEN_URI REALM USERS_FILE ALGORITHMS */
 #define NTA_LEG_MAGIC_T struct auth_mod_t
+#include <sipauth/phones.h>
 #include <sipauth/sofia.h>
+#include <sofia-sip/auth_module.h>
 #include <sofia-sip/msg_addr.h>
 #include <sofia-sip/nta.h>
 #include <sofia-sip/sip_header.h>
 #include <sofia-sip/sip_status.h>
-/* After the SIP headers, or it leaves out auth_mod_check. */
-#include <sofia-sip/auth_module.h>
 #include <stdio.h>
 #include <string.h>
 
@@ -20,7 +20,7 @@ static int on_request(auth_mod_t* auth, nta_leg_t* leg, nta_incoming_t* transact
   msg_t* request = nta_incoming_getrequest(transaction);
   status->as_source = msg_addrinfo(request);
 
-  auth_mod_check(auth, status, sip, auth_server);
+  sipauth_sofia_check(auth, status, sip, 0);
   const char* owner = sip->sip_to->a_url->url_user;
   if (status->as_status != 0) {
     nta_incoming_treply(transaction, status->as_status, status->as_phrase,
@@ -39,7 +39,12 @@ static int on_request(auth_mod_t* auth, nta_leg_t* leg, nta_incoming_t* transact
   return 0;
 }
 
-static void log_verdict(void* context, const char* line) { fprintf(context, "%s\n", line); }
+static void log_line(void* context, const char* line) { fprintf(context, "%s\n", line); }
+
+static int failed(const sipauth_error* error) {
+  fprintf(stderr, "%s\n", error->message);
+  return 2;
+}
 
 int main(int argc, char** argv) {
   if (argc != 5) {
@@ -58,15 +63,22 @@ int main(int argc, char** argv) {
                       AUTHTAG_ALGORITHM(algorithms), TAG_END());
   if (auth == NULL) return 2;
 
+  const sipauth_phones_options wanted = {.struct_size = sizeof wanted,
+                                         .md5_fallback = 1,
+                                         .limit_guesses = 1,
+                                         .log = log_line,
+                                         .context = stderr};
+  sipauth_phones* phones = NULL;
+  sipauth_error error;
+  if (sipauth_phones_new(&wanted, &phones, &error) != SIPAUTH_OK) return failed(&error);
+
   const sipauth_sofia_server_options options = {.struct_size = sizeof options,
                                                 .users_file = sipauth_text(users_file),
-                                                .on_verdict = log_verdict,
-                                                .context = stderr};
-  sipauth_error error;
-  if (sipauth_sofia_configure(auth, &options, &error) != SIPAUTH_OK) {
-    fprintf(stderr, "%s\n", error.message);
-    return 2;
-  }
+                                                .on_verdict = log_line,
+                                                .context = stderr,
+                                                .phones = phones};
+  if (sipauth_sofia_configure(auth, &options, &error) != SIPAUTH_OK) return failed(&error);
+  sipauth_phones_free(phones);
 
   nta_agent_t* agent = nta_agent_create(root, URL_STRING_MAKE(argv[1]), NULL, NULL, TAG_END());
   if (agent == NULL || !nta_leg_tcreate(agent, on_request, auth, NTATAG_NO_DIALOG(1), TAG_END())) {

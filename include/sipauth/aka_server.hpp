@@ -47,8 +47,9 @@ class SIPAUTH_API AkaServer {
   [[nodiscard]] Verdict verify(const Request& request) const;
 
   /// The headers for a 401 or 407, which only `username` can answer. Fetch a vector only when
-  /// verdict.status() is one of the two: otherwise there are no headers. Fails on a vector that the
-  /// server still holds, or whose secrets have the wrong length.
+  /// verdict.status() is one of the two: otherwise the vector is not looked at, and the headers are
+  /// as from Server::challenge. Fails on a vector that the server still holds, or whose secrets
+  /// have the wrong length.
   Result<Headers> challenge(std::string_view username, const AkaVector& vector,
                             const Request& request = {}, const Verdict& verdict = {}) const;
 
@@ -62,6 +63,7 @@ class SIPAUTH_API AkaServer {
   [[nodiscard]] bool consumes(const HeaderView& header) const noexcept;
 
  private:
+  friend struct detail::ServerAccess;
   class State;
   explicit AkaServer(std::shared_ptr<State> state) noexcept;
 

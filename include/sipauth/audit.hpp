@@ -17,7 +17,8 @@ namespace sipauth {
 ///     algorithm=SHA-256 user="alice"
 ///
 /// An absent value is "-". Blanks, quotes and control characters in a value become `\xHH`, so text
-/// from the network cannot pass for another field or line.
+/// from the network cannot pass for another field or line. Of a spell of Reason::too_many_guesses
+/// only the first verdict has a line. For the others it is empty, and is not to be logged.
 SIPAUTH_API std::string log_line(const Verdict& verdict, std::string_view source,
                                  std::string_view method);
 

@@ -20,6 +20,10 @@
 
 namespace sipauth {
 
+namespace detail {
+struct ServerAccess;
+}
+
 /// A received request, in the caller's memory.
 struct Request {
   std::string_view method{};
@@ -108,7 +112,8 @@ class SIPAUTH_API Server {
   [[nodiscard]] Verdict finish_recording(const Request& request, const Verdict& pending,
                                          std::span<const Recorded> answers) const;
 
-  /// The headers to send with verdict.status(): none unless that is 401 or 407. Fails only if
+  /// The headers to send with verdict.status(): the challenges for a 401 or 407, Retry-After for
+  /// Reason::too_many_guesses, and otherwise none. Fails only if
   /// request.algorithms repeats an algorithm. After a wrong password or an unknown user they carry
   /// the nonce that was just used, if it is still good and was made for the same offer.
   Result<Headers> challenge(const Request& request = {}, const Verdict& verdict = {}) const;
@@ -127,6 +132,7 @@ class SIPAUTH_API Server {
   [[nodiscard]] bool consumes(const HeaderView& header) const noexcept;
 
  private:
+  friend struct detail::ServerAccess;
   struct State;
   explicit Server(std::shared_ptr<const State> state) noexcept;
 

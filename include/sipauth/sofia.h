@@ -44,6 +44,9 @@ SIPAUTH_API sipauth_code sipauth_sofia_set_sha2_realms(const sipauth_str* realms
 /* ---- Registrars and proxies. A build with -Dserver=disabled lacks these. ---- */
 
 struct auth_mod_t;
+struct auth_status_t;
+struct sip_s;
+struct sipauth_phones;
 
 /** The name to give auth_mod_create in AUTHTAG_METHOD. */
 #define SIPAUTH_SOFIA_METHOD "sipauth"
@@ -65,6 +68,9 @@ typedef struct sipauth_sofia_server_options {
   /** Given the sipauth::log_line of each verdict, which ends in NUL and lasts for that call. */
   void (*on_verdict)(void* context, const char* line);
   void* context;
+  /** From sipauth/phones.h, for the MD5 fallback and the limit on guesses. The first needs
+   * sipauth_sofia_check, and the second `as_source`. The module keeps a copy. */
+  const struct sipauth_phones* phones;
 } sipauth_sofia_server_options;
 
 /** Applies the options to a module of that method, between two of its checks. Call it again to
@@ -72,6 +78,11 @@ typedef struct sipauth_sofia_server_options {
 SIPAUTH_API sipauth_code sipauth_sofia_configure(struct auth_mod_t* auth,
                                                  const sipauth_sofia_server_options* options,
                                                  sipauth_error* error);
+
+/** As auth_mod_check, which does not show a plug-in which phone has sent the request. `proxy` is
+ * non-zero for auth_proxy. */
+SIPAUTH_API void sipauth_sofia_check(struct auth_mod_t* auth, struct auth_status_t* status,
+                                     const struct sip_s* sip, int proxy);
 
 #ifdef __cplusplus
 }

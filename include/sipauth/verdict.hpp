@@ -56,6 +56,9 @@ enum class Reason : std::uint8_t {
   /// 400. An MD5 digest under the name of SHA-2, from a client that copies the name and knows only
   /// MD5.
   mislabelled_md5,
+  /// 500, with Retry-After. The source is past a limit of Phones, so nothing was tested. A 503
+  /// would make a proxy in front avoid the whole server (RFC 3261 §21.5.4).
+  too_many_guesses,
 };
 
 /// Every reason of this release, in order of value.

@@ -88,12 +88,13 @@ bool sofia_reads_as(std::string_view uri, std::string_view request_uri) {
   return text != nullptr && text == request_uri;
 }
 
-Server make_server(ServerOptions options) {
+Server make_server(ServerOptions options, const std::optional<Phones>& phones) {
   options.accept_uri = [accept = std::move(options.accept_uri)](std::string_view uri,
                                                                 const Request& request) {
     return sofia_reads_as(uri, request.uri) || (accept && accept(uri, request));
   };
-  return bridge::value_of(Server::create(std::move(options)));
+  const Server server = bridge::value_of(Server::create(std::move(options)));
+  return phones ? bridge::value_of(phones->guard(server)) : server;
 }
 
 std::string source_of(const auth_status_t& status) {
@@ -109,6 +110,28 @@ std::string source_of(const auth_status_t& status) {
   return (name.find(':') == std::string::npos ? name : '[' + name + ']') + ':' + port.data();
 }
 
+// Whom a request speaks for: To for a REGISTER, and otherwise From.
+struct Sender {
+  std::string user;
+  std::string address;
+  Phone phone;
+};
+
+Sender sender_of(const sip_t& sip) {
+  const auto text = [](const char* value) { return value != nullptr ? value : ""; };
+  const bool registers =
+      sip.sip_request != nullptr && sip.sip_request->rq_method == sip_method_register;
+  Sender sender;
+  if (const sip_addr_t* party = registers ? sip.sip_to : sip.sip_from) {
+    sender.user = text(party->a_url->url_user);
+    sender.address = sender.user + '@' + text(party->a_url->url_host);
+  }
+  if (sip.sip_user_agent != nullptr) sender.phone.user_agent = text(sip.sip_user_agent->g_string);
+  if (sip.sip_call_id != nullptr) sender.phone.call_id = text(sip.sip_call_id->i_id);
+  if (sip.sip_cseq != nullptr) sender.phone.cseq = sip.sip_cseq->cs_seq;
+  return sender;
+}
+
 void conclude(auth_status_t& status, int code) {
   status.as_status = code;
   status.as_phrase = code == 0 ? "" : sip_status_phrase(code);
@@ -117,21 +140,23 @@ void conclude(auth_status_t& status, int code) {
 }  // namespace
 
 Checker::Checker(auth_mod_t& auth, Settings settings)
-    : auth_(auth), settings_(std::move(settings)), server_(make_server(settings_.server)) {}
+    : auth_(auth),
+      settings_(std::move(settings)),
+      server_(make_server(settings_.server, settings_.phones)) {}
 
 const Server& Checker::server_for(const std::string& realm, HeaderKind kind) {
   if (realm != settings_.server.realm || kind != settings_.server.kind) {
     ServerOptions options = settings_.server;
     options.realm = realm;
     options.kind = kind;
-    server_ = make_server(options);
+    server_ = make_server(options, settings_.phones);
     settings_.server = std::move(options);
   }
   return server_;
 }
 
 void Checker::check(auth_status_t& status, msg_auth_t* credentials,
-                    const auth_challenger_t& challenger) {
+                    const auth_challenger_t& challenger, const sip_t* message) {
   if (status.as_method == nullptr) bridge::bad_argument("as_method is not set");
   const HeaderKind kind = kind_of(challenger);
   const Server& server = server_for(realm_of(auth_, status), kind);
@@ -158,7 +183,8 @@ void Checker::check(auth_status_t& status, msg_auth_t* credentials,
     return conclude(status, 0);
   }
 
-  Request request{.method = status.as_method, .headers = headers};
+  const std::string source = source_of(status);
+  Request request{.method = status.as_method, .headers = headers, .binding = binding_of(source)};
   if (credentials != nullptr) request.uri = request_uri_of(status, *credentials);
   if (status.as_body != nullptr) {
     request.body = {static_cast<const char*>(status.as_body),
@@ -168,8 +194,10 @@ void Checker::check(auth_status_t& status, msg_auth_t* credentials,
   const Verdict verdict = settings_.users ? server.verify(request, *settings_.users)
                                           : server.verify(request, ModuleUsers(auth_));
   if (settings_.on_verdict) {
-    settings_.on_verdict(log_line(verdict, source_of(status), request.method));
+    if (const auto line = log_line(verdict, source, request.method); !line.empty())
+      settings_.on_verdict(line);
   }
+  const Headers for_refusal = reply_headers(request, verdict, message, source);
   if (const auto judged = verdict.header()) match(*judged);
 
   if (verdict.authenticated()) {
@@ -178,12 +206,49 @@ void Checker::check(auth_status_t& status, msg_auth_t* credentials,
     status.as_allow = 1;
     conclude(status, 0);
   } else {
-    refuse(status, server, request, verdict, challenger);
+    refuse(status, for_refusal, verdict, challenger);
   }
 }
 
 void Checker::challenge(auth_status_t& status, const auth_challenger_t& challenger) {
-  refuse(status, server_for(realm_of(auth_, status), kind_of(challenger)), {}, {}, challenger);
+  const Server& server = server_for(realm_of(auth_, status), kind_of(challenger));
+  const std::string source = source_of(status);
+  refuse(status, bridge::value_of(server.challenge({.binding = binding_of(source)})), {},
+         challenger);
+}
+
+std::string_view Checker::binding_of(const std::string& source) const {
+  if (!settings_.phones || !settings_.phones->limits_guesses()) return {};
+  if (source.empty()) bridge::bad_argument("the limit on guesses needs as_source");
+  return std::string_view(source).substr(0, source.rfind(':'));
+}
+
+Ha1Set Checker::secrets_of(std::string_view user) const {
+  const UserQuery query{.realm = settings_.server.realm, .username = user};
+  return (settings_.users ? settings_.users->find(query) : ModuleUsers(auth_).find(query))
+      .secrets();
+}
+
+// What goes with a refusal. The fallback learns from every verdict, if it can tell the phone.
+Headers Checker::reply_headers(Request request, const Verdict& verdict, const sip_t* message,
+                               std::string_view source) const {
+  if (!settings_.phones || message == nullptr)
+    return bridge::value_of(server_.challenge(request, verdict));
+  const Sender sender = sender_of(*message);
+  const bool with_host = secrets_of(sender.user).empty() && !secrets_of(sender.address).empty();
+  Phone phone = sender.phone;
+  phone.user = with_host ? sender.address : sender.user;
+  phone.source = source;
+
+  // Only what the user has a secret for. With none of them the list is empty, and all are offered.
+  const Ha1Set secrets = secrets_of(phone.user);
+  std::vector<Algorithm> algorithms = settings_.server.algorithms;
+  std::erase_if(algorithms, [&](Algorithm one) { return secrets.find(hash_of(one)) == nullptr; });
+  request.algorithms = algorithms;
+  Headers headers = bridge::value_of(settings_.phones->challenge(server_, request, verdict, phone));
+  if (verdict.username() == phone.user)
+    settings_.phones->logged_in(server_, request, verdict, phone);
+  return headers;
 }
 
 void Checker::accept(auth_status_t& status, const Server& server, const Request& request,
@@ -206,8 +271,8 @@ void Checker::accept(auth_status_t& status, const Server& server, const Request&
   conclude(status, 0);
 }
 
-void Checker::refuse(auth_status_t& status, const Server& server, const Request& request,
-                     const Verdict& verdict, const auth_challenger_t& challenger) const {
+void Checker::refuse(auth_status_t& status, const Headers& headers, const Verdict& verdict,
+                     const auth_challenger_t& challenger) const {
   const Reason reason = verdict.reason();
   const bool failed_guess = reason == Reason::wrong_password || reason == Reason::unknown_user ||
                             reason == Reason::missing_ha1;
@@ -216,8 +281,12 @@ void Checker::refuse(auth_status_t& status, const Server& server, const Request&
   if (failed_guess) status.as_blacklist = auth_.am_blacklist;
   if (failed_guess && auth_.am_forbidden != 0) return conclude(status, 403);
 
+  if (reason == Reason::too_many_guesses) {
+    status.as_response = make_header(status.as_home, sip_retry_after_class, headers.at(0).value);
+    return conclude(status, verdict.status());
+  }
   msg_header_t** end = &status.as_response;
-  for (const Header& header : bridge::value_of(server.challenge(request, verdict))) {
+  for (const Header& header : headers) {
     *end = make_header(status.as_home, challenger.ach_header, header.value);
     end = &(*end)->sh_next;
   }

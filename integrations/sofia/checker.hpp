@@ -1,12 +1,14 @@
 #pragma once
 
 #include <sofia-sip/auth_plugin.h>
+#include <sofia-sip/sip.h>
 
 #include <functional>
 #include <memory>
 #include <optional>
 #include <string>
 
+#include "sipauth/phones.hpp"
 #include "sipauth/server.hpp"
 #include "sipauth/users.hpp"
 
@@ -23,21 +25,28 @@ class Checker {
     /// Null for the module's own users.
     std::shared_ptr<const Users> users{};
     std::function<void(const std::string& line)> on_verdict{};
+    std::optional<Phones> phones{};
   };
 
   Checker(auth_mod_t& auth, Settings settings);
 
   [[nodiscard]] const Settings& settings() const { return settings_; }
 
-  void check(auth_status_t& status, msg_auth_t* credentials, const auth_challenger_t& challenger);
+  /// `message` is null where Sofia does not show it.
+  void check(auth_status_t& status, msg_auth_t* credentials, const auth_challenger_t& challenger,
+             const sip_t* message);
   void challenge(auth_status_t& status, const auth_challenger_t& challenger);
 
  private:
   const Server& server_for(const std::string& realm, HeaderKind kind);
   void accept(auth_status_t& status, const Server& server, const Request& request,
               const Verdict& verdict, const auth_challenger_t& challenger) const;
-  void refuse(auth_status_t& status, const Server& server, const Request& request,
-              const Verdict& verdict, const auth_challenger_t& challenger) const;
+  [[nodiscard]] std::string_view binding_of(const std::string& source) const;
+  [[nodiscard]] Ha1Set secrets_of(std::string_view user) const;
+  [[nodiscard]] Headers reply_headers(Request request, const Verdict& verdict, const sip_t* message,
+                                      std::string_view source) const;
+  void refuse(auth_status_t& status, const Headers& headers, const Verdict& verdict,
+              const auth_challenger_t& challenger) const;
 
   auth_mod_t& auth_;
   Settings settings_;

@@ -1,14 +1,22 @@
 // The hooks through which Sofia's auth_mod_* functions reach a Checker.
+#include <sofia-sip/sip.h>
+// After the SIP headers, or it leaves out auth_mod_check.
 #include <sofia-sip/auth_plugin.h>
 #include <sofia-sip/su_log.h>
 #include <sofia-sip/su_tagarg.h>
 
+#include <cstddef>
 #include <memory>
 #include <utility>
 
 #include "checker.hpp"
+#include "digest/c/phones.hpp"
 #include "digest/c/values.hpp"
 #include "sipauth/sofia.h"
+
+template <>
+inline constexpr std::size_t sipauth::bridge::first_size<sipauth_sofia_server_options> =
+    offsetof(sipauth_sofia_server_options, phones);
 
 namespace sipauth::sofia {
 namespace {
@@ -17,16 +25,19 @@ namespace {
 struct Module {
   auth_mod_t base;
   Checker* checker;
+  /// The request, while sipauth_sofia_check runs.
+  const sip_t* message;
 };
 
 Checker*& checker_of(auth_mod_t* auth) { return reinterpret_cast<Module*>(auth)->checker; }
+const sip_t*& message_of(auth_mod_t* auth) { return reinterpret_cast<Module*>(auth)->message; }
 
 // Sofia's hooks cannot return a reason, so it goes to Sofia's log.
 template <typename Work>
 bool succeeds(Work work) noexcept {
   sipauth_error error;
   if (bridge::guarded(&error, work) == SIPAUTH_OK) return true;
-  su_llog(su_log_default, 1, "sipauth: %s\n", error.message);
+  su_log("sipauth: %s\n", error.message);
   return false;
 }
 
@@ -69,7 +80,8 @@ int on_create(auth_mod_t* auth, auth_scheme_t* base, su_root_t* root, tag_type_t
 
 void on_check(auth_mod_t* auth, auth_status_t* status, msg_auth_t* credentials,
               const auth_challenger_t* challenger) {
-  decide(status, [&] { checker_of(auth)->check(*status, credentials, *challenger); });
+  decide(status,
+         [&] { checker_of(auth)->check(*status, credentials, *challenger, message_of(auth)); });
 }
 
 void on_challenge_wanted(auth_mod_t* auth, auth_status_t* status,
@@ -109,6 +121,7 @@ Checker::Settings with_options(Checker::Settings settings,
   if (given.users_file.size != 0) {
     next.users = std::make_shared<Users>(value_of(Users::load(path_of(given.users_file))));
   }
+  if (given.phones != nullptr) next.phones = given.phones->phones;
   if (given.on_verdict != nullptr) {
     next.on_verdict = [tell = given.on_verdict, context = given.context](const std::string& line) {
       tell(context, line.c_str());
@@ -139,6 +152,14 @@ SIPAUTH_API sipauth_code sipauth_sofia_configure(auth_mod_t* auth,
     auto settings = with_options(checker->settings(), bridge::versioned(options));
     delete std::exchange(checker, new Checker(*auth, std::move(settings)));
   });
+}
+
+SIPAUTH_API void sipauth_sofia_check(auth_mod_t* auth, auth_status_t* status, const sip_t* sip,
+                                     int proxy) {
+  const bool is_ours = auth != nullptr && auth->am_scheme == &server_plugin;
+  if (is_ours) message_of(auth) = sip;
+  auth_mod_check(auth, status, sip, proxy != 0 ? auth_proxy : auth_server);
+  if (is_ours) message_of(auth) = nullptr;
 }
 }
 

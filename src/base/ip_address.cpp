@@ -1,32 +1,12 @@
 #include "base/ip_address.hpp"
 
 #include <algorithm>
-#include <charconv>
 
 #include "base/ascii.hpp"
+#include "base/number.hpp"
 
 namespace sipauth::detail {
 namespace {
-
-template <typename Number>
-std::optional<Number> whole_number(std::string_view text, int base) {
-  Number number = 0;
-  const char* end = text.data() + text.size();
-  const auto [stop, error] = std::from_chars(text.data(), end, number, base);
-  return error == std::errc() && stop == end ? std::optional(number) : std::nullopt;
-}
-
-std::optional<std::uint32_t> dotted_quad(std::string_view text) {
-  if (std::ranges::count(text, '.') != 3) return std::nullopt;
-  std::uint32_t address = 0;
-  for (int i = 0; i < 4; ++i) {
-    const std::string_view digits = take_until(text, '.');
-    const auto byte = whole_number<std::uint8_t>(digits, 10);
-    if (!byte || (digits.size() > 1 && digits[0] == '0')) return std::nullopt;
-    address = address << 8U | *byte;
-  }
-  return address;
-}
 
 // Reads the groups on one side of "::" into the start of `out`, and tells how many there are.
 std::optional<std::size_t> read_groups(std::string_view text, bool ends_address, Ipv6Address& out) {
@@ -35,7 +15,7 @@ std::optional<std::size_t> read_groups(std::string_view text, bool ends_address,
   while (!text.empty()) {
     const std::string_view digits = take_until(text, ':');
     const auto group = whole_number<std::uint16_t>(digits, 16);
-    const auto quad = ends_address && text.empty() ? dotted_quad(digits) : std::nullopt;
+    const auto quad = ends_address && text.empty() ? parse_ipv4(digits) : std::nullopt;
     if (group && digits.size() <= 4 && count < out.size()) {
       out[count++] = *group;
     } else if (quad && count + 2 <= out.size()) {
@@ -49,6 +29,21 @@ std::optional<std::size_t> read_groups(std::string_view text, bool ends_address,
 }
 
 }  // namespace
+
+std::optional<std::uint32_t> parse_ipv4(std::string_view text) noexcept {
+  std::uint32_t address = 0;
+  std::size_t at = 0;
+  for (int part = 0; part < 4; ++part) {
+    if (part > 0 && (at == text.size() || text[at++] != '.')) return std::nullopt;
+    const std::size_t first = at;
+    std::uint32_t byte = 0;
+    for (; at < text.size() && at < first + 3 && text[at] >= '0' && text[at] <= '9'; ++at)
+      byte = byte * 10 + static_cast<std::uint32_t>(text[at] - '0');
+    if (at == first || byte > 255 || (at > first + 1 && text[first] == '0')) return std::nullopt;
+    address = address << 8U | byte;
+  }
+  return at == text.size() ? std::optional(address) : std::nullopt;
+}
 
 std::optional<Ipv6Address> parse_ipv6(std::string_view text) noexcept {
   Ipv6Address address{};

@@ -2,9 +2,9 @@
 
 #include <algorithm>
 #include <array>
-#include <charconv>
 
 #include "base/ascii.hpp"
+#include "base/number.hpp"
 #include "base/quoted.hpp"
 
 namespace sipauth::detail {
@@ -33,21 +33,12 @@ constexpr std::array<CompactForm, 11> compact_forms = {{
 // Room for this many spares most messages the steps by which a vector grows.
 constexpr std::size_t usual_header_count = 16;
 
-template <typename Number>
-std::optional<Number> parse_number(std::string_view text) {
-  Number number = 0;
-  const char* end = text.data() + text.size();
-  const auto parsed = std::from_chars(text.data(), end, number);
-  if (parsed.ec != std::errc() || parsed.ptr != end) return std::nullopt;
-  return number;
-}
-
 bool read_start_line(std::string_view line, Message& message) {
   std::string_view rest = trim(line);
   const std::string_view first = take_word(rest);
   const std::string_view second = take_word(rest);
   if (equals_ignore_case(first, "SIP/2.0")) {
-    const int status = second.size() == 3 ? parse_number<int>(second).value_or(0) : 0;
+    const int status = second.size() == 3 ? whole_number<int>(second).value_or(0) : 0;
     if (status < 100) return false;
     message.status = status;
     message.reason = rest;
@@ -151,7 +142,7 @@ class MessageReader {
   Result<void> read_content_length() {
     for (const auto& [name, value] : message_.headers) {
       if (!is_header(name, "Content-Length")) continue;
-      const auto length = parse_number<std::size_t>(value);
+      const auto length = whole_number<std::size_t>(value);
       if (!length) return error_at(name, Errc::malformed, "Content-Length is not a number");
       if (message_.content_length.value_or(*length) != *length) {
         return error_at(name, Errc::malformed, "two Content-Length headers disagree");

@@ -18,5 +18,6 @@ if has_server
   subdir('server')
   subdir('users')
   subdir('replay')
+  subdir('phones')
   subdir('c')
 endif

@@ -14,6 +14,7 @@ void describe(Usage& usage) {
   add_verify(usage);
   add_merge(usage);
   add_serve(usage);
+  add_phones(usage);
   add_register(usage);
   add_explain(usage);
 #ifdef SIPAUTH_WITH_MEDIA

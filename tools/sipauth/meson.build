@@ -30,6 +30,7 @@ tool_sources = files(
   'commands/keygen.cpp',
   'commands/merge.cpp',
   'commands/passwd.cpp',
+  'commands/phones.cpp',
   'commands/pick.cpp',
   'commands/register.cpp',
   'commands/respond.cpp',

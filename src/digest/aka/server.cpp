@@ -10,6 +10,7 @@
 #include "digest/aka/vector_table.hpp"
 #include "digest/grammar/header_kind.hpp"
 #include "digest/hash/hash.hpp"
+#include "digest/server/server_access.hpp"
 #include "digest/server/verifier.hpp"
 #include "os/clock.hpp"
 #include "sipauth/aka_server.hpp"
@@ -37,8 +38,9 @@ class VectorPassword final : public UserStore {
 // A request with no header but the plain form of some credentials.
 struct PlainRequest {
   PlainRequest(const Request& whole, HeaderKind kind, const AkaCredentials& credentials)
-      : header{credentials_header(kind), credentials.plain},
-        request{whole.method, whole.uri, {&header, 1}, whole.body} {}
+      : header{credentials_header(kind), credentials.plain}, request{whole.method, whole.uri,
+                                                                     {&header, 1}, whole.body,
+                                                                     {},           whole.binding} {}
   PlainRequest(const PlainRequest&) = delete;
   PlainRequest& operator=(const PlainRequest&) = delete;
 
@@ -69,7 +71,7 @@ class AkaServer::State {
   State(AkaServerOptions own, ServerOptions plain, Server server)
       : options(std::move(own)),
         plain_server(std::move(server)),
-        vectors(options.capacity),
+        vectors(std::make_shared<detail::VectorTable>(options.capacity)),
         plain_options_(std::move(plain)) {}
 
   Verdict verify(const Request& request) {
@@ -97,19 +99,21 @@ class AkaServer::State {
 
   const AkaServerOptions options;
   const Server plain_server;
-  detail::VectorTable vectors;
+  const std::shared_ptr<detail::VectorTable> vectors;
+  std::shared_ptr<const detail::GuessLimit> limit;
 
  private:
   // `whole` is the request as the application knows it.
-  Verdict judge_plain(const Request& request, const Request& whole,
-                      detail::Sources&& sources) const {
+  Verdict judge_plain(const Request& request, const Request& whole, detail::Sources&& sources,
+                      const detail::GuessLimit* guesses = nullptr) const {
     ServerOptions plain = plain_options_;
     if (options.accept_uri) {
       plain.accept_uri = [&](std::string_view uri, const Request&) {
         return options.accept_uri(uri, whole);
       };
     }
-    return detail::judge({plain, nullptr, request, detail::now(options.clock)}, sources);
+    return detail::judge({plain, nullptr, request, detail::now(options.clock), nullptr, guesses},
+                         sources);
   }
 
   // The first AKA credentials for a vector of ours, or else the first of all. So a request tests
@@ -122,7 +126,7 @@ class AkaServer::State {
       if (detail::kind_of(header.name, credentials_header) != options.kind) continue;
       auto credentials = detail::read_aka_credentials(header.value, options.realm);
       if (!credentials) continue;
-      if (credentials->challenge && vectors.has(*credentials->challenge))
+      if (credentials->challenge && vectors->has(*credentials->challenge))
         return std::pair(i, std::move(*credentials));
       if (!first && credentials->algorithm) first.emplace(i, std::move(*credentials));
     }
@@ -155,8 +159,8 @@ class AkaServer::State {
     const Digest mark =
         may_repeat ? detail::sha256({credentials.plain, request.retransmission_tag}) : Digest();
     const auto [taken, secrets] =
-        vectors.take(*credentials.challenge, {verdict.username(), request.binding}, mark,
-                     detail::now(options.clock));
+        vectors->take(*credentials.challenge, {verdict.username(), request.binding}, mark,
+                      detail::now(options.clock));
     if (taken == Taken::expired) return refuse(Reason::expired_nonce);
     // An IMS phone refreshes with its last credentials unchanged (3GPP TS 24.229 §5.1.1.4.2), often
     // after the vector has been dropped. Nothing tells that from a replay or a forged nonce.
@@ -170,8 +174,8 @@ class AkaServer::State {
     }
 
     const VectorPassword password(detail::aka_password(findings.algorithm, *secrets));
-    verdict =
-        judge_plain(plain.request, request, detail::Stores(password, *plain_options_.replay_store));
+    verdict = judge_plain(plain.request, request,
+                          detail::Stores(password, *plain_options_.replay_store), limit.get());
     if (verdict.reason() == Reason::wrong_password)
       return refuse(Reason::wrong_password,
                     "the digest is wrong: other keys, or a changed request");
@@ -201,14 +205,22 @@ Result<AkaServer> AkaServer::create(AkaServerOptions options) {
       std::make_shared<State>(std::move(options), std::move(plain), std::move(*server)));
 }
 
+AkaServer detail::ServerAccess::limited(const AkaServer& server,
+                                        std::shared_ptr<const GuessLimit> limit) {
+  auto state = std::make_shared<AkaServer::State>(*server.state_);
+  state->limit = std::move(limit);
+  return AkaServer(std::move(state));
+}
+
 Verdict AkaServer::verify(const Request& request) const { return state_->verify(request); }
 
 Result<Headers> AkaServer::challenge(std::string_view username, const AkaVector& vector,
                                      const Request& request, const Verdict& verdict) const {
   const AkaServerOptions& options = state_->options;
+  if (!detail::is_challenge_status(verdict.status()))
+    return state_->plain_server.challenge({}, verdict);
   if (const auto checked = detail::check_secrets(vector.secrets); !checked) return checked.error();
   Headers headers;
-  if (!detail::is_challenge_status(verdict.status())) return headers;
 
   const auto common = to_header_value(Challenge{.realm = options.realm,
                                                 .nonce = detail::to_nonce(vector.challenge),
@@ -230,7 +242,7 @@ Result<Headers> AkaServer::challenge(std::string_view username, const AkaVector&
   }
 
   const Time now = detail::now(options.clock);
-  if (!state_->vectors.add(vector, {username, request.binding}, now, now + options.nonce_lifetime))
+  if (!state_->vectors->add(vector, {username, request.binding}, now, now + options.nonce_lifetime))
     return Error{Errc::already_exists, "a challenge has been made with this vector before"};
   return headers;
 }

@@ -1,6 +1,7 @@
 #include "sipauth/aka_server.hpp"
 
 #include "digest/c/aka_values.hpp"
+#include "digest/c/phones.hpp"
 #include "digest/c/verdict.hpp"
 
 struct sipauth_aka_server {
@@ -48,6 +49,13 @@ SIPAUTH_API sipauth_code sipauth_aka_server_new(const sipauth_aka_server_options
                                                 sipauth_aka_server** out, sipauth_error* error) {
   return create(out, error,
                 [&] { return value_of(AkaServer::create(aka_options_of(versioned(options)))); });
+}
+
+SIPAUTH_API sipauth_code sipauth_phones_guard_aka(const sipauth_phones* phones,
+                                                  const sipauth_aka_server* server,
+                                                  sipauth_aka_server** out, sipauth_error* error) {
+  return create(out, error,
+                [&] { return value_of(needed(phones).phones.guard(needed(server).server)); });
 }
 
 SIPAUTH_API void sipauth_aka_server_free(sipauth_aka_server* server) { delete server; }

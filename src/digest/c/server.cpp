@@ -3,6 +3,7 @@
 #include <utility>
 
 #include "base/type_info.hpp"
+#include "digest/c/server_handle.hpp"
 #include "digest/c/values.hpp"
 #include "digest/c/verdict.hpp"
 #include "digest/grammar/header_kind.hpp"
@@ -11,12 +12,6 @@
 
 struct sipauth_users {
   sipauth::Users users;
-};
-
-struct sipauth_server {
-  sipauth::Server server;
-  /// Whether asking its replay store means waiting for the network.
-  bool has_remote_store = false;
 };
 
 namespace sipauth::bridge {

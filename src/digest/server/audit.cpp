@@ -3,35 +3,22 @@
 #include <atomic>
 #include <vector>
 
-#include "base/text.hpp"
+#include "digest/server/log_field.hpp"
 #include "digest/server/verdict_state.hpp"
-#include "sipauth/limits.hpp"
 
 namespace sipauth {
-namespace {
 
-std::string field(std::string_view value) {
-  std::string out;
-  for (const char c : detail::printable(value.substr(0, limits::username))) {
-    if (c == ' ' || c == '"') {
-      out += c == ' ' ? "\\x20" : "\\x22";
-    } else {
-      out += c;
-    }
-  }
-  return out;
-}
-
-std::string field_or_dash(std::string_view value) { return value.empty() ? "-" : field(value); }
-
-}  // namespace
+using detail::log_word;
 
 std::string log_line(const Verdict& verdict, std::string_view source, std::string_view method) {
-  const std::string_view algorithm = detail::VerdictAccess::state(verdict).algorithm_name();
+  const detail::VerdictState& state = detail::VerdictAccess::state(verdict);
+  if (state.continues_spell) return {};
+  const std::string_view algorithm = state.algorithm_name();
   return "sipauth: verdict=" + std::string(name(verdict.reason())) +
          " status=" + (verdict.status() == 0 ? "-" : std::to_string(verdict.status())) +
-         " source=" + field_or_dash(source) + " method=" + field_or_dash(method) +
-         " algorithm=" + field_or_dash(algorithm) + " user=\"" + field(verdict.username()) + '"';
+         " source=" + log_word(source) + " method=" + log_word(method) +
+         " algorithm=" + log_word(algorithm) + " user=\"" +
+         detail::log_escaped(verdict.username()) + '"';
 }
 
 struct VerdictCounters::Counts {

@@ -41,7 +41,7 @@ ChallengeBuilder::Form ChallengeBuilder::form_of(Algorithm algorithm, bool stale
                             .userhash = options_.offer_userhash};
   Form form{*to_header_value(challenge)};
   // From the end, since only the realm could look the same, and that comes first.
-  form.nonce_offset = form.text.rfind(challenge.nonce);
+  form.nonce_offset = form.text.rfind('?') + 1 - nonce_text_size;
   return form;
 }
 
@@ -49,6 +49,9 @@ Result<Headers> ChallengeBuilder::challenge(const Request& request, const Verdic
   const std::span<const Algorithm> algorithms =
       request.algorithms.empty() ? options_.algorithms : request.algorithms;
   if (const auto checked = check_algorithms(request.algorithms); !checked) return checked.error();
+  if (verdict.reason() == Reason::too_many_guesses)
+    return Headers{
+        {"Retry-After", std::to_string(VerdictAccess::state(verdict).retry_after.count())}};
   Headers headers;
   if (!is_challenge_status(verdict.status())) return headers;
 

@@ -2,6 +2,7 @@ server_sources += files(
   'audit.cpp',
   'challenge_builder.cpp',
   'fork_merge.cpp',
+  'guess_meter.cpp',
   'keys.cpp',
   'nonce.cpp',
   'options.cpp',

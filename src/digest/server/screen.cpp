@@ -71,6 +71,7 @@ Refusal check_nonce(const Case& of, Candidate& candidate, VerdictState& verdict)
   if (!of.signer->open(candidate.credentials.nonce, of.request.binding, candidate.nonce.emplace()))
     return Reason::bad_nonce;
   const NonceFields& nonce = candidate.nonce->fields;
+  verdict.offered = nonce.offer.algorithms;
 
   const auto left = nonce.expires - of.now;
   if (left > of.options.nonce_lifetime + of.options.clock_skew) {

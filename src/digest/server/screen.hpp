@@ -21,6 +21,10 @@ struct Case {
   Time now{};
   /// The HA2 that the server has ready, if any.
   const RegisterHa2* register_ha2 = nullptr;
+  /// Null if guesses are not limited.
+  const GuessLimit* limit = nullptr;
+  /// What the pass before has paid to that for this request.
+  GuessTally paid{};
 };
 
 /// One header's credentials on their way through the checks.

@@ -4,6 +4,7 @@
 #include "digest/grammar/header_kind.hpp"
 #include "digest/server/challenge_builder.hpp"
 #include "digest/server/options.hpp"
+#include "digest/server/server_access.hpp"
 #include "digest/server/verifier.hpp"
 #include "os/clock.hpp"
 #include "os/mapping.hpp"
@@ -26,19 +27,23 @@ Verdict judge_so_far(const detail::Case& of, detail::Progress progress) {
 }  // namespace
 
 struct Server::State {
-  State(ServerOptions checked, detail::Mapping shared)
+  State(ServerOptions checked, std::shared_ptr<const detail::GuessLimit> guesses,
+        detail::Mapping shared)
       : options(std::move(checked)),
+        limit(std::move(guesses)),
         signer(options.keys, options.realm, options.kind),
         register_ha2(options.realm),
         challenges(options, signer, std::move(shared)) {}
 
   [[nodiscard]] Time now() const { return detail::now(options.clock); }
 
-  [[nodiscard]] detail::Case case_of(const Request& request, Time time) const {
-    return {options, &signer, request, time, &register_ha2};
+  [[nodiscard]] detail::Case case_of(const Request& request, Time time,
+                                     detail::GuessTally paid = {}) const {
+    return {options, &signer, request, time, &register_ha2, limit.get(), paid};
   }
 
   ServerOptions options;
+  std::shared_ptr<const detail::GuessLimit> limit;
   detail::NonceSigner signer;
   detail::RegisterHa2 register_ha2;
   detail::ChallengeBuilder challenges;
@@ -46,7 +51,12 @@ struct Server::State {
 
 Server::Server(std::shared_ptr<const State> state) noexcept : state_(std::move(state)) {}
 
-Result<Server> Server::create(ServerOptions options) {
+const ServerOptions& detail::ServerAccess::options(const Server& server) noexcept {
+  return server.state_->options;
+}
+
+Result<Server> detail::ServerAccess::create(ServerOptions options,
+                                            std::shared_ptr<const GuessLimit> limit) {
   if (const auto checked = detail::check_options(options); !checked) return checked.error();
   if (options.keys.size() == 0) options.keys = KeyRing::generate(options.random);
   if (!options.replay_store) {
@@ -56,14 +66,19 @@ Result<Server> Server::create(ServerOptions options) {
   }
   auto memory = detail::Mapping::create(sizeof(detail::ChallengeBuilder::Counter));
   if (!memory) return memory.error();
-  return Server(std::make_shared<State>(std::move(options), std::move(*memory)));
+  return Server(
+      std::make_shared<Server::State>(std::move(options), std::move(limit), std::move(*memory)));
+}
+
+Result<Server> Server::create(ServerOptions options) {
+  return detail::ServerAccess::create(std::move(options), nullptr);
 }
 
 Result<Server> Server::with_keys(KeyRing keys) const {
   if (keys.size() == 0) return Error{Errc::invalid_argument, "the key ring is empty"};
   ServerOptions options = state_->options;
   options.keys = std::move(keys);
-  return create(std::move(options));
+  return detail::ServerAccess::create(std::move(options), state_->limit);
 }
 
 Verdict Server::verify(const Request& request, const UserStore& users) const {
@@ -96,7 +111,8 @@ Verdict Server::finish_verify(const Request& request, const Verdict& pending,
   if (so_far.progress) {
     detail::Progress progress = *so_far.progress;
     progress.take_user(query(pending), user);
-    return judge_so_far(state_->case_of(request, so_far.judged_at), std::move(progress));
+    return judge_so_far(state_->case_of(request, so_far.judged_at, so_far.guesses),
+                        std::move(progress));
   }
   // A nonce does not expire during the look-up, unless the client has given up by then.
   const Time now = state_->now();
@@ -115,7 +131,8 @@ Verdict Server::finish_recording(const Request& request, const Verdict& pending,
   const detail::VerdictState& so_far = VerdictAccess::state(pending);
   detail::Progress progress = *so_far.progress;
   progress.take_answers(answers);
-  return judge_so_far(state_->case_of(request, so_far.judged_at), std::move(progress));
+  return judge_so_far(state_->case_of(request, so_far.judged_at, so_far.guesses),
+                      std::move(progress));
 }
 
 bool Server::consumes(const HeaderView& header) const noexcept {

@@ -47,6 +47,7 @@ constexpr std::array reason_table = {
   ReasonRow{Reason::out_of_sync, "out_of_sync", ask, false, "the SIM refuses the sequence number, and asks to resynchronise"},
   ReasonRow{Reason::userhash_not_offered, "userhash_not_offered", ask, false, "the user name is hashed, which was not offered"},
   ReasonRow{Reason::mislabelled_md5, "mislabelled_md5", 400, false, "the response has the length of an MD5 digest, but is labelled SHA-2: offer this client MD5 alone"},
+  ReasonRow{Reason::too_many_guesses, "too_many_guesses", 500, false, "this source has sent too many wrong passwords, so this one was not tested"},
 };
 // clang-format on
 

@@ -9,6 +9,7 @@
 #include <string_view>
 
 #include "base/bytes.hpp"
+#include "digest/server/guess_limit.hpp"
 #include "digest/server/nonce.hpp"
 #include "digest/server/sources.hpp"
 #include "sipauth/header.hpp"
@@ -63,6 +64,12 @@ struct VerdictState : VerdictName {
   std::optional<std::size_t> header;
   std::size_t offset = 0;
   Time judged_at;
+  /// The algorithms that the nonce came with, if it is one of ours.
+  EnumSet<Algorithm> offered;
+  GuessTally guesses;
+  /// For Reason::too_many_guesses.
+  bool continues_spell = false;
+  std::chrono::seconds retry_after{};
   /// More exact than the reason's own sentence, if not null.
   const char* message = nullptr;
   /// Only once the digest was right. It makes rspauth without a second look-up.

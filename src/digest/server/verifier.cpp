@@ -6,6 +6,7 @@
 
 #include "base/ascii.hpp"
 #include "digest/engine/credentials_terms.hpp"
+#include "digest/server/guess_meter.hpp"
 
 namespace sipauth::detail {
 namespace {
@@ -37,7 +38,8 @@ std::pair<Standing, Reason> rank_of(Reason reason) {
 // Whether it is of no use to look at further credentials of the same request.
 bool ends_the_search(Reason reason) {
   return rank_of(reason).first == Standing::accepted || reason == Reason::secret_needed ||
-         reason == Reason::lookup_failed || reason == Reason::unavailable;
+         reason == Reason::lookup_failed || reason == Reason::unavailable ||
+         reason == Reason::too_many_guesses;
 }
 
 // The RFC 2069 form has no count, so its nonce is good once.
@@ -71,6 +73,7 @@ class Verifier {
     } else if (count_ > 0) {
       search(best);
     }
+    if (meter_) meter_->close(best);
     best.kind = of_.options.kind;
     best.judged_at = of_.now;
     best.has_others = count_ > 1;
@@ -152,7 +155,11 @@ class Verifier {
 
   Reason decide(std::size_t nth, const Candidate& candidate, VerdictState& verdict) {
     const Hash hash = hash_of(candidate.credentials.algorithm);
+    const bool is_first = !subject_;
     Subject& subject = subject_ ? *subject_ : subject_.emplace(verdict);
+    if (is_first && of_.limit != nullptr) {
+      if (const auto refusal = start_meter(*of_.limit, verdict)) return *refusal;
+    }
     if (verdict.username() != subject.name.username() || verdict.hashed != subject.hashed ||
         subject.missed.has(hash)) {
       return Reason::no_credentials;
@@ -177,6 +184,18 @@ class Verifier {
     return record(candidate, *candidate.nonce);
   }
 
+  // The source is the nonce's binding, so one that is forged has got no further than the nonce.
+  std::optional<Reason> start_meter(const GuessLimit& limit, VerdictState& verdict) {
+    const auto who =
+        limit.identify(of_.options.realm, verdict.username(), of_.request.binding, of_.now);
+    if (!who) {
+      verdict.message = "guesses are limited, so the binding must be the source's IP address";
+      return Reason::unavailable;
+    }
+    if (!meter_.emplace(limit, *who, of_.paid).has_budget()) return Reason::too_many_guesses;
+    return std::nullopt;
+  }
+
   Reason check_digest(Subject& subject, const Candidate& candidate, VerdictState& verdict) {
     const Hash hash = hash_of(candidate.credentials.algorithm);
     if (subject.record == nullptr) {
@@ -197,7 +216,11 @@ class Verifier {
 
     const Ha1* ha1 = user.secrets().find(hash);
     const std::string_view secret = ha1 != nullptr ? ha1->hex() : no_ha1.substr(0, hex_size(hash));
-    if (is_right(candidate, secret) && ha1 != nullptr) {
+    // A user without an HA1 pays too, or the limit would show who exists.
+    if (meter_ && !meter_->admit()) return Reason::too_many_guesses;
+    const bool right = is_right(candidate, secret) && ha1 != nullptr;
+    if (meter_) meter_->settle(right);
+    if (right) {
       verdict.ha1 = *ha1;
       return Reason::authenticated;
     }
@@ -247,6 +270,7 @@ class Verifier {
   std::optional<std::size_t> just_expired_;
   std::bitset<limits::headers> recorded_;
   std::optional<Subject> subject_;
+  std::optional<GuessMeter> meter_;
   bool ended_ = false;
 };
 

@@ -3,6 +3,7 @@
 #include "digest/server/realm.hpp"
 #include "harness/scratch.hpp"
 #include "sipauth/merge.hpp"
+#include "sipauth/phones.hpp"
 
 namespace sipauth {
 namespace {
@@ -20,12 +21,12 @@ class ServerGuide : public testing::Test {
 
   void reply(int status, const Headers& headers) {
     replied = status;
-    challenges = headers;
+    sent = headers;
   }
 
   /// Makes `request` answer the last challenge that was sent.
   void answer(oracle::Answer with) {
-    with.nonce = parse_challenge(challenges.back().value)->nonce;
+    with.nonce = parse_challenge(sent.back().value)->nonce;
     credentials_ = with.header();
     headers_ = {{"Authorization", credentials_}};
     request.headers = headers_;
@@ -33,7 +34,7 @@ class ServerGuide : public testing::Test {
 
   Request request{.method = "REGISTER", .uri = "sip:example.com"};
   int replied = 0;
-  Headers challenges;
+  Headers sent;
 
  private:
   std::filesystem::path before_ = std::filesystem::current_path();
@@ -103,7 +104,31 @@ TEST_F(ServerGuide, AsksADatabaseAndProvesItself) {
   const Verdict verdict = server->verify(request, Subscribers());
   if (verdict.authenticated()) reply(200, {*server->authentication_info(request, verdict)});
   EXPECT_EQ(replied, 200);
-  EXPECT_EQ(challenges.at(0).name, "Authentication-Info");
+  EXPECT_EQ(sent.at(0).name, "Authentication-Info");
+}
+
+TEST_F(ServerGuide, RemembersAPhoneAndLimitsItsGuesses) {
+  const auto write_to_log = [](std::string_view line) { ADD_FAILURE() << line; };
+  const auto phones = sipauth::Phones::create(
+      {.md5_fallback = true, .limit_guesses = true, .file = "phones", .log = write_to_log});
+  const auto unguarded =
+      Server::create({.realm = "example.com", .algorithms = {Algorithm::sha256, Algorithm::md5}});
+  const auto server = phones->guard(*unguarded);
+  request.binding = "192.0.2.7";
+  const Phone phone{.user = "alice", .source = request.binding};
+  const auto receive = [&] {
+    const Verdict verdict = server->verify(request, Subscribers());
+    const auto challenges = phones->challenge(*server, request, verdict, phone);
+    if (verdict.status() != 0) reply(verdict.status(), *challenges);
+    if (verdict.username() == phone.user) phones->logged_in(*server, request, verdict, phone);
+  };
+  receive();
+  answer({});
+  receive();
+  EXPECT_EQ(phones->counts().sha2, 1U);
+  answer({.password = "x"});
+  for (int guess = 0; guess <= 20; ++guess) receive();
+  EXPECT_EQ(replied, 500);
 }
 
 TEST_F(ServerGuide, TiesANonceToAnAddress) {
@@ -147,7 +172,7 @@ TEST_F(ServerGuide, MergesTheChallengesOfAFork) {
   const auto merged = sipauth::merge_challenges(branches);
   if (merged->status != 0) reply(merged->status, merged->headers);
   EXPECT_EQ(replied, 401);
-  EXPECT_EQ(challenges.size(), 2U);
+  EXPECT_EQ(sent.size(), 2U);
 }
 
 TEST_F(ServerGuide, KeepsItsStoreAndItsNoncesThroughARotation) {

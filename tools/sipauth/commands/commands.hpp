@@ -13,6 +13,7 @@ void add_respond(Usage& usage);
 void add_verify(Usage& usage);
 void add_merge(Usage& usage);
 void add_serve(Usage& usage);
+void add_phones(Usage& usage);
 void add_register(Usage& usage);
 void add_explain(Usage& usage);
 void add_fingerprint(Usage& usage);

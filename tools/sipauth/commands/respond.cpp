@@ -96,7 +96,8 @@ class Respond final : public Command {
                                           const OutgoingRequest& request,
                                           const ClientPolicy& policy) const {
     const SimFile sims = must(SimFile::load(path));
-    const auto password = allowed_.allows_password() ? password_.given() : std::nullopt;
+    auto password = allowed_.allows_password() ? password_.given() : std::nullopt;
+    if (password && password->bytes().empty()) password.reset();
     const auto offers = detail::read_offers(response, policy, detail::read_aka_challenge);
     if (!offers) return offers.error();
     Headers headers;

@@ -1,3 +1,5 @@
+#include <algorithm>
+
 #include "cli/values.hpp"
 #include "commands/commands.hpp"
 #include "registrar/log.hpp"
@@ -20,6 +22,11 @@ class Serve final : public Command {
     usage.option("--key FILE", settings_.key_path,
                  "The nonce key, read again on SIGHUP; else a random one");
     usage.flag("--allow-no-qop", allow_no_qop_, "Accept the RFC 2069 form");
+    usage.flag("--md5-fallback", phones_.md5_fallback,
+               "Offer MD5 alone to a phone that does not answer a list with SHA-2");
+    usage.flag("--limit-guesses", phones_.limit_guesses,
+               "Stop testing passwords from an address that has sent too many wrong ones");
+    usage.option("--phones FILE", phones_path_, "Keep what those two have learnt over a restart");
     usage.option("--replay memory|file:PATH|URL", replay_,
                  "Where used nonces are remembered. A URL is redis://HOST:PORT, redis+unix://PATH, "
                  "redis+sentinel://HOST:PORT,.../NAME or redis+cluster://HOST:PORT,...; for TLS "
@@ -40,6 +47,7 @@ class Serve final : public Command {
   Answer run() override {
     Registrar::hold_signals();
     choose_algorithms();
+    choose_phones();
     settings_.server.allow_no_qop = allow_no_qop_;
     settings_.server.clock_skew = std::chrono::seconds(clock_skew_);
     settings_.server.replay_store = open_store(replay_, static_cast<std::size_t>(capacity_),
@@ -70,9 +78,27 @@ class Serve final : public Command {
     settings_.server.algorithms = ServerOptions().algorithms;
   }
 
+  void choose_phones() {
+    const auto& list = settings_.algorithms.plain;
+    const auto is_sha2 = [](Algorithm one) { return hash_of(one) != Hash::md5; };
+    if (phones_.md5_fallback &&
+        (std::ranges::count(list, Algorithm::md5) == 0 || std::ranges::none_of(list, is_sha2))) {
+      throw Trouble("--md5-fallback needs MD5 and more, as in --algorithms SHA-256,MD5");
+    }
+    if (!phones_.md5_fallback && !phones_.limit_guesses) {
+      if (phones_path_) throw Trouble("--phones goes with --md5-fallback or --limit-guesses");
+      phones_.capacity = 1;
+    }
+    phones_.file = phones_path_.value_or("");
+    phones_.log = [](std::string_view line) { log(line); };
+    settings_.phones = phones_;
+  }
+
   std::string listen_ = "127.0.0.1:5060";
   OfferOptions offer_;
   Gate::Settings settings_;
+  PhonesOptions phones_;
+  std::optional<std::string> phones_path_;
   bool allow_no_qop_ = false;
   std::string replay_ = "memory";
   std::int64_t capacity_ = static_cast<std::int64_t>(MemoryStoreOptions().capacity);

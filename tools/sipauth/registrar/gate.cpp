@@ -52,11 +52,12 @@ auto unless_out_of_memory(Load load) -> decltype(load()) {
 
 Gate::Gate(const Settings& settings)
     : settings_(settings),
+      phones_(must(Phones::create(settings.phones))),
       users_(settings.users_path ? must(Users::load(*settings.users_path)) : Users()),
-      server_(make_server(settings)),
+      server_(must(phones_.guard(make_server(settings)))),
       crowded_out_(crowded_out(*settings.server.replay_store)) {
   if (settings.sims_path) {
-    aka_ = {make_aka_server(settings),
+    aka_ = {must(phones_.guard(make_aka_server(settings))),
             must(Subscribers::load(*settings.sims_path, settings.server.realm))};
   }
 }
@@ -71,11 +72,25 @@ std::vector<Algorithm> Gate::algorithms_for(std::string_view user) const {
   return algorithms;
 }
 
-std::vector<Algorithm> Gate::algorithms_for(const Claim& claim) const {
+std::string Gate::name_for(const Claim& claim) const {
   for (const std::string& name : names_for(claim)) {
-    if (auto algorithms = algorithms_for(name); !algorithms.empty()) return algorithms;
+    if (!algorithms_for(name).empty()) return name;
   }
-  return {};
+  return claim.user;
+}
+
+// No headers for a verdict that takes none, but the fallback learns from that too.
+Headers Gate::challenge_password(Request request, const Verdict& verdict,
+                                 const Claim& claim) const {
+  const std::string name = name_for(claim);
+  const auto algorithms = algorithms_for(verdict.username().empty() ? name : verdict.username());
+  request.algorithms = algorithms;
+  Phone phone = claim.phone;
+  phone.user = name;
+  Headers headers = must(phones_.challenge(server_, request, verdict, phone));
+  if (claim.is_own && verdict.username() == name)
+    phones_.logged_in(server_, request, verdict, phone);
+  return headers;
 }
 
 void Gate::warn_about_store(Reason reason) {
@@ -157,14 +172,15 @@ Result<Headers> Gate::challenge_sim(Aka& aka, const std::string& user, Request r
   return headers;
 }
 
-Result<Headers> Gate::conclude(Request request, const Verdict& verdict, const Claim& claim,
-                               std::string_view source) {
+Result<Headers> Gate::conclude(Request request, const Verdict& verdict, const Claim& claim) {
   const std::lock_guard lock(mutex_);
   counters_.add(verdict);
-  log(log_line(verdict, source, request.method));
+  if (const auto line = log_line(verdict, claim.phone.source, request.method); !line.empty())
+    log(line);
   warn_about_store(verdict.reason());
 
   if (verdict.authenticated() || verdict.reason() == Reason::retransmission) {
+    if (settings_.phones.md5_fallback) (void)challenge_password(request, verdict, claim);
     // This fails for a cnonce that no header can echo. The request stays authenticated.
     auto info =
         aka_ && verdict.aka_algorithm()
@@ -184,10 +200,7 @@ Result<Headers> Gate::conclude(Request request, const Verdict& verdict, const Cl
     if (aka_->subscribers.has(user) || !settings_.users_path)
       return challenge_sim(*aka_, user, request, verdict);
   }
-  const auto algorithms =
-      verdict.username().empty() ? algorithms_for(claim) : algorithms_for(verdict.username());
-  request.algorithms = algorithms;
-  return must(server_.challenge(request, verdict));
+  return challenge_password(request, verdict, claim);
 }
 
 template <typename T, typename Load>
@@ -242,6 +255,10 @@ void Gate::log_counters() const {
         .append(std::to_string(counters_.count(reason)));
   }
   log(line + " crowded_out=" + std::to_string(crowded_out(*settings_.server.replay_store)));
+  if (!settings_.phones.md5_fallback) return;
+  const PhoneCounts phones = phones_.counts();
+  log("sipauth: phones sha2=" + std::to_string(phones.sha2) + " md5_by_choice=" +
+      std::to_string(phones.md5_by_choice) + " md5_alone=" + std::to_string(phones.md5_alone));
 }
 
 }  // namespace sipauth::tool

@@ -6,6 +6,7 @@
 #include <span>
 #include <string>
 #include <string_view>
+#include <utility>
 #include <vector>
 
 #include "cli/values.hpp"
@@ -13,6 +14,7 @@
 #include "registrar/subscribers.hpp"
 #include "sipauth/aka_server.hpp"
 #include "sipauth/audit.hpp"
+#include "sipauth/phones.hpp"
 #include "sipauth/server.hpp"
 #include "sipauth/users.hpp"
 
@@ -30,16 +32,27 @@ class Gate {
     std::optional<std::string> users_path;
     std::optional<std::string> sims_path;
     std::optional<std::string> key_path;
+    PhonesOptions phones;
     bool nextnonce = false;
   };
 
   explicit Gate(const Settings& settings);
 
-  /// Whom a request's address names.
+  /// What a request says of its sender.
   struct Claim {
+    /// The two parts of its address.
     std::string user;
     std::string host;
+    /// Whether that address belongs to the user in the verdict.
+    bool is_own = false;
+    /// All but its `user`.
+    Phone phone{};
   };
+
+  /// Request::binding for a request from this address.
+  [[nodiscard]] std::string binding_for(std::string address) const {
+    return phones_.limits_guesses() ? std::move(address) : std::string();
+  }
 
   /// Waits for the replay store.
   Verdict verify(const Request& request);
@@ -50,8 +63,7 @@ class Gate {
 
   /// Logs and counts a final verdict, and gives its challenges or its Authentication-Info.
   /// Fails if no vector can be made.
-  Result<Headers> conclude(Request request, const Verdict& verdict, const Claim& claim,
-                           std::string_view source);
+  Result<Headers> conclude(Request request, const Verdict& verdict, const Claim& claim);
 
   /// Reads the users, SIMs and keys again, on another thread than verifying, which goes on
   /// meanwhile. A file that is bad, or too large for the memory left, leaves what it held before in
@@ -71,7 +83,8 @@ class Gate {
                                 const Verdict& verdict);
   void reload_sims(Aka& aka, const std::string& path);
   [[nodiscard]] std::vector<Algorithm> algorithms_for(std::string_view user) const;
-  [[nodiscard]] std::vector<Algorithm> algorithms_for(const Claim& claim) const;
+  [[nodiscard]] std::string name_for(const Claim& claim) const;
+  Headers challenge_password(Request request, const Verdict& verdict, const Claim& claim) const;
   [[nodiscard]] Verdict with_secret(const Request& request, const Verdict& verdict) const;
   void warn_about_store(Reason reason);
   template <typename T, typename Load>
@@ -80,6 +93,7 @@ class Gate {
   Settings settings_;
   /// Held to change `users_`, `server_` or `aka_`, and to use them.
   std::mutex mutex_;
+  Phones phones_;
   Users users_;
   Server server_;
   std::optional<Aka> aka_;

@@ -95,8 +95,10 @@ int fault_status(const RequestHead& head, const Result<detail::Message>& request
 
 /// A request, with all that its answer needs. Its parts point into each other.
 struct Registrar::Incoming {
-  Incoming(std::string_view text, const SocketAddress& from, RequestHead parsed, const Path& way)
+  Incoming(std::string_view text, const SocketAddress& from, RequestHead parsed, const Path& way,
+           const Gate& gate)
       : source(from.text()),
+        binding(gate.binding_for(from.host())),
         tag(std::string(source).append("\n").append(text)),
         head(std::move(parsed)),
         message(detail::parse_message(std::string_view(tag).substr(source.size() + 1),
@@ -110,10 +112,12 @@ struct Registrar::Incoming {
             .uri = message->uri,
             .headers = message->headers,
             .body = message->body,
+            .binding = binding,
             .retransmission_tag = tag};
   }
 
   const std::string source;
+  const std::string binding;
   const std::string tag;
   const RequestHead head;
   const Result<detail::Message> message;
@@ -213,7 +217,7 @@ void Registrar::on_message(std::string_view text, const SocketAddress& from, con
       dropped_.give("dropped a message from " + from.text() + ": " + head.error().message);
     return;
   }
-  const auto incoming = std::make_shared<const Incoming>(text, from, std::move(*head), path);
+  const auto incoming = std::make_shared<const Incoming>(text, from, std::move(*head), path, gate_);
   if (const int status = fault_status(incoming->head, incoming->message); status != 0)
     return send(*incoming, {status});
   const Request request = incoming->request();
@@ -233,7 +237,13 @@ void Registrar::go_on(const std::shared_ptr<const Incoming>& incoming, const Ver
 
 Registrar::Reply Registrar::answer(const Incoming& incoming, const Verdict& verdict) {
   const detail::Message& message = *incoming.message;
-  auto concluded = gate_.conclude(incoming.request(), verdict, claim_of(message), incoming.source);
+  Gate::Claim claim = claim_of(message);
+  claim.is_own = verdict.authenticated() && owns(verdict.username(), message);
+  claim.phone = {.user_agent = message.find("User-Agent").value_or(""),
+                 .source = incoming.source,
+                 .call_id = message.find("Call-ID").value_or(""),
+                 .cseq = incoming.head.sip().sip_cseq->cs_seq};
+  auto concluded = gate_.conclude(incoming.request(), verdict, claim);
   if (!concluded) return {503};
   Headers& headers = *concluded;
   if (verdict.status() != 0) return {verdict.status(), std::move(headers)};

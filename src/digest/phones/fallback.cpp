@@ -1,0 +1,155 @@
+#include "digest/phones/fallback.hpp"
+
+#include <algorithm>
+
+#include "digest/grammar/header_kind.hpp"
+#include "digest/phones/source.hpp"
+#include "digest/server/verdict_state.hpp"
+
+namespace sipauth::detail {
+namespace {
+
+// How a phone has logged in. It is the two low bits of the phone's mark.
+enum class Habit : std::uint8_t { unknown, sha2, md5_by_choice, md5_alone };
+
+Habit habit_of(Roster::Mark mark) { return static_cast<Habit>(mark & 3U); }
+
+constexpr auto sha2_mark = static_cast<Roster::Mark>(Habit::sha2);
+constexpr auto md5_alone_mark = static_cast<Roster::Mark>(Habit::md5_alone);
+
+// Many phones read only the first challenge, or only the last. So one that took MD5 from a list is
+// unknown again under a list with other ends.
+Roster::Mark by_choice_mark(std::span<const Algorithm> list) {
+  return static_cast<Roster::Mark>(static_cast<unsigned>(list.front()) << 5U |
+                                   static_cast<unsigned>(list.back()) << 2U |
+                                   static_cast<unsigned>(Habit::md5_by_choice));
+}
+
+bool is_sha2(Algorithm algorithm) { return hash_of(algorithm) != Hash::md5; }
+
+bool has_md5_and_more(std::span<const Algorithm> list) {
+  return std::ranges::count(list, Algorithm::md5) != 0 && std::ranges::any_of(list, is_sha2);
+}
+
+// What a request's credentials show. A wrong password shows as much as the right one.
+enum class Reply : std::uint8_t { none, sha2, md5_to_list, md5_to_md5, md5_without_secret };
+
+Reply reply_in(const Verdict& judged) {
+  const VerdictState& verdict = VerdictAccess::state(judged);
+  if (!verdict.algorithm || verdict.aka || verdict.reason == Reason::malformed ||
+      verdict.reason == Reason::mislabelled_md5) {
+    return Reply::none;
+  }
+  if (is_sha2(*verdict.algorithm)) return Reply::sha2;
+  if (!verdict.offered.has(*verdict.algorithm)) return Reply::none;
+  const bool had_choice = std::ranges::any_of(
+      all_algorithms(), [&](Algorithm one) { return is_sha2(one) && verdict.offered.has(one); });
+  if (had_choice) return Reply::md5_to_list;
+  return verdict.reason == Reason::missing_ha1 ? Reply::md5_without_secret : Reply::md5_to_md5;
+}
+
+bool is_on_md5(Trial trial) {
+  return trial == Trial::md5_unanswered || trial == Trial::md5_answered;
+}
+
+// Every move of a phone that has not logged in. MD5 counts only as the answer to a challenge that
+// was noted, since a phone may come with a nonce from before the list was changed.
+Trial next_trial(std::optional<Trial> trial, Reply reply, bool has_given_up) {
+  if (reply == Reply::sha2) return Trial::list_answered;
+  if (!trial) return Trial::list_unanswered;
+  if (reply == Reply::md5_to_list) return Trial::list_answered;
+  if (is_on_md5(*trial) && reply == Reply::md5_to_md5) return Trial::md5_answered;
+  if (is_on_md5(*trial) && reply == Reply::md5_without_secret) return Trial::list_unanswered;
+  if (has_given_up && trial == Trial::list_unanswered) return Trial::md5_unanswered;
+  if (has_given_up && trial == Trial::md5_unanswered) return Trial::list_unanswered;
+  return *trial;
+}
+
+// Every move of a phone that has. 0 leaves it unknown.
+Roster::Mark next_mark(Roster::Mark mark, Reply reply, std::optional<Trial> trial,
+                       std::span<const Algorithm> list) {
+  if (reply == Reply::sha2 || mark == sha2_mark) return sha2_mark;
+  if (!trial || !has_md5_and_more(list)) return mark;
+  if (reply == Reply::md5_to_list) return by_choice_mark(list);
+  return reply == Reply::md5_to_md5 && is_on_md5(*trial) ? md5_alone_mark : mark;
+}
+
+std::optional<Trial> trial_of(const std::optional<Note>& note) {
+  return note ? std::optional(note->trial) : std::nullopt;
+}
+
+}  // namespace
+
+Md5Fallback::Md5Fallback(const PhoneMemory& memory, std::chrono::milliseconds answer_time) noexcept
+    : memory_(memory),
+      answer_time_(answer_time),
+      phones_(memory.table(PhoneMemory::Table::phones)),
+      notes_(memory.table(PhoneMemory::Table::notes)) {}
+
+Roster::Key Md5Fallback::key_of(const Visit& visit) const noexcept {
+  return {memory_.hash({visit.realm, visit.phone.user}), memory_.hash({visit.phone.user_agent})};
+}
+
+std::uint64_t Md5Fallback::note_key(Roster::Key key, const Phone& phone) const noexcept {
+  const auto source = Source::parse(phone.source);
+  return key.user + key.thing + memory_.hash({{}, {}, source ? source->bytes() : phone.source});
+}
+
+bool Md5Fallback::offers_md5_alone(const Visit& visit) const noexcept {
+  if (!has_md5_and_more(visit.list)) return false;
+  const Roster::Key key = key_of(visit);
+  if (const auto known = phones_.find(key, visit.now)) {
+    if (known->mark == md5_alone_mark) return true;
+    if (known->mark == sha2_mark || known->mark == by_choice_mark(visit.list)) return false;
+  }
+
+  const std::uint64_t place = note_key(key, visit.phone);
+  const auto request = static_cast<std::uint16_t>(
+      BitField<0, Note::request_bits>::of(memory_.hash({visit.phone.call_id}) + visit.phone.cseq));
+  const std::optional<Note> note = notes_.find(place, visit.now);
+  // An ACK, for one, gets no challenge, and so leaves none unanswered.
+  const bool challenged = is_challenge_status(visit.verdict.status());
+  const bool has_given_up =
+      challenged && note && note->request != request && visit.now - note->since >= answer_time_;
+  const Trial trial = next_trial(trial_of(note), reply_in(visit.verdict), has_given_up);
+  if (!challenged && trial == trial_of(note).value_or(Trial::list_unanswered)) return false;
+  const Note next{trial, note && note->trial == trial ? note->since : visit.now, request};
+  if (next != note) notes_.put(place, next, visit.now);
+  return is_on_md5(trial);
+}
+
+bool Md5Fallback::note_login(const Visit& visit) const noexcept {
+  const Roster::Key key = key_of(visit);
+  const std::uint64_t place = note_key(key, visit.phone);
+  const std::optional<Trial> trial = trial_of(notes_.find(place, visit.now));
+  const Reply reply = reply_in(visit.verdict);
+  for (;;) {
+    const auto known = phones_.find(key, visit.now);
+    const Roster::Mark before = known ? known->mark : 0;
+    const Roster::Mark mark = next_mark(before, reply, trial, visit.list);
+    if (mark == 0) return false;
+    if (!phones_.replace(key, before, mark, visit.now)) continue;
+    if (trial) notes_.remove(place);
+    return mark == md5_alone_mark && before != md5_alone_mark;
+  }
+}
+
+std::uint64_t Md5Fallback::try_again(std::string_view realm, std::string_view user) const noexcept {
+  return phones_.remove(md5_alone_mark, memory_.hash({realm, user}));
+}
+
+std::uint64_t Md5Fallback::try_all_again() const noexcept {
+  return phones_.remove(md5_alone_mark, std::nullopt);
+}
+
+PhoneCounts Md5Fallback::counts(Time now) const noexcept {
+  const auto by_mark = phones_.count_recent(now);
+  PhoneCounts counts{.sha2 = by_mark[sha2_mark], .md5_alone = by_mark[md5_alone_mark]};
+  for (std::size_t mark = 0; mark < by_mark.size(); ++mark) {
+    if (habit_of(static_cast<Roster::Mark>(mark)) == Habit::md5_by_choice)
+      counts.md5_by_choice += by_mark[mark];
+  }
+  return counts;
+}
+
+}  // namespace sipauth::detail

@@ -1,0 +1,66 @@
+#include "digest/phones/limit.hpp"
+
+#include <algorithm>
+
+#include "digest/phones/source.hpp"
+
+namespace sipauth::detail {
+namespace {
+
+constexpr Roster::Mark neighbour_mark = 1;
+
+std::uint64_t user_at_source(const Guesser& who) { return who.user + who.source; }
+
+}  // namespace
+
+SharedGuessLimit::SharedGuessLimit(const PhoneMemory& memory, const PhonesOptions& options) noexcept
+    : memory_(memory),
+      neighbours_(memory.table(PhoneMemory::Table::neighbours)),
+      users_(memory.table(PhoneMemory::Table::user_budgets), options.user_budget),
+      sources_(memory.table(PhoneMemory::Table::source_budgets), options.source_budget) {}
+
+std::optional<Guesser> SharedGuessLimit::identify(std::string_view realm, std::string_view name,
+                                                  std::string_view source, Time now) const {
+  const auto address = Source::parse(source);
+  if (!address) return std::nullopt;
+  Guesser who{memory_.hash({realm, name}), memory_.hash({address->bytes()}), now};
+  users_.prefetch(user_at_source(who));
+  const auto login = neighbours_.find({who.user, who.source}, now);
+  who.is_neighbour = login && login->is_recent;
+  return who;
+}
+
+std::chrono::milliseconds SharedGuessLimit::source_wait(const Guesser& who) const {
+  return who.is_neighbour ? std::chrono::milliseconds() : sources_.wait(who.source, who.now);
+}
+
+std::chrono::milliseconds SharedGuessLimit::wait(const Guesser& who) const {
+  return std::max(source_wait(who), users_.wait(user_at_source(who), who.now));
+}
+
+// The source first, so that one at its limit makes no entry for each new name.
+bool SharedGuessLimit::pay(const Guesser& who) const {
+  if (!who.is_neighbour && !sources_.pay(who.source, who.now)) return false;
+  if (users_.pay(user_at_source(who), who.now)) return true;
+  if (!who.is_neighbour) sources_.refund(who.source, who.now);
+  return false;
+}
+
+void SharedGuessLimit::refund(const Guesser& who) const {
+  users_.refund(user_at_source(who), who.now);
+  if (!who.is_neighbour) sources_.refund(who.source, who.now);
+}
+
+bool SharedGuessLimit::begins_spell(const Guesser& who) const {
+  return source_wait(who).count() > 0 ? sources_.note_refusal(who.source)
+                                      : users_.note_refusal(user_at_source(who));
+}
+
+void SharedGuessLimit::logged_in(const Guesser& who) const {
+  const Roster::Key key{who.user, who.source};
+  // If both fail, another worker has just done the same.
+  if (!neighbours_.replace(key, neighbour_mark, neighbour_mark, who.now))
+    (void)neighbours_.replace(key, 0, neighbour_mark, who.now);
+}
+
+}  // namespace sipauth::detail
