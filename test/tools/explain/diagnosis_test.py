@@ -138,6 +138,12 @@ class FalseFaults(verdicts.TestCase):
 
 
 class Output(verdicts.TestCase):
+    def test_a_client_that_knows_only_md5_is_to_get_it_alone(self):
+        both = challenge() + challenge("MD5")
+        for trace in (transaction(1, "", 401, both) + transaction(2, "", 401, both),
+                      login(credentials(function="MD5"), both, 401)):
+            self.assertRegex(self.text(trace), "offer it MD5 alone, or .*--md5-fallback.*SIPAUTH_MD5_FALLBACK")
+
     def test_a_warning_is_shown_once_for_each_server(self):
         trace = [m.replace("sip:example.com", f"sip:{'ab'[n % 2]}.example.com") for n in range(6)
                  for m in login(credentials(qop=""), challenge(more=""), call=str(n))]

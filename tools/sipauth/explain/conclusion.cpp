@@ -58,7 +58,7 @@ std::string why_give_up(const Round& round) {
   if (parse_aka_algorithm(round.offers.front().algorithm))
     return "the AKA nonce is not 32 bytes in base64";
   if (round.offers.size() > 1)
-    return "some clients cannot take several challenges, or read only the first";
+    return "many clients fail on several challenges, and no order of them suits all";
   return round.offers.front().algorithm == name(Algorithm::md5) ? "" : "it may know only MD5";
 }
 

@@ -10,9 +10,9 @@ namespace {
 // clang-format off
 constexpr auto descriptions = std::to_array<Description>({
   {"truncated_sha512", Severity::fault, "the client used truncated SHA-512, which is not SHA-512/256",
-   "update the client to FIPS 180-4 SHA-512/256; until then offer it SHA-256 first"},
+   "update the client to FIPS 180-4 SHA-512/256; until then offer it SHA-256 alone"},
   {"other_hash", Severity::fault, "the client used a hash other than the algorithm that it names",
-   "update the client, or offer it only the algorithm that it really computes"},
+   "update the client; if it computes only MD5, offer it MD5 alone, or turn on the server's MD5 fallback (serve --md5-fallback, or SIPAUTH_MD5_FALLBACK in Kamailio)"},
   {"rfc2069_form", Severity::fault, "the client computed the RFC 2069 form, without nc, cnonce and qop, despite qop",
    "update the client to hash nonce:nc:cnonce:qop (RFC 7616 section 3.4.1)"},
   {"qop_list_hashed", Severity::fault, "the client hashed the whole qop list in place of one choice",
@@ -94,7 +94,7 @@ constexpr auto descriptions = std::to_array<Description>({
   {"dropped_opaque", Severity::fault, "the client dropped or changed the challenge's opaque",
    "update the client to echo opaque, or leave it out of the challenge"},
   {"algorithm_not_offered", Severity::fault, "the client used an algorithm that was not offered",
-   "set the client to an offered algorithm, or offer this one to this user"},
+   "set the client to an offered algorithm, or offer this user that one alone; putting MD5 above the others locks other clients out"},
   {"qop_not_offered", Severity::warning, "the client used none of the qops that were offered",
    "offer qop=auth; a client that sends no qop needs the RFC 2069 form allowed"},
   {"realm_not_offered", Severity::fault, "the client answered under another realm than the challenge's",
@@ -118,7 +118,7 @@ constexpr auto descriptions = std::to_array<Description>({
   {"correct_digest_rejected", Severity::fault, "the server rejected a correct digest",
    "check the server's password or HA1 for this user and algorithm, its nonce checks, and its access rules"},
   {"client_gave_up", Severity::fault, "the client gave up after the challenge: the trace holds no answer",
-   "check that the client has a password for this realm, and offer it only an algorithm that it knows"},
+   "check that the client has a password for this realm; if it has, offer it MD5 alone, or turn on the server's MD5 fallback (serve --md5-fallback, or SIPAUTH_MD5_FALLBACK in Kamailio)"},
 });
 // clang-format on
 static_assert(descriptions.size() == static_cast<std::size_t>(Problem::client_gave_up) + 1);
