@@ -2,6 +2,6 @@
 
 namespace sipauth::fuzz {
 
-void run(std::string_view input) { check_reader(trace::read_pcap, input); }
+void run(std::string_view input) { check_reader(read_capture<trace::read_pcap>, input); }
 
 }  // namespace sipauth::fuzz

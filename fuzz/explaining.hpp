@@ -6,15 +6,27 @@
 #include "explain/pairing.hpp"
 #include "explain/report.hpp"
 #include "target.hpp"
+#include "trace/capture/dissector.hpp"
 
 namespace sipauth::fuzz {
+
+/// Reads one format of capture, whatever the first bytes are.
+template <auto read>
+Result<trace::Reading> read_capture(const trace::Input& input, const trace::Sink& sink) {
+  trace::Dissector dissector(sink);
+  if (const auto result = read(input, dissector); !result) return result.error();
+  trace::Reading reading{.is_capture = true};
+  dissector.finish(reading);
+  return reading;
+}
 
 /// What `sipauth explain` prints for a trace that `read` gets in chunks of this size.
 template <typename Read>
 std::string explained(Read read, std::string_view input, std::size_t chunk) {
   std::ostringstream out;
-  const auto text = explain::text_report(out, false);
-  const auto json = explain::json_report(out);
+  const explain::Files files;
+  const auto text = explain::text_report(out, files, false);
+  const auto json = explain::json_report(out, files);
   static const tool::SimFile sims = *tool::SimFile::parse(
       "001010000000001@ims.example.com:ims.example.com:k=fec86ba6eb707ed08905757b1bb44b8f,"
       "opc=1006020f0a478bf6b699f15c062e42b3");

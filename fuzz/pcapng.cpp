@@ -2,6 +2,6 @@
 
 namespace sipauth::fuzz {
 
-void run(std::string_view input) { check_reader(trace::read_pcapng, input); }
+void run(std::string_view input) { check_reader(read_capture<trace::read_pcapng>, input); }
 
 }  // namespace sipauth::fuzz

@@ -15,6 +15,10 @@ NOISE = random.Random(1).randbytes(400)
 PING = transaction(9, "", 200, method="OPTIONS", call="ping")
 
 
+def slowly(packets):
+    return capture(map(ethernet, packets), step=5000)
+
+
 class Tunnels(verdicts.TestCase):
     def test_each_tunnel(self):
         for name, wrap in ON_LINK.items():
@@ -141,7 +145,9 @@ class Closed(verdicts.TestCase):
         self.assertEqual(self.report(pcap([*udp(GOOD), *tls]), 0)["summary"]["skipped"], {"tls": 1})
         self.assertIn("1 authenticated, 0 failed\nSIP messages read: 4. Skipped: 1 x tls.",
                       self.text(pcap([*udp(GOOD), *tls])))
-        self.assertEqual(self.outcomes(pcap([*udp(GOOD[:2]), *tls]), 1), [["gave_up", "client_gave_up"]])
+        self.assertEqual(self.outcomes(slowly([*udp(GOOD[:2]), *tls]), 1), [["gave_up", "client_gave_up"]])
+        for port in (22, 3306, 5432, 6379, 5671):
+            self.report(pcap([*udp(GOOD), tls[0][:20] + struct.pack("!H", port) + tls[0][22:]]), 0)
 
     def test_an_answer_that_went_into_ipsec_is_no_failure(self):
         self.assert_no_verdict(pcap([*udp(GOOD[:2]), ip(4, 50, NOISE)]), "ipsec")
@@ -154,7 +160,7 @@ class Closed(verdicts.TestCase):
 
     def test_a_loss_in_another_call_excuses_nobody(self):
         other = list(udp(login(credentials(), call="other")[2:3], fragment_size=400))[1:]
-        self.assertEqual(self.outcomes(pcap([*udp(GOOD[:2]), *other]), 1), [["gave_up", "client_gave_up"]])
+        self.assertEqual(self.outcomes(slowly([*udp(GOOD[:2]), *other]), 1), [["gave_up", "client_gave_up"]])
 
     def test_packets_without_any_sip(self):
         self.assertEqual(self.report(pcap([datagram(NOISE, 9)]), 2)["summary"]["messages"], 0)

@@ -4,7 +4,7 @@ import unittest
 
 import verdicts
 from packets import ip, pcap, udp
-from scene import challenge, credentials, login, transaction
+from scene import challenge, credentials, login, then_silence, transaction
 from tunnels import capture, datagram, ethernet
 from verdicts import BAD, GOOD
 
@@ -30,7 +30,8 @@ class Silence(verdicts.TestCase):
     def test_one_copy_is_enough_where_no_answer_follows(self):
         for trace in (GOOD[:2] * 2, timed(GOOD[:2] * 2, 250)):
             self.assertEqual(self.outcomes(trace, 1), [["gave_up", "challenge_not_received"]])
-        self.assertEqual(self.outcomes(timed(GOOD[:2] * 2, 1), 1), [["gave_up", "client_gave_up"]])
+        on_two_interfaces = [f"10:00:00.00{n}\n{m}" for n, m in enumerate(GOOD[:2] * 2)]
+        self.assertEqual(self.outcomes(then_silence(on_two_interfaces), 1), [["gave_up", "client_gave_up"]])
 
     def test_100_trying_is_no_response_to_a_register(self):
         self.assertEqual(self.outcomes(transaction(1, "", 100) * 3, 1), [["unanswered", "no_response"]])
@@ -38,7 +39,8 @@ class Silence(verdicts.TestCase):
 
     def test_copies_that_are_no_sign_of_it(self):
         self.assertEqual(self.outcomes(GOOD[:2] * 3 + GOOD[2:], 0), [["authenticated"]])
-        self.assertEqual(self.outcomes([GOOD[0]] * 3 + [GOOD[1]] * 3, 1), [["gave_up", "client_gave_up"]])
+        self.assertEqual(self.outcomes(then_silence([GOOD[0]] * 3 + [GOOD[1]] * 3), 1),
+                         [["gave_up", "client_gave_up"]])
 
     def test_no_response(self):
         anew = [m for n in range(4) for m in transaction(n, "", None, call=str(n))]
@@ -77,8 +79,7 @@ class Silence(verdicts.TestCase):
         for status in (400, 403, 404, 503, 603):
             self.assertEqual(self.outcomes(transaction(1, "", status), 1), [["rejected", "refused_before_challenge"]])
         self.assertEqual(self.outcomes(transaction(1, "", 403)[1:], 1), [["rejected"]])
-        for trace in (transaction(1, "", 423), transaction(1, "", 302), transaction(1, "", 404, method="INVITE")):
-            self.assertEqual(self.outcomes(trace, 0), [])
+        self.assertEqual(self.outcomes(transaction(1, "", 404, method="INVITE"), 0), [])
 
 
 class HalfATrace(verdicts.TestCase):

@@ -10,7 +10,7 @@ import unittest
 import harness
 import scene
 from harness import PASSWORD, REALM, TRACES, sipauth
-from scene import challenge, credentials, h, login, transaction
+from scene import challenge, credentials, h, login, then_silence, transaction
 
 BOTH_QOPS = ', qop="auth,auth-int"'
 A1 = f"alice:{REALM}:{PASSWORD}"
@@ -107,14 +107,14 @@ class Exchanges(scene.TestCase):
                 (login() + transaction(3, credentials(), 403), ["rejected", "reused_nc"]),
                 (login(offer=challenge(more=', qop="auth", opaque="o"'), status=401), ["rejected", "dropped_opaque"]),
                 (login(credentials("MD5"), status=401), ["rejected", "algorithm_not_offered"]),
-                (login(credentials(qop=""), status=401), ["rejected", "qop_not_offered"]),
+                (login(credentials(qop=""), status=401), ["rejected", "credentials_refused", "qop_not_offered"]),
                 (login(credentials(realm="mine"), status=401), ["rejected", "realm_not_offered"]),
                 (login(credentials(header="Proxy-Authorization"), status=401), ["rejected", "wrong_header"]),
                 (login('Authorization: Digest realm="r\r\n', status=400), ["rejected", "malformed_credentials"]),
                 (login(credentials(qop=""), challenge(more="")), ["authenticated", "challenge_without_qop"]),
                 (login(offer=challenge() + challenge("sha-256", "n2")), ["authenticated", "repeated_algorithm"]),
-                (login()[:2] + loop, ["rejected", "retry_loop"]),
-                (login()[:2], ["gave_up", "client_gave_up"]),
+                (login()[:2] + loop, ["rejected", "credentials_refused", "retry_loop"]),
+                (then_silence(login()[:2]), ["gave_up", "client_gave_up"]),
                 (transaction(1, "", 401), ["gave_up", "no_challenge"])):
             self.assertEqual(self.outcomes(trace, password=None)[-1], expected)
 
@@ -156,7 +156,7 @@ class Exchanges(scene.TestCase):
         pairs = [message(1, "", 401), message(2, "", 401), message(3, credentials(method="MESSAGE"), 403),
                  message(4, credentials(method="MESSAGE", nc=2), 200)]
         trace = [pairs[n][part] for first in (0, 2) for part in (0, 1) for n in (first, first + 1)]
-        self.assertEqual(self.outcomes(trace, password=None), [["rejected"], ["authenticated"]])
+        self.assertEqual(self.outcomes(trace, password=None), [["rejected", "credentials_refused"], ["authenticated"]])
 
     def test_only_what_the_responses_show_is_concluded(self):
         def invite(status, **options):
@@ -168,18 +168,18 @@ class Exchanges(scene.TestCase):
                 ("ringing, then 403", invite(183) + invite(403)[3:], ["authenticated"]),
                 ("a registrar in trouble", login(status=503), ["rejected"]),
                 ("a keep-alive", transaction(1, "", 401, challenge(), method="OPTIONS"), ["challenged"]),
-                ("a cached nonce at the end", login() + transaction(3, credentials(nc=2), 401, challenge(nonce="n2")),
+                ("a cached nonce at the end", then_silence(login() + transaction(3, credentials(nc=2), 401, challenge(nonce="n2"))),
                  ["gave_up", "client_gave_up"]),
-                ("Basic", login("Authorization: Basic YTpi\r\n", status=401), ["gave_up", "other_scheme"])):
+                ("Basic", then_silence(login("Authorization: Basic YTpi\r\n", status=401)), ["gave_up", "other_scheme"])):
             self.assertEqual(self.outcomes(trace)[-1], expected, name)
         banned = login(status=401) + transaction(3, credentials(nc=2), None)
-        self.assertEqual(self.outcomes(banned, password=None), [["rejected"]])
+        self.assertEqual(self.outcomes(banned, password=None), [["rejected", "credentials_refused"]])
 
     def test_a_loop_of_stale_nonces_or_under_new_call_ids(self):
         stale = [m for n in range(2, 6) for m in transaction(n, credentials(nonce=f"n{n - 1}"), 401, challenge(nonce=f"n{n}", more=", qop=auth, stale=true"))]
         anew = [m for n in range(3) for m in login(credentials(nonce=f"n{n}"), challenge(nonce=f"n{n}"), 401, call=str(n))]
-        for trace in (login()[:2] + stale, anew):
-            self.assertEqual(self.outcomes(trace, password=None)[-1], ["rejected", "retry_loop"])
+        for trace, causes in ((login()[:2] + stale, []), (anew, ["credentials_refused"])):
+            self.assertEqual(self.outcomes(trace, password=None)[-1], ["rejected", *causes, "retry_loop"])
 
     def test_one_users_password_does_not_fail_the_others(self):
         bob = login(credentials(user="bob", password="his"), call="2")

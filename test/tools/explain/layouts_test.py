@@ -136,7 +136,7 @@ class Edits(verdicts.TestCase):
                 return [re.sub(f' {name}="[^"]*"', f" {name}={blank}", m) for m in messages]
             with self.subTest(name, blank=blank):
                 self.assertEqual(self.outcomes(edit(GOOD), 0), [["authenticated", "edited_paste"]])
-                self.assertEqual(self.outcomes(edit(BAD), 1), [["rejected", "edited_paste"]])
+                self.assertEqual(self.outcomes(edit(BAD), 1), [["rejected", "credentials_refused", "edited_paste"]])
                 self.assertEqual(self.outcomes(edit(GOOD[:3]), 2), [["unanswered", "edited_paste"]])
 
     def test_a_name_that_only_looks_blanked_is_checked(self):

@@ -35,6 +35,27 @@ EXPECTED = {
     "x-nc-without-qop.txt": (0, ["authenticated", "challenge_without_qop"]),
     "x-no-response.txt": (1, ["unanswered", "no_response"]),
 }
+# Each has an exit status, and what the report must say, with or without the password.
+REPORTS = {
+    "403-error-headers.txt": (1, 'X-Twilio-Error: 32201 Source address .*; Reason: Q.850;cause=21;text="blocked"'),
+    "423-before-challenge.txt": (1, "Expires is 10, and Min-Expires is 90"),
+    "423-never-retried.txt": (1, "Expires is 300, and Min-Expires is 3600"),
+    "answer-to-other-server.pcap": (1, "198.51.100.1:5060 challenged, and 198.51.100.2:5060 got the answer"),
+    "bold-credentials.txt": (0, "1 exchange: 1 authenticated, 0 failed\nSIP"),
+    "challenge-without-algorithm.txt": (1, "the challenge names no algorithm, which some devices need"),
+    "database-tls-beside-login.pcap": (0, "Skipped: 1 x tls"),
+    "from-blanked-once.txt": (0, "1 exchange: 1 authenticated, 0 failed\nSIP"),
+    "from-is-not-user.txt": (1, "From and the login name differ"),
+    "invite-over-tcp.pcap": (0, "SIP messages read: 6. Skipped: nothing"),
+    "lines-doubled.txt": (0, "1 exchange: 1 authenticated, 0 failed\nSIP"),
+    "retry-fragmented.pcap": (1, "only the retry is too large for one UDP packet"),
+    "retry-has-old-branch.txt": (1, "the retry reuses the Via branch .* repeats its challenge"),
+    "retry-has-to-tag.txt": (1, "the retry carries the To tag of the challenge"),
+    "retry-never-answered.txt": (1, "got no response there .it moved to TCP"),
+    "split-syslog-record.txt": (2, "1 authenticated, and no verdict: .*\nSIP"),
+    "stopped-mid-login.pcap": (0, "6 authenticated, 4 cut short by the end of the trace, 0 failed\nSIP"),
+}
+ALONE = "request-alone-in-log.txt"
 RESPOND = ("respond", "--user", "alice", "--method", "REGISTER", "--uri", "sip:example.com", "--cnonce", "c0ffee01")
 # What the phone in the samples sent.
 RESPONSE = 'response="9ee774be3e15c8a146298cda4d292b43"'
@@ -44,13 +65,25 @@ CHALLENGE = ('WWW-Authenticate: Digest realm="example.com", nonce="5f1c2a9be0d34
 
 class Samples(verdicts.TestCase):
     def test_each_has_its_verdict_and_findings(self):
-        self.assertEqual(sorted(path.name for path in SAMPLES.iterdir()), sorted(EXPECTED))
+        self.assertEqual(sorted(path.name for path in SAMPLES.iterdir()), sorted([*EXPECTED, *REPORTS, ALONE]))
         for name, (status, outcome) in EXPECTED.items():
             with self.subTest(name):
                 trace = (SAMPLES / name).read_bytes()
                 self.assertEqual(self.outcomes(trace, status), [outcome])
-                report = self.report(trace, status, password=None)
+                report = self.report(trace, 2 if name.endswith(".sip") else status, password=None)
                 self.assertEqual((report["summary"]["skipped"], report["warnings"]), ({}, []))
+
+    def test_each_report_names_the_cause(self):
+        for name, (status, text) in REPORTS.items():
+            for password in (harness.PASSWORD, None):
+                with self.subTest(name, password=password):
+                    result = sipauth("explain", SAMPLES / name, password=password)
+                    self.assertRegex(result.stdout, text)
+                    self.assertEqual(result.returncode, status)
+
+    def test_a_request_alone_has_no_verdict_unless_its_digest_is_wrong(self):
+        self.report((SAMPLES / ALONE).read_bytes(), 2, password=None)
+        self.report((SAMPLES / ALONE).read_bytes(), 1)
 
     def test_each_digest_is_checked(self):
         for name, (status, _) in EXPECTED.items():

@@ -48,6 +48,11 @@ def login(answer=None, offer=None, status=200, **options):
             + transaction(2, answer or credentials(), status, offer if status == 401 else "", **options))
 
 
+def then_silence(messages):
+    """In a log that goes on for a minute."""
+    return ["10:00:00.000 started\n", *messages, "10:01:00.000 stopped\n"]
+
+
 class TestCase(harness.TestCase):
     def explain(self, trace, *options, password=PASSWORD):
         """The JSON report. A list of messages is given as one text."""

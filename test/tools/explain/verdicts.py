@@ -19,6 +19,11 @@ class TestCase(harness.TestCase):
         self.assertEqual(report["summary"]["no_verdict"] is not None, status == 2)
         return report
 
+    def any_report(self, trace, password=harness.PASSWORD):
+        """The exit status and the JSON report."""
+        result = harness.sipauth("explain", "--json", stdin=trace, password=password)
+        return result.returncode, json.loads(result.stdout)
+
     def outcomes(self, *args, **options):
         """For each exchange, its verdict and then its findings."""
         return [[exchange["verdict"], *(finding["name"] for finding in exchange["findings"])]

@@ -51,7 +51,7 @@ class Widths(verdicts.TestCase):
         for width in (64, 71, 80, BAD[2].splitlines()[7].index(", cnonce")):
             with self.subTest(width):
                 self.assertEqual(self.outcomes(through(f"cut -c1-{width}", BAD, "\r\n"), 1),
-                                 [["rejected", "edited_paste"]])
+                                 [["rejected", "credentials_refused", "edited_paste"]])
 
     def test_credentials_that_are_cut_and_get_no_response_have_no_verdict(self):
         for end in ("\r\n", "\n"):

@@ -36,10 +36,15 @@ InputStream::InputStream(const std::string& path)
 
 bool InputStream::was_interrupted() { return interrupted != 0; }
 
-std::size_t InputStream::read(std::span<char> buffer) {
+bool InputStream::wait(std::chrono::milliseconds longest) const {
   // A live capture may now keep us waiting, so show what is known.
   if (size_ == 0) std::cout.flush();
-  for (pollfd ready{file_.get(), POLLIN, 0}; !was_interrupted() && poll(&ready, 1, 200) <= 0;) {
+  pollfd ready{file_.get(), POLLIN, 0};
+  return was_interrupted() || poll(&ready, 1, static_cast<int>(longest.count())) > 0;
+}
+
+std::size_t InputStream::read(std::span<char> buffer) {
+  while (!wait(std::chrono::milliseconds(200))) {
   }
   if (was_interrupted()) return 0;
   const ssize_t count = ::read(file_.get(), buffer.data(), buffer.size());

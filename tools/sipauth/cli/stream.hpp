@@ -18,6 +18,8 @@ class InputStream {
   InputStream& operator=(const InputStream&) = delete;
   ~InputStream() { hide_progress(); }
 
+  /// Whether read() would return at once, after waiting this long at most.
+  [[nodiscard]] bool wait(std::chrono::milliseconds longest) const;
   /// 0 at the end, after a failure, and after the first SIGINT or SIGTERM.
   std::size_t read(std::span<char> buffer);
   /// Throws if a read has failed.

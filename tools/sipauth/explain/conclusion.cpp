@@ -1,25 +1,13 @@
 #include "explain/conclusion.hpp"
 
 #include <algorithm>
-#include <array>
 
 #include "digest/grammar/header_kind.hpp"
+#include "explain/refusal.hpp"
+#include "explain/silence.hpp"
 
 namespace sipauth::explain {
 namespace {
-
-// A challenge from a further hop is no rejection, and nor is one for a stale nonce or after auts.
-bool is_rejected(const Login& login, const Round& round, const Choice& choice) {
-  if (!detail::is_challenge_status(round.status))
-    return !round.progressed && (round.status == 400 || round.status == 403);
-  if (choice.resynchronizes && !round.offers.empty()) return false;
-  if (round.offers.empty() || login.findings.has(Problem::realm_not_offered) ||
-      login.findings.has(Problem::wrong_header))
-    return true;
-  return std::ranges::any_of(round.offers, [&](const Offer& offer) {
-    return offer.kind == choice.kind && offer.realm == choice.realm && !offer.stale;
-  });
-}
 
 // Many servers challenge a cached nonce again, and do not say stale.
 bool is_routine(const Round& round, const Choice& choice) {
@@ -52,21 +40,13 @@ void count_repeat(Login& login) {
     ++login.repeats;
 }
 
-std::string why_give_up(const Round& round) {
-  if (round.offers.empty()) return "";
-  if (round.offers.front().stale) return "the challenge only said that the nonce was stale";
-  if (parse_aka_algorithm(round.offers.front().algorithm))
-    return "the AKA nonce is not 32 bytes in base64";
-  if (round.offers.size() > 1)
-    return "many clients fail on several challenges, and no order of them suits all";
-  return round.offers.front().algorithm == name(Algorithm::md5) ? "" : "it may know only MD5";
-}
-
 // A phone that was rejected starts over, and is then ignored, or the trace ends.
 bool was_rejected_before(const Login& login) {
   return std::any_of(login.rounds.begin(), login.rounds.end() - 1, [&](const Round& round) {
     return std::ranges::any_of(round.choices, [&](const Choice& choice) {
-      return !is_routine(round, choice) && is_rejected(login, round, choice);
+      return (answers_own_challenge(login, round, choice) ||
+              (choice.nonce == NonceAge::unknown && choice.digest == Check::wrong)) &&
+             is_rejected(login, round, choice);
     });
   });
 }
@@ -85,31 +65,27 @@ bool has_authentication(const Login& login) {
   });
 }
 
-// The others ask for another try.
-bool refuses_registration(const Round& round) {
-  constexpr int interval_too_brief = 423;
-  return round.status >= 400 && round.status != interval_too_brief && !round.asks_for_security;
-}
-
-// A client over TCP, or one that has timed out, starts anew instead of sending a copy.
-bool never_gets_challenge(const Login& login) {
-  return login.delivery.misses_challenge() ||
-         (login.repeats >= 2 && login.delivery.is_misrouted() && login.last_choice() == nullptr);
-}
-
 // Credentials from before the trace, which go on being sent, say nothing about the password.
-bool never_got_any_challenge(const Login& login) {
-  return login.delivery.misses_challenge() &&
+bool never_got_any_challenge(const Login& login, Aftermath after) {
+  return never_gets_challenge(login, after) &&
          std::ranges::none_of(login.rounds, [](const Round& round) {
            return std::ranges::count(round.choices, NonceAge::fresh, &Choice::nonce) != 0;
          });
 }
 
-Ending ending_at_challenge(const Login& login, bool may_go_on) {
-  if (login.method != "OPTIONS" && never_got_any_challenge(login)) return Ending::gave_up;
+// A client that refreshes with its last nonce is challenged as a matter of course, and answers.
+bool may_yet_answer(const Login& login, const Choice& choice, Aftermath after) {
+  const Round& last = login.rounds.back();
+  if (login.findings.has(Problem::reused_nc) && !after.is_random_cut()) return false;
+  return detail::is_challenge_status(last.status) && choice.digest != Check::wrong &&
+         !answers_own_challenge(login, last, choice) && !will_not_answer(login, after);
+}
+
+Ending ending_at_challenge(const Login& login, Aftermath after) {
+  if (login.method != "OPTIONS" && never_got_any_challenge(login, after)) return Ending::gave_up;
   const Round& last = login.rounds.back();
   const bool rejected = std::ranges::any_of(last.choices, [&](const Choice& choice) {
-    return is_rejected(login, last, choice) &&
+    return is_rejected(login, last, choice) && !may_yet_answer(login, choice, after) &&
            (!is_routine(last, choice) || choice.digest != Check::right ||
             login.findings.has(Problem::reused_nc));
   });
@@ -118,17 +94,37 @@ Ending ending_at_challenge(const Login& login, bool may_go_on) {
     return Ending::rejected;
   // A keep-alive is content with any response.
   if (login.method == "OPTIONS") return Ending::challenged;
-  if (never_gets_challenge(login)) return Ending::gave_up;
-  return may_go_on || login.unread || !last.request_seen ? Ending::challenged : Ending::gave_up;
+  if (never_gets_challenge(login, after)) return Ending::gave_up;
+  if (login.unread || !last.request_seen || !will_not_answer(login, after))
+    return Ending::challenged;
+  // The other server may call the nonce stale.
+  return fault_in_last_retry(login) ? Ending::rejected : Ending::gave_up;
 }
 
-Ending ending_of(const Login& login, bool may_go_on) {
+// Whether a response that is no challenge, or the lack of one, is a refusal.
+bool is_refused(const Login& login, Aftermath after) {
+  constexpr int no_such_dialog = 481;
+  const Round& last = login.rounds.back();
+  if (last.status == 0) return was_rejected_before(login) || login.delivery.got_old_challenge;
+  if (login.method == "REGISTER") {
+    if (last.status == interval_too_brief_status) return !login.unread && !after.is_random_cut();
+    return last.status >= 400 && !login.awaits_retry();
+  }
+  const bool began_outside_dialog = login.challenged && !login.challenged->has_to_tag;
+  return is_rejected(login, last, {}) || fault_in_last_retry(login) ||
+         (last.status == no_such_dialog && began_outside_dialog && !last.progressed);
+}
+
+// Others, such as 404 or 486, come from behind the authentication.
+bool may_come_first(int status) {
+  return status == 408 || (status >= 481 && status <= 483) || status / 100 == 5;
+}
+
+Ending ending_of(const Login& login, Aftermath after) {
   const Round& last = login.rounds.back();
   const int status = last.status;
-  if (detail::is_challenge_status(status)) return ending_at_challenge(login, may_go_on);
-  if (login.method == "REGISTER" ? refuses_registration(last) : is_rejected(login, last, {}))
-    return Ending::rejected;
-  if (status == 0 && was_rejected_before(login)) return Ending::rejected;
+  if (detail::is_challenge_status(status)) return ending_at_challenge(login, after);
+  if (is_refused(login, after)) return Ending::rejected;
 
   // Of several credentials for one realm, one that is right is enough.
   const auto any_choice = [&](auto fits) { return std::ranges::any_of(last.choices, fits); };
@@ -139,15 +135,17 @@ Ending ending_of(const Login& login, bool may_go_on) {
   });
   if (wrong) return Ending::wrong_digest;
   if (status == 0) return Ending::unanswered;
-  // Others, such as 404 or 486, come from behind the authentication.
-  const bool may_come_first = status == 408 || status == 482 || status == 483 || status / 100 == 5;
+  if (login.method == "REGISTER" && status / 100 != 2) return Ending::inconclusive;
   const bool sent_none =
       last.request_seen && last.choices.empty() && last.other_scheme_sent.empty();
-  return sent_none || (may_come_first && !last.progressed) ? Ending::inconclusive
-                                                           : Ending::authenticated;
+  return sent_none || (may_come_first(status) && !last.progressed) ? Ending::inconclusive
+                                                                   : Ending::authenticated;
 }
 
 void note_other_schemes(Login& login) {
+  // The client may be about to answer in the scheme that was offered.
+  if (login.ending == Ending::challenged && !login.rounds.back().other_schemes_offered.empty())
+    login.findings.remove(Problem::no_challenge);
   for (const Round& round : login.rounds) {
     if (round.other_scheme_sent.empty()) continue;
     const bool was_offered = uses_offered_scheme(login, round);
@@ -192,6 +190,14 @@ void allow_for_cut(Login& login) {
   }
 }
 
+// In a paste, an answer shows that the log has garbled the challenge, and that the server sent one.
+void allow_for_garbled_challenge(Login& login) {
+  const Round& last = login.rounds.back();
+  if (last.place.unit == trace::Place::Unit::line && login.challenged && !last.choices.empty() &&
+      !detail::is_challenge_status(last.status) && last.choices.back().nonce == NonceAge::unknown)
+    login.findings.remove(Problem::no_challenge);
+}
+
 void note_failed_resync(Login& login) {
   const bool ends_so = resynchronizes(login.rounds.back()) && login.rounds.back().status >= 400;
   if (ends_so && (!detail::is_challenge_status(login.rounds.back().status) ||
@@ -199,56 +205,47 @@ void note_failed_resync(Login& login) {
     login.findings.add(Problem::resync_failed);
 }
 
-void note_giving_up(Login& login) {
+void note_causes(Login& login, Aftermath after) {
   const Round& last = login.rounds.back();
-  const auto is_known = [&](Problem cause) { return login.findings.has(cause); };
-  if (last.offers.empty() || !last.offers.front().aka) {
-    login.findings.add(Problem::client_gave_up, why_give_up(last));
-  } else if (std::ranges::none_of(std::array{Problem::wrong_k, Problem::op_as_opc,
-                                             Problem::resync_failed, Problem::network_refused},
-                                  is_known)) {
-    login.findings.add(Problem::aka_not_answered);
-  }
+  if (login.ending == Ending::gave_up) return note_giving_up(login, after);
+  if (!login.unread && gets_no_response(login, after)) note_no_response(login);
+  if (login.ending != Ending::rejected) return;
+  note_refusal(login);
+  if (last.request_seen && !has_authentication(login) && !login.awaits_retry())
+    login.findings.add(Problem::refused_before_challenge);
 }
 
-// Names the cause of an exchange that stopped short.
-void note_silence(Login& login) {
-  const Round& last = login.rounds.back();
-  Findings& findings = login.findings;
-  const Delivery& delivery = login.delivery;
-  if (login.ending == Ending::gave_up &&
-      (never_gets_challenge(login) || delivery.was_repeated_after_challenge())) {
-    findings.add(Problem::challenge_not_received, delivery.route_text());
-  } else if (login.ending == Ending::gave_up && !findings.has(Problem::no_challenge) &&
-             !findings.has(Problem::other_scheme)) {
-    note_giving_up(login);
-  } else if (last.status == 0 && !login.unread && delivery.meets_silence()) {
-    findings.add(Problem::no_response, delivery.silence_text());
-  } else if (login.ending == Ending::rejected && last.request_seen && !has_authentication(login)) {
-    findings.add(Problem::refused_before_challenge);
-  }
+// Whether the next message of the login is still to come.
+bool is_open(const Login& login) {
+  return login.ending == Ending::unanswered ||
+         (login.ending == Ending::challenged && login.method != "OPTIONS") ||
+         (login.ending == Ending::inconclusive &&
+          login.rounds.back().status == interval_too_brief_status);
+}
+
+void note_outcome(Login& login, Aftermath after) {
+  if (!is_open(login)) return login.unread.reset();
+  if (std::ranges::any_of(login.rounds.back().choices, [](const Choice& choice) {
+        return choice.blanked || (choice.may_be_cut && choice.digest == Check::unchecked);
+      }))
+    login.unread = "credentials that were edited after they were sent";
+  login.outcome = outcome_of_open(login, after);
+  if (login.failed()) login.unread.reset();
+  if (login.failed() || login.unread) login.outcome = Outcome::known;
 }
 
 }  // namespace
 
-bool is_login(const Login& login) {
-  const Round& last = login.rounds.back();
+bool is_login(const Login& login, Aftermath after) {
   return has_authentication(login) ||
          (login.method == "REGISTER" &&
-          (last.status == 0 ? login.delivery.meets_silence() : refuses_registration(last)));
+          (login.rounds.back().status >= 300 || gets_no_response(login, after)));
 }
 
 bool is_unasked_bye(const Login& login) {
   const Round& first = login.rounds.front();
   return login.method == "BYE" && !detail::is_challenge_status(first.status) &&
          login.ending != Ending::rejected && !login.findings.all().empty();
-}
-
-bool rejects_fresh_credentials(const Login& login) {
-  const Round& last = login.rounds.back();
-  return std::ranges::any_of(last.choices, [&](const Choice& choice) {
-    return choice.nonce == NonceAge::fresh && is_rejected(login, last, choice);
-  });
 }
 
 void note_retry(Login& login) {
@@ -258,27 +255,23 @@ void note_retry(Login& login) {
   }
 }
 
-void conclude(Login& login, bool may_go_on) {
+void conclude(Login& login, Aftermath after) {
   count_repeat(login);
   allow_for_cut(login);
+  allow_for_garbled_challenge(login);
   const Round& last = login.rounds.back();
   for (const Choice& choice : last.choices) {
-    if (!is_routine(last, choice) && !never_got_any_challenge(login))
+    if (!is_routine(last, choice) && !never_got_any_challenge(login, after) &&
+        !may_yet_answer(login, choice, after))
       blame_server(login, last, choice);
   }
   if (last.asks_for_security)
     login.unread = "the answer to a challenge with Security-Server, which goes into IPsec or TLS";
-  login.ending = ending_of(login, may_go_on);
+  login.ending = ending_of(login, after);
   note_other_schemes(login);
   note_failed_resync(login);
-  note_silence(login);
-  const bool is_open = login.ending == Ending::unanswered ||
-                       (login.ending == Ending::challenged && login.method != "OPTIONS");
-  if (is_open && std::ranges::any_of(last.choices, [](const Choice& choice) {
-        return choice.blanked || (choice.may_be_cut && choice.digest == Check::unchecked);
-      }))
-    login.unread = "credentials that were edited after they were sent";
-  if (!is_open || login.failed()) login.unread.reset();
+  note_causes(login, after);
+  note_outcome(login, after);
   // NTLM and its like take several rounds.
   if (login.findings.has(Problem::challenge_not_received) ||
       (login.ending == Ending::authenticated && !last.other_scheme_sent.empty()))
@@ -289,14 +282,18 @@ void conclude(Login& login, bool may_go_on) {
     login.findings.add(Problem::retry_loop, std::to_string(in_a_row) + " times in a row");
 }
 
-void withdraw_wrong_password(Login& login) {
+void forget_wrong_password(Login& login) {
   login.findings.remove(Problem::wrong_password);
   for (Round& round : login.rounds) {
     for (Choice& choice : round.choices) {
       if (choice.digest == Check::wrong) choice.digest = Check::unchecked;
     }
   }
-  login.ending = ending_of(login, false);
+}
+
+void withdraw_wrong_password(Login& login) {
+  forget_wrong_password(login);
+  login.ending = ending_of(login, {});
 }
 
 }  // namespace sipauth::explain

@@ -23,8 +23,13 @@ bool Delivery::meets_silence() const {
                                  : unheard == 2;
 }
 
+bool Delivery::may_be_chance() const {
+  return !bounced && earlier_unheard == 0 && unheard <= 3 && after_challenge <= 2;
+}
+
 std::string Delivery::silence_text() const {
   if (bounced) return "ICMP says that the server's address or port cannot be reached";
+  if (unheard + earlier_unheard == 1) return "none came in 32 seconds";
   return std::string("it was sent ")
       .append(std::to_string(unheard + earlier_unheard))
       .append(" times");

@@ -8,6 +8,9 @@
 
 namespace sipauth::explain {
 
+/// How far a client has got with a TCP connection that is not open.
+enum class Connecting { no, asked, asked_again, refused };
+
 /// What shows whether a request and its response get through. A client sends a request again
 /// until it hears a response (RFC 3261 §17.1).
 struct Delivery {
@@ -27,6 +30,11 @@ struct Delivery {
   std::size_t after_challenge = 0;
   /// Whether ICMP said that the server cannot be reached.
   bool bounced = false;
+  /// Whether the server sent the challenge to the request before this one again.
+  bool got_old_challenge = false;
+  /// Whether the client began another REGISTER in place of an answer to a challenge.
+  bool starts_anew = false;
+  Connecting connecting = Connecting::no;
 
   /// Whether the request bounced, or was sent so often that a response should have come.
   [[nodiscard]] bool meets_silence() const;
@@ -34,6 +42,8 @@ struct Delivery {
   [[nodiscard]] bool misses_challenge() const { return after_challenge >= 2; }
   /// If no answer follows either, one copy is enough.
   [[nodiscard]] bool was_repeated_after_challenge() const;
+  /// Whether a packet or two that were lost would explain the copies.
+  [[nodiscard]] bool may_be_chance() const;
   [[nodiscard]] bool is_misrouted() const {
     return !came_from.empty() && !went_to.empty() && came_from != went_to;
   }

@@ -107,6 +107,26 @@ constexpr auto descriptions = std::to_array<Description>({
    "make the server send qop=\"auth\" (RFC 8760 section 2.6)"},
   {"repeated_algorithm", Severity::warning, "one algorithm is offered twice in a realm",
    "send one challenge for each algorithm (RFC 8760 section 2.3)"},
+  {"challenge_without_algorithm", Severity::fault, "the challenge names no algorithm, which some devices need before they answer",
+   "add algorithm=MD5 to the challenge"},
+  {"retry_reuses_branch", Severity::fault, "the retry reuses the Via branch of the challenged request, so the server takes it for a retransmission and repeats its challenge",
+   "update the client to make a new branch for each request (RFC 3261 section 8.1.1.7), and check that no SIP ALG rewrites it"},
+  {"retry_reuses_cseq", Severity::fault, "the retry reuses the CSeq of the challenged request, so the server takes it for a copy or a loop",
+   "update the client to count CSeq up when it sends a request again with credentials (RFC 3261 section 22.2)"},
+  {"retry_has_to_tag", Severity::fault, "the retry carries the To tag of the challenge, so the server looks for a dialog that does not exist",
+   "update the client to send To as it was in the first request (RFC 3261 section 8.1.3.5)"},
+  {"retry_to_other_server", Severity::fault, "the answer went to another server than the one that challenged, which may not know the nonce",
+   "give all servers the same nonce key, or keep the client on one: check its DNS records and any load balancer"},
+  {"retry_too_large", Severity::fault, "only the retry is too large for one UDP packet, and many NATs and firewalls drop fragments",
+   "use TCP or TLS, or make the request smaller with fewer codecs and headers"},
+  {"retry_changed_transport", Severity::fault, "the retry moved to another transport, as a large request does, and got no response there",
+   "make the server listen on TCP too and open that port in each firewall, or make the request smaller, or stop the client from switching"},
+  {"from_is_not_user", Severity::fault, "the user in From and the login name differ, which many servers refuse",
+   "put the login name in From, and a caller's number in P-Asserted-Identity, or let the server allow this login that From"},
+  {"credentials_refused", Severity::fault, "the server refused the credentials, most often because the password is wrong",
+   "check the password first, which explain does with --ask-password or --users; then the login name, and that the account is active"},
+  {"interval_too_brief", Severity::fault, "the server wants a longer registration, and the client did not ask again",
+   "set the client's Expires to at least the server's Min-Expires, or lower that minimum"},
   {"challenge_not_received", Severity::fault, "the challenge does not arrive: the client sends the same request again and again",
    "make the server reply to the address and port that the request came from (rport, RFC 3581), and check each NAT, firewall and SIP ALG on the way back"},
   {"refused_before_challenge", Severity::fault, "the server refused the request before any challenge, so the password plays no part",
@@ -135,6 +155,15 @@ void Findings::add(Problem problem, std::string_view detail) {
       findings_, [](const Finding& finding) { return !describe(finding.problem).is_fault(); });
   findings_.insert(describe(problem).is_fault() ? warnings : findings_.end(),
                    {problem, clipped(detail)});
+}
+
+void Findings::add_first(Problem problem, std::string_view detail) {
+  remove(problem);
+  findings_.insert(findings_.begin(), {problem, clipped(detail)});
+}
+
+bool Findings::has_fault() const {
+  return !findings_.empty() && describe(findings_.front().problem).is_fault();
 }
 
 void Findings::remove(Problem problem) {

@@ -61,6 +61,16 @@ enum class Problem {
   uri_differs,
   challenge_without_qop,
   repeated_algorithm,
+  challenge_without_algorithm,
+  retry_reuses_branch,
+  retry_reuses_cseq,
+  retry_has_to_tag,
+  retry_to_other_server,
+  retry_too_large,
+  retry_changed_transport,
+  from_is_not_user,
+  credentials_refused,
+  interval_too_brief,
   challenge_not_received,
   refused_before_challenge,
   no_response,
@@ -93,8 +103,11 @@ struct Finding {
 class Findings {
  public:
   void add(Problem problem, std::string_view detail = {});
+  /// For a fault that explains the others.
+  void add_first(Problem problem, std::string_view detail = {});
   void remove(Problem problem);
   [[nodiscard]] bool has(Problem problem) const;
+  [[nodiscard]] bool has_fault() const;
   [[nodiscard]] const std::vector<Finding>& all() const { return findings_; }
 
  private:

@@ -2,16 +2,14 @@
 
 #include <algorithm>
 #include <array>
+#include <charconv>
 
 #include "base/ascii.hpp"
 #include "base/message.hpp"
+#include "explain/ids.hpp"
 
 namespace sipauth::explain {
 namespace {
-
-std::string_view host_of(std::string_view endpoint) {
-  return endpoint.substr(0, endpoint.starts_with('[') ? endpoint.find(']') : endpoint.rfind(':'));
-}
 
 // The same in both directions.
 trace::Key path_key(std::string_view one, std::string_view other) {
@@ -40,14 +38,29 @@ trace::Key gap_key(const trace::Loss& loss) {
   return has_path ? path_key(loss.ends.source, loss.ends.destination) : trace::Key{};
 }
 
-// HTTPS, mail, DNS, LDAP and the push services of phones. SIP over TLS may be on any other port.
+unsigned port_of(std::string_view endpoint) {
+  const std::string_view digits = endpoint.substr(endpoint.rfind(':') + 1);
+  unsigned port = 0;
+  std::from_chars(digits.data(), digits.data() + digits.size(), port);
+  return port;
+}
+
+// SIP over TLS may be on any port that is not known to be another service's.
 bool is_other_service(const trace::Ends& ends) {
-  constexpr std::array ports = {":443", ":8443", ":465", ":587",  ":993",
-                                ":995", ":853",  ":636", ":5223", ":5228"};
-  const auto uses = [&](const char* port) {
-    return ends.source.ends_with(port) || ends.destination.ends_with(port);
+  // clang-format off
+  constexpr auto known = std::to_array<unsigned>({
+    1433, 1521, 2484, 3306, 5432, 6379, 6380, 9042, 9200, 11211, 26379, 27017, 33060,  // Databases
+    4222, 5671, 8883, 9093,                                                            // Message queues
+    2376, 2379, 2380, 3269, 3389, 5986, 6443, 8200, 8443, 10250,                       // Administration
+    5044, 6514, 10050, 10051,                                                          // Logs and monitoring
+    2197, 5222, 5223, 5228, 5269, 5349,                                                // Push, XMPP and TURN
+  });
+  // clang-format on
+  const std::array ports = {port_of(ends.source), port_of(ends.destination)};
+  const auto is_known = [&](unsigned port) {
+    return (port != 0 && port < 1024) || std::ranges::count(known, port) != 0;
   };
-  return std::ranges::any_of(ports, uses) && !uses(":5061");
+  return std::ranges::any_of(ports, is_known) && std::ranges::count(ports, 5061U) == 0;
 }
 
 // Whether a login that worked elsewhere in the trace is too little to call the trace clean. Most

@@ -176,7 +176,8 @@ std::vector<Offer> Inspector::offers_in(const Seen& response, Findings& findings
                 without_keys(parameters[Param::qop]),
                 opaque_in(parameters),
                 detail::equals_ignore_case(parameters[Param::stale], "true"),
-                response.sighting.cut == trace::Cut::possible};
+                response.sighting.cut == trace::Cut::possible,
+                parameters.has(Param::algorithm)};
     if (parse_aka_algorithm(offer.algorithm))
       offer.aka = detail::parse_aka_nonce(parameters[Param::nonce]);
     // With further Vias it is still on its way to a P-CSCF, which takes the keys out.
@@ -259,20 +260,23 @@ void Inspector::check_unanswered(Login& login) const { check_unanswered_aka(secr
 
 // One header of credentials, as far as it can be read.
 struct Inspector::Sent {
+  // As an aggregate it would be zeroed, and the parameters have a large buffer.
+  Sent(const Seen& request, const HeaderView& written) : seen(request), header(written) {}
+
   const Seen& seen;
   const HeaderView& header;
-  Parameters parameters{};
-  detail::CredentialsView credentials{};
-  std::optional<detail::Fault> fault{};
+  Parameters parameters;
+  detail::CredentialsView credentials;
+  std::optional<detail::Fault> fault;
   /// Whether the log has cut it at its margin.
   bool is_cut = false;
-  std::string offered_qop{};
+  std::string offered_qop;
 };
 
 std::optional<Choice> Inspector::inspect(const Seen& seen, const HeaderView& header, Login& login) {
   const auto kind = detail::kind_of(header.name, credentials_header);
   if (!kind) return std::nullopt;
-  Sent sent{seen, header};
+  Sent sent(seen, header);
   std::optional<Choice> choice = read(sent, *kind, login);
   if (choice && !settle_as_edited(sent, *choice, login)) judge(sent, *choice, login);
   return choice;
@@ -365,8 +369,8 @@ void Inspector::judge(Sent& sent, Choice& choice, Login& login) {
     findings.add(
         Problem::uri_differs,
         in_marks(credentials.uri).append(" in a request for ").append(in_marks(request_uri)));
-  note_count(sent.seen, credentials, choice, findings);
   check(sent, choice, findings);
+  note_count(sent.seen, credentials, choice, findings);
   if (!choice.resynchronizes &&
       credentials.response.size() != detail::hex_size(hash_of(credentials.algorithm)))
     findings.add(Problem::other_hash,

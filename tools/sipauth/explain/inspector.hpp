@@ -10,13 +10,6 @@
 
 namespace sipauth::explain {
 
-/// A message, and what the trace tells about it.
-struct Seen {
-  const detail::Message& message;
-  const Ids& ids;
-  const trace::Sighting& sighting;
-};
-
 /// Reads challenges and credentials, and finds what is wrong with each. It remembers nonces,
 /// since a client may use one long after its exchange.
 class Inspector {

@@ -5,7 +5,9 @@
 #include <vector>
 
 #include "explain/delivery.hpp"
+#include "explain/envelope.hpp"
 #include "explain/finding.hpp"
+#include "explain/progress.hpp"
 #include "sipauth/aka.hpp"
 #include "sipauth/algorithm.hpp"
 #include "sipauth/header.hpp"
@@ -18,6 +20,8 @@ namespace sipauth::explain {
 inline constexpr std::size_t most_offers = 16;
 inline constexpr std::size_t most_answers = 8;
 inline constexpr std::size_t most_rounds = 8;
+
+inline constexpr int interval_too_brief_status = 423;
 
 /// One challenge.
 struct Offer {
@@ -32,6 +36,7 @@ struct Offer {
   bool stale = false;
   /// Whether it was the widest line of its log so far.
   bool may_be_cut = false;
+  bool names_algorithm = true;
   /// What the nonce holds, if the algorithm is one of AKA.
   std::optional<AkaChallenge> aka{};
 };
@@ -82,6 +87,8 @@ struct Round {
   std::string reason{};
   /// The response's Warning headers.
   std::string warning{};
+  /// Reason, and the other headers in which it says what is wrong.
+  std::vector<Header> error_headers{};
   /// The number of the response's packet or line.
   std::size_t answered_at = 0;
   /// Whether the response was seen only on another hop. A proxy may yet send a different one.
@@ -105,7 +112,16 @@ enum class Ending {
   inconclusive
 };
 
-/// A request and its retries, up to a response that is no challenge.
+/// Whether the trace holds the end of a login.
+enum class Outcome {
+  known,
+  /// The trace stops before the next message was due.
+  cut_short,
+  /// The trace goes on without it, and does not show whose fault that is.
+  missing,
+};
+
+/// A request and its retries, up to a response that asks for none.
 struct Login {
   std::string method{};
   std::string call_id{};
@@ -126,14 +142,37 @@ struct Login {
   std::size_t failures_in_a_row = 0;
   /// Of the last request.
   Delivery delivery{};
+  Envelope sent{};
+  /// The seconds that it asks to stay registered for, as it wrote them.
+  std::string expires{};
+  /// The request before the last, if the last answers its challenge.
+  std::optional<Envelope> challenged{};
+  /// Whether From was not the same in all requests, as when someone has blanked one.
+  bool from_varies = false;
+  /// Its first message, and the last one that was no copy.
+  Moment began{};
+  Moment moved{};
+  /// How long a live input had been waited for when its credentials were first rejected.
+  std::optional<std::chrono::milliseconds> rejected_after{};
   /// Why the rest of it could not be read, if it has no verdict for that reason.
   std::optional<std::string_view> unread{};
   Findings findings{};
   Ending ending = Ending::unanswered;
+  Outcome outcome = Outcome::known;
 
   /// The last credentials that were sent, or null.
   [[nodiscard]] const Choice* last_choice() const;
+  /// The name in those, or else in empty credentials, or else in From.
+  [[nodiscard]] std::string user() const;
+  [[nodiscard]] std::string user_in_from() const;
+  /// Whether the last response asks for the request again: with credentials, for a longer time,
+  /// at another server or with IPsec.
+  [[nodiscard]] bool awaits_retry() const;
   [[nodiscard]] bool failed() const;
+  /// For one that failed: the name of its first fault, or else of its ending.
+  [[nodiscard]] std::string_view cause() const;
+  /// Whether its user, source, Call-ID or User-Agent holds this text, in any case.
+  [[nodiscard]] bool matches(std::string_view text) const;
   [[nodiscard]] std::size_t heap_bytes() const;
 };
 

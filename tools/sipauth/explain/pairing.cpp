@@ -1,13 +1,12 @@
 #include "explain/pairing.hpp"
 
 #include <algorithm>
-#include <charconv>
 #include <utility>
 
 #include "base/uri.hpp"
 #include "digest/grammar/header_kind.hpp"
 #include "explain/conclusion.hpp"
-#include "sipauth/replay.hpp"
+#include "explain/refusal.hpp"
 
 namespace sipauth::explain {
 
@@ -21,6 +20,22 @@ void add_round(Login& login, Round round) {
     ++login.rounds_left_out;
   }
   login.rounds.push_back(std::move(round));
+}
+
+// For the request that opens a round, or for its response if the trace lacks the request.
+void begin_round(Login& login, const Seen& seen, const Moment& now) {
+  const bool is_request = seen.message.status == 0;
+  const bool is_answer = is_request && !login.rounds.empty() && login.rounds.back().request_seen &&
+                         detail::is_challenge_status(login.rounds.back().status);
+  login.challenged = is_answer ? std::optional(std::move(login.sent)) : std::nullopt;
+  login.sent = is_request ? Envelope::of(seen) : Envelope();
+  login.expires = is_request && login.method == "REGISTER" ? expires_in(seen.message) : "";
+  if (login.rounds.empty()) {
+    login.began = now;
+  } else if (seen.sighting.is_pasted() && seen.ids.from != login.from) {
+    login.from_varies = true;
+  }
+  login.moved = now;
 }
 
 std::string host_in(std::string_view request_uri) {
@@ -47,10 +62,27 @@ std::string received_from(const Ids& response) {
                      .append(host.empty() ? "" : port));
 }
 
-std::size_t number_in(std::string_view cseq) {
-  std::size_t number = 0;
-  std::from_chars(cseq.data(), cseq.data() + cseq.size(), number);
-  return number;
+// One who gives nothing but a request and its password asks about the digest.
+bool is_lone_request_with_right_digest(const Login& login, const Coverage& coverage) {
+  const Choice* choice = login.last_choice();
+  const trace::Place& place = login.rounds.front().place;
+  return coverage.messages == 1 && place.unit == trace::Place::Unit::line && place.number == 1 &&
+         choice != nullptr && choice->digest == Check::right;
+}
+
+// The lists in which a retry looks for the login that it goes on with, the surest first: the one
+// that was given its nonce, even under another Call-ID, or else the oldest of its thread.
+std::vector<Key> lists_for(const Seen& seen, const std::vector<Key>& nonces) {
+  const Ids& ids = seen.ids;
+  std::vector<Key> lists;
+  for (const Key nonce : nonces)
+    lists.insert(lists.end(), {ids.thread + nonce, ids.sender + nonce});
+  lists.push_back(ids.thread);
+  if (seen.sighting.is_pasted() && !nonces.empty()) {
+    for (const Key nonce : nonces) lists.push_back(ids.call + nonce);
+    lists.push_back(ids.call + trace::key_of({ids.from_tag}));
+  }
+  return lists;
 }
 
 }  // namespace
@@ -58,7 +90,11 @@ std::size_t number_in(std::string_view cseq) {
 trace::Sink Pairing::sink() {
   return {[this](const trace::Sighting& sighting) { add(sighting); },
           [this](const trace::Loss& loss) { gaps_.add(loss, coverage_); },
-          [this](std::string_view quote) { note_bounce(quote); }};
+          [this](std::string_view quote) { note_bounce(quote); },
+          [this](Time time) { progress_.tick(time); },
+          [this](trace::Handshake step, const trace::Ends& ends) {
+            handshakes_.add(step, ends, progress_.now());
+          }};
 }
 
 void Pairing::note_bounce(std::string_view quote) {
@@ -85,24 +121,22 @@ void Pairing::add(const trace::Sighting& sighting) {
   const Ids ids(*message);
   // An ACK repeats its INVITE's credentials, and neither can be challenged (RFC 3261 §22.1).
   if (ids.method == "ACK" || ids.method == "CANCEL") return;
-  now_ = sighting.place.time;
+  progress_.add_message(trace::key_of({ids.from}));
   message->status == 0 ? on_request({*message, ids, sighting})
                        : on_response({*message, ids, sighting});
 }
 
-// The login that a new request goes on with: the one that was given its nonce, even under another
-// Call-ID, or else the oldest of its thread that waits for an answer.
-std::optional<Login> Pairing::take_challenged(const Ids& ids, const std::vector<Key>& nonces) {
-  std::vector<Key> lists;
-  for (const Key nonce : nonces)
-    lists.insert(lists.end(), {ids.thread + nonce, ids.sender + nonce});
-  lists.push_back(ids.thread);
+std::optional<Login> Pairing::take_challenged(const Seen& seen, const std::vector<Key>& nonces) {
+  std::vector<Key> lists = lists_for(seen, nonces);
+  if (seen.message.status == 0) lists.push_back(seen.ids.sender);
   for (const Key list : lists) {
     const auto* keys = challenged_.find(list);
     for (const Key key : keys != nullptr ? std::span(*keys) : std::span<const Key>()) {
       const Login* waiting = open_.find(key);
-      if (waiting == nullptr || !detail::is_challenge_status(waiting->rounds.back().status))
-        continue;
+      if (waiting == nullptr || !waiting->awaits_retry()) continue;
+      if (!nonces.empty()) progress_.note_answer(waiting->moved);
+      if (key != seen.ids.transaction && Envelope::of(seen).reuses_branch_of(waiting->sent))
+        branch_reusers_.put(key, seen.ids.transaction);
       auto login = open_.take(key);
       if (login) note_retry(*login);
       return login;
@@ -116,25 +150,30 @@ void Pairing::count_copy(const Seen& request) {
   if (!login) return;
   ++(detail::is_challenge_status(login->rounds.back().status) ? login->delivery.after_challenge
                                                               : login->delivery.unheard);
-  login->delivery.last_sent = request.sighting.place.time;
+  login->delivery.last_sent = progress_.now().time;
   keep(request.ids.transaction, std::move(*login));
 }
 
-// Over TCP a client sends no copies, but waits and starts anew.
-void Pairing::follow_silence(const Ids& ids, Login& login) {
-  const Key client =
-      ids.sender + trace::key_of({ids.sent_by.substr(0, ids.sent_by.rfind(':')), login.server});
+// Over TCP a client sends no copies, but waits and starts anew. So does one that cannot answer.
+void Pairing::follow_last_try(const Ids& ids, Login& login) {
+  const Key client = ids.sender + trace::key_of({host_of(ids.sent_by), host_of(login.source),
+                                                 login.server, login.device});
   const auto previous = last_tries_.take(client);
   if (!login.rounds.back().choices.empty()) return;
   last_tries_.put(client, ids.transaction);
   const Login* waiting = previous ? open_.find(*previous) : nullptr;
-  if (waiting == nullptr || waiting->rounds.back().status != 0 || waiting->delivery.unheard > 2)
-    return;
+  if (waiting == nullptr) return;
+  const int status = waiting->rounds.back().status;
+  if (status == 0 ? waiting->delivery.unheard > 2 : !detail::is_challenge_status(status)) return;
   auto earlier = open_.take(*previous);
   if (!earlier) return;
-  login.delivery.earlier_unheard = std::exchange(earlier->delivery.earlier_unheard, 0) + 1;
-  login.delivery.first_sent = earlier->delivery.first_sent;
-  earlier->delivery.unheard = 1;
+  if (status == 0) {
+    login.delivery.earlier_unheard = std::exchange(earlier->delivery.earlier_unheard, 0) + 1;
+    login.delivery.first_sent = earlier->delivery.first_sent;
+    earlier->delivery.unheard = 1;
+  } else {
+    login.delivery.starts_anew = earlier->delivery.starts_anew = true;
+  }
   keep(*previous, std::move(*earlier));
 }
 
@@ -146,11 +185,12 @@ void Pairing::on_request(const Seen& request) {
   if (arrival == passed_on) return;
 
   const std::vector<Key> nonces = nonces_in(message);
-  auto challenged = take_challenged(ids, nonces);
+  auto challenged = take_challenged(request, nonces);
   if (!challenged) {
-    for (const Key nonce : nonces) early_answers_.put(ids.thread + nonce, number_in(ids.cseq));
+    for (const Key nonce : nonces) early_answers_.put(ids.thread + nonce, ids.cseq_number());
   }
-  Login login = std::move(challenged).value_or(ids.new_login());
+  Login login = challenged ? std::move(*challenged) : ids.new_login();
+  begin_round(login, request, progress_.now());
   login.unread.reset();
   if (arrival == after_its_response) login.unread = "messages that are out of order";
   if (auto displaced = open_.take(ids.transaction)) end(*displaced);
@@ -162,8 +202,8 @@ void Pairing::on_request(const Seen& request) {
   login.delivery = {.via = clipped(ids.sent_by),
                     .asks_rport = ids.via_parameter("rport").has_value(),
                     .came_from = sighting.ends.source,
-                    .first_sent = sighting.place.time,
-                    .last_sent = sighting.place.time};
+                    .first_sent = progress_.now().time,
+                    .last_sent = progress_.now().time};
   if (!sighting.edit.empty()) login.findings.add(Problem::edited_paste, sighting.edit);
 
   Round round{.place = sighting.place, .cseq = clipped(ids.cseq), .hops = ids.hops};
@@ -171,7 +211,7 @@ void Pairing::on_request(const Seen& request) {
   if (const auto schemes = other_schemes_in(message); !schemes.empty())
     round.other_scheme_sent = schemes.front();
   add_round(login, std::move(round));
-  if (ids.method == "REGISTER") follow_silence(ids, login);
+  if (ids.method == "REGISTER") follow_last_try(ids, login);
   keep(ids.transaction, std::move(login));
 }
 
@@ -184,17 +224,19 @@ void Pairing::on_response(const Seen& response) {
   auto login = open_.take(key);
   if (!known) {
     // The trace lacks the request.
-    login = take_challenged(ids, {});
+    login = take_challenged(response, {});
     if (!login && (challenges || ids.method == "REGISTER")) login = ids.new_login();
     if (login) {
+      begin_round(*login, response, progress_.now());
       login->delivery = {};
       add_round(*login, {sighting.place, clipped(ids.cseq), false, ids.hops});
     }
   }
   if (!login) {
     Findings ignored;
-    if (challenges) inspector_.offers_in(response, ignored);
-    return;
+    if (!challenges) return;
+    inspector_.offers_in(response, ignored);
+    return note_old_challenge(key);
   }
 
   if (!sighting.edit.empty()) login->findings.add(Problem::edited_paste, sighting.edit);
@@ -208,10 +250,19 @@ void Pairing::on_response(const Seen& response) {
   if (challenges) on_challenge(response, key, *login);
   note_status(response, *login);
   if (was_answered_early(ids, round)) return;
-  if (round.status < 200 || round.is_relayed || detail::is_challenge_status(round.status))
+  if (!challenges && login->awaits_retry()) await_retry(response, key, *login, {});
+  if (round.status < 200 || round.is_relayed || login->awaits_retry())
     return keep(key, std::move(*login));
   if (round.status < 300) failures_.take(ids.sender);
   end(*login);
+}
+
+void Pairing::note_old_challenge(Key transaction) {
+  const auto retry = branch_reusers_.take(transaction);
+  auto login = retry ? open_.take(*retry) : std::nullopt;
+  if (!retry || !login) return;
+  login->delivery.got_old_challenge = true;
+  keep(*retry, std::move(*login));
 }
 
 // Where one direction is appended to the other, the answer comes before its challenge, and has
@@ -219,7 +270,7 @@ void Pairing::on_response(const Seen& response) {
 bool Pairing::was_answered_early(const Ids& ids, const Round& round) const {
   return round.choices.empty() && std::ranges::any_of(round.offers, [&](const Offer& offer) {
            const std::size_t* cseq = early_answers_.find(ids.thread + offer.nonce);
-           return cseq != nullptr && *cseq == number_in(ids.cseq) + 1;
+           return cseq != nullptr && *cseq == ids.cseq_number() + 1;
          });
 }
 
@@ -242,17 +293,20 @@ void Pairing::note_status(const Seen& response, Login& login) {
   round.status = message.status;
   round.reason = clipped(message.reason);
   round.warning = warnings_in(message);
+  round.error_headers = error_headers_in(message);
+  login.moved = progress_.now();
   round.answered_at = sighting.place.number;
   round.is_relayed = !on_own_hop && message.status >= 300;
   round.asks_for_security = message.status >= 400 && message.find("Security-Server");
   round.other_schemes_offered = other_schemes_in(message);
-  if (!detail::is_challenge_status(round.status) || !rejects_fresh_credentials(login)) return;
+  if (!detail::is_challenge_status(round.status) || !rejects_answer(login, round)) return;
+  if (!login.rejected_after) login.rejected_after = waited_;
   login.failures_in_a_row = failures_.take(ids.sender).value_or(0) + 1;
   failures_.put(ids.sender, login.failures_in_a_row);
 }
 
-void Pairing::on_challenge(const Seen& response, Key key, Login& login) {
-  const Ids& ids = response.ids;
+void Pairing::await_retry(const Seen& response, Key key, const Login& login,
+                          std::span<const Offer> offers) {
   const auto note = [&](Key list) {
     constexpr std::size_t most_waiting = 16;
     auto keys = challenged_.take(list).value_or(std::vector<Key>());
@@ -262,12 +316,17 @@ void Pairing::on_challenge(const Seen& response, Key key, Login& login) {
     const std::size_t bytes = keys.capacity() * sizeof key;
     challenged_.put(list, std::move(keys), bytes);
   };
+  std::vector<Key> nonces;
+  for (const Offer& offer : offers) nonces.push_back(offer.nonce);
+  for (const Key list : lists_for(response, nonces)) note(list);
+  // No nonce links a retry under a new Call-ID to a response such as 423.
+  if (login.awaits_retry() && !detail::is_challenge_status(login.rounds.back().status))
+    note(response.ids.sender);
+}
+
+void Pairing::on_challenge(const Seen& response, Key key, Login& login) {
   auto offers = inspector_.offers_in(response, login.findings);
-  note(ids.thread);
-  for (const Offer& offer : offers) {
-    note(ids.thread + offer.nonce);
-    note(ids.sender + offer.nonce);
-  }
+  await_retry(response, key, login, offers);
   Round& round = login.rounds.back();
   // A stateless server answers each retransmission anew, and the client may have got any copy.
   if (round.status >= 200) {
@@ -278,16 +337,24 @@ void Pairing::on_challenge(const Seen& response, Key key, Login& login) {
   round.offers = std::move(offers);
 }
 
-void Pairing::keep(Key key, Login login) {
+void Pairing::keep(Key key, Login&& login) {
   latest_ = key;
   const std::size_t bytes = login.heap_bytes();
   open_.put(key, std::move(login), bytes);
 }
 
-// For want of room, it may be dropped while its client still has time to answer.
-void Pairing::drop(Login& login) {
-  const std::optional<Time> last = login.rounds.back().place.time;
-  end(login, now_ && last && *now_ - *last < retransmission_window);
+// A rejected login gets a moment for a retry that works. Silence counts by the trace's own clock,
+// since a sniffer may hold its output back.
+bool Pairing::is_overdue(const Login& login) const {
+  constexpr std::chrono::seconds patience(2);
+  if (login.rounds.back().status != 0 && !login.awaits_retry()) return false;
+  return (login.rejected_after && waited_ - *login.rejected_after >= patience) ||
+         progress_.since(login.moved).wait == Wait::timed_out;
+}
+
+void Pairing::pass_time(std::chrono::milliseconds waited) {
+  waited_ += waited;
+  open_.drop_if([&](const Login& login) { return is_overdue(login); });
 }
 
 // A filter or a tap may keep one direction only. A single message is just being looked at.
@@ -296,21 +363,32 @@ void Pairing::note_missing_half(Login& login) const {
   const Choice* choice = login.last_choice();
   if (!login.rounds.back().request_seen) {
     login.unread = "the request that was challenged, which the trace lacks";
-  } else if (!saw_response_ && choice != nullptr && choice->digest == Check::unchecked &&
+  } else if (!saw_response_ && choice != nullptr && choice->digest != Check::wrong &&
              !login.delivery.meets_silence()) {
     login.unread = "the responses, of which the trace has none";
   }
 }
 
-void Pairing::end(Login& login, bool may_go_on) {
-  if (!is_login(login)) {
-    if (login.method == "REGISTER" && login.rounds.back().status == 0) ++coverage_.unanswered;
+void Pairing::end(Login& login, Aftermath after) {
+  if (!match_.empty() && !login.matches(match_)) return;
+  const Round& last = login.rounds.back();
+  if (!is_login(login, after)) {
+    if (login.method == "REGISTER" && last.status < 200) ++coverage_.unanswered;
     return;
   }
   note_missing_half(login);
   if (const auto cause = gaps_.after(login)) login.unread = describe(*cause).text;
+  if (login.awaits_retry()) login.delivery.connecting = handshakes_.after(login);
+  // No server has yet said what it thinks of the password.
+  const bool is_untested =
+      (last.status == 0 || login.awaits_retry()) && !login.rejected_after && !after.had_time();
+  if (is_untested && password_is_anyones_ && inspector_.saw_several_users() &&
+      login.findings.has(Problem::wrong_password))
+    forget_wrong_password(login);
   inspector_.check_unanswered(login);
-  conclude(login, may_go_on);
+  conclude(login, after);
+  if (login.ending == Ending::authenticated) progress_.note_success(login.began);
+  if (is_lone_request_with_right_digest(login, coverage_)) login.outcome = Outcome::known;
   if (is_unasked_bye(login) && coverage_.messages > 1) return;
   const bool is_doubtful = password_is_anyones_ && login.ending == Ending::wrong_digest &&
                            login.rounds.back().status != 0 &&
@@ -326,13 +404,12 @@ void Pairing::settle(Login& doubtful) {
 }
 
 void Pairing::finish(trace::Reading& reading) {
-  now_.reset();
   auto interrupted = reading.cut_off ? open_.take(latest_) : std::nullopt;
   open_.drop_all();
   if (interrupted) {
     if (coverage_.skipped.contains(trace::Skip::cut_off) && !interrupted->delivery.meets_silence())
       interrupted->unread = describe(trace::Skip::cut_off).text;
-    end(*interrupted, true);
+    end(*interrupted, {});
   }
   doubtful_.drop_all();
   if (coverage_.unanswered != 0)

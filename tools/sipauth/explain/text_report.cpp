@@ -1,3 +1,4 @@
+#include <algorithm>
 #include <array>
 #include <ctime>
 #include <utility>
@@ -8,7 +9,27 @@
 namespace sipauth::explain {
 namespace {
 
-using detail::printable;
+// Nearly all text is plain ASCII, which is quicker to recognise than to escape.
+std::string printable(std::string_view text) {
+  const bool is_plain =
+      std::ranges::all_of(text, [](char c) { return c >= ' ' && c <= '~' && c != '\\'; });
+  return is_plain ? std::string(text) : detail::printable(text);
+}
+
+// Collects a login's text, since each write to a stream is slow.
+struct Draft {
+  Draft& operator<<(std::string_view more) {
+    text.append(more);
+    return *this;
+  }
+  Draft& operator<<(char more) {
+    text.push_back(more);
+    return *this;
+  }
+  Draft& operator<<(std::size_t number) { return *this << std::to_string(number); }
+
+  std::string text;
+};
 
 enum class Colour { bold = 1, red = 31, green = 32, yellow = 33 };
 
@@ -16,7 +37,8 @@ std::string verdict_text(const Login& login) {
   const Round& last = login.rounds.back();
   const std::string status = std::to_string(last.status);
   const std::string reason = last.reason.empty() ? "" : ' ' + printable(last.reason);
-  if (login.unread) return std::string("none: could not read ").append(*login.unread);
+  if (login.unread || login.outcome != Outcome::known)
+    return "none: " + printable(lack_of_verdict(login));
   if (login.findings.has(Problem::challenge_not_received))
     return std::string("the ").append(status).append(" does not reach the client");
   switch (login.ending) {
@@ -40,18 +62,21 @@ std::string verdict_text(const Login& login) {
 
 class TextReport final : public Report {
  public:
-  TextReport(std::ostream& out, bool colour) : out_(out), colour_(colour) {}
+  TextReport(std::ostream& out, const Files& files, bool colour)
+      : out_(out), files_(files), colour_(colour) {}
 
   void add(const Login& login) override {
     const Choice* choice = login.last_choice();
-    out_ << paint(Colour::bold, printable(login.method + " by " +
-                                          (choice != nullptr ? choice->user : login.from)));
-    if (!login.source.empty()) out_ << " at " << printable(login.source);
-    if (!login.device.empty()) out_ << " (" << printable(login.device) << ")";
+    draft_ << paint(Colour::bold, printable(login.method + " by " +
+                                            (choice != nullptr ? choice->user : login.from)));
+    if (!login.source.empty()) draft_ << " at " << printable(login.source);
+    if (!login.device.empty()) draft_ << " (" << printable(login.device) << ")";
     const trace::Place& place = login.rounds.front().place;
-    out_ << (place.unit == trace::Place::Unit::packet ? ", packet " : ", line ") << place.number;
-    if (place.time) out_ << ", " << time_text(*place.time);
-    out_ << '\n';
+    const auto [file, number] = files_.locate(place);
+    draft_ << (place.unit == trace::Place::Unit::packet ? ", packet " : ", line ") << number;
+    if (!file.empty()) draft_ << " of " << printable(file);
+    if (place.time) draft_ << ", " << time_text(*place.time);
+    draft_ << '\n';
 
     const Colour good = login.ending == Ending::authenticated ? Colour::green : Colour::yellow;
     row("verdict") << paint(login.failed() ? Colour::red : good,
@@ -72,42 +97,16 @@ class TextReport final : public Report {
     for (const Finding& finding : login.findings.all()) {
       if (!describe(finding.problem).is_fault() && is_news(login, finding)) show(finding);
     }
-    out_ << '\n';
+    out_ << (draft_ << '\n').text;
+    draft_.text.clear();
   }
 
   void finish(const Summary& summary, const trace::Reading& /*reading*/) override {
-    out_ << paint(Colour::bold, counted(summary.exchanges)) << ": " << summary.authenticated
-         << " authenticated, ";
-    if (summary.unanswered != 0) out_ << summary.unanswered << " with no response, ";
-    if (summary.no_verdict.empty()) {
-      out_ << summary.failed << " failed\n";
-    } else {
-      out_ << "and no verdict: " << summary.no_verdict << '\n';
-    }
-    for (const auto& [problem, count] : summary.findings)
-      out_ << "  " << count << " x " << describe(problem).name << '\n';
-    out_ << "SIP messages read: " << summary.coverage.messages << ". Skipped:";
-    const char* separator = " ";
-    for (const auto& [cause, count] : summary.coverage.skipped)
-      out_ << std::exchange(separator, ", ") << count << " x " << describe(cause).name;
-    out_ << (summary.coverage.skipped.empty() ? " nothing.\n" : ".\n");
-    if (summary.unchecked != 0)
-      out_ << "Digests not checked: " << summary.unchecked
-           << ". That needs each user's password, or --users. AKA needs --sims.\n";
-    if (!summary.md5_devices.empty()) out_ << "Devices still on MD5:\n";
-    for (const auto& [agent, device] : summary.md5_devices) {
-      out_ << "  " << (agent.empty() ? "(no User-Agent)" : printable(agent)) << ": "
-           << counted(device.exchanges) << " by";
-      for (const std::string& user : device.users) out_ << ' ' << printable(user);
-      out_ << (device.offered_sha2 ? "; it passed over SHA-2\n" : "; no offer of SHA-2 was seen\n");
-    }
+    out_ << paint(Colour::bold, counted(summary.exchanges, "exchange")) << ": ";
+    write_summary(out_, summary);
   }
 
  private:
-  static std::string counted(std::size_t count) {
-    return std::to_string(count) + (count == 1 ? " exchange" : " exchanges");
-  }
-
   [[nodiscard]] std::string paint(Colour colour, const std::string& text) const {
     if (!colour_) return text;
     return std::string("\x1b[")
@@ -117,12 +116,13 @@ class TextReport final : public Report {
         .append("\x1b[0m");
   }
 
-  std::ostream& row(std::string label, std::optional<Colour> colour = {}) {
+  Draft& row(std::string label, std::optional<Colour> colour = {}) {
     label.resize(9, ' ');
-    return out_ << "  " << (colour ? paint(*colour, label) : label);
+    return draft_ << "  " << (colour ? paint(*colour, label) : label);
   }
 
-  // The reason phrase and Warning often are the answer. The verdict has the last phrase.
+  // The reason phrase and such headers as Warning often are the answer. The verdict has the last
+  // phrase.
   void show_what_server_said(const Login& login) {
     const std::string verdict = verdict_text(login);
     std::string shown;
@@ -131,9 +131,11 @@ class TextReport final : public Report {
                             round.reason == "Unauthorized" ||
                             round.reason == "Proxy Authentication Required" ||
                             verdict.find(printable(round.reason)) != std::string::npos;
-      if (is_usual && round.warning.empty()) continue;
+      if (is_usual && round.warning.empty() && round.error_headers.empty()) continue;
       std::string said = std::to_string(round.status).append(" ").append(round.reason);
       if (!round.warning.empty()) said.append("; Warning: ").append(round.warning);
+      for (const auto& [name, value] : round.error_headers)
+        said.append("; ").append(name).append(": ").append(value);
       if (said != std::exchange(shown, said)) row("response") << printable(said) << '\n';
     }
   }
@@ -150,12 +152,12 @@ class TextReport final : public Report {
   void show(const Choice& choice) {
     row("chosen") << printable(choice.algorithm) << ", " << (choice.qop.empty() ? "no qop" : "qop ")
                   << printable(choice.qop);
-    if (!choice.nc.empty()) out_ << ", nc " << printable(choice.nc);
-    out_ << ", realm " << in_marks(printable(choice.realm)) << ": ";
+    if (!choice.nc.empty()) draft_ << ", nc " << printable(choice.nc);
+    draft_ << ", realm " << in_marks(printable(choice.realm)) << ": ";
     if (choice.resynchronizes) {
-      out_ << "auts, to resynchronise\n";
+      draft_ << "auts, to resynchronise\n";
     } else {
-      out_ << "digest " << name(choice.digest) << '\n';
+      draft_ << "digest " << name(choice.digest) << '\n';
     }
     if (!choice.ha1.empty())
       row("secret") << "HA1 " << choice.ha1 << " gives " << choice.expected << '\n';
@@ -171,8 +173,8 @@ class TextReport final : public Report {
       const std::string shared = terms(*at);
       row("offered") << printable(at->algorithm);
       while (++at != round.offers.end() && terms(*at) == shared)
-        out_ << ", " << printable(at->algorithm);
-      out_ << shared << " (" << round.status << ")\n";
+        draft_ << ", " << printable(at->algorithm);
+      draft_ << shared << " (" << std::to_string(round.status) << ")\n";
     }
   }
 
@@ -180,20 +182,22 @@ class TextReport final : public Report {
     const Description& about = describe(finding.problem);
     row(about.is_fault() ? "fault" : "warning", about.is_fault() ? Colour::red : Colour::yellow)
         << about.message;
-    if (!finding.detail.empty()) out_ << " (" << printable(finding.detail) << ")";
-    out_ << '\n';
+    if (!finding.detail.empty()) draft_ << " (" << printable(finding.detail) << ")";
+    draft_ << '\n';
     row("change") << about.advice << '\n';
   }
 
   std::ostream& out_;
+  Draft draft_;
+  const Files& files_;
   bool colour_;
   trace::Recent<bool> warned_{1};
 };
 
 }  // namespace
 
-std::unique_ptr<Report> text_report(std::ostream& out, bool colour) {
-  return std::make_unique<TextReport>(out, colour);
+std::unique_ptr<Report> text_report(std::ostream& out, const Files& files, bool colour) {
+  return std::make_unique<TextReport>(out, files, colour);
 }
 
 std::string time_text(Time time) {

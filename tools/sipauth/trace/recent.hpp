@@ -42,22 +42,36 @@ class Recent {
   }
 
   std::optional<Value> take(Key key) {
-    const auto found = index_.extract(key);
-    if (!found) return std::nullopt;
-    Entry entry = std::move(*found.mapped());
-    entries_.erase(found.mapped());
-    used_ -= entry.bytes;
-    return std::move(entry.value);
+    std::optional<Value> value;
+    if (const auto found = index_.extract(key)) {
+      value.emplace(std::move(found.mapped()->value));
+      used_ -= found.mapped()->bytes;
+      entries_.erase(found.mapped());
+    }
+    return value;
   }
 
   /// `heap_bytes` is what the value owns beyond its own size.
-  void put(Key key, Value value, std::size_t heap_bytes = 0) {
+  template <typename From = Value>
+  void put(Key key, From&& value, std::size_t heap_bytes = 0) {
     constexpr std::size_t bookkeeping = 72;
-    take(key);
     const std::size_t bytes = sizeof(Entry) + bookkeeping + heap_bytes;
-    while (!entries_.empty() && used_ + bytes > budget_) drop_oldest();
+    const auto [slot, is_new] = index_.try_emplace(key);
+    if (!is_new) {
+      used_ -= slot->second->bytes;
+      entries_.erase(slot->second);
+    }
+    slot->second = entries_.emplace(entries_.end(), key, bytes, std::forward<From>(value));
     used_ += bytes;
-    index_[key] = entries_.insert(entries_.end(), {key, bytes, std::move(value)});
+    while (entries_.size() > 1 && used_ > budget_) drop_oldest();
+  }
+
+  template <typename Predicate>
+  void drop_if(Predicate is_due) {
+    for (auto next = entries_.begin(); next != entries_.end();) {
+      const Entry& entry = *next++;
+      if (is_due(entry.value)) drop(entry.key);
+    }
   }
 
   void drop_all() {
@@ -66,14 +80,20 @@ class Recent {
 
  private:
   struct Entry {
+    template <typename From>
+    Entry(Key its_key, std::size_t size, From&& from)
+        : key(its_key), bytes(size), value(std::forward<From>(from)) {}
+
     Key key;
     std::size_t bytes;
     Value value;
   };
 
-  void drop_oldest() {
-    if (auto value = take(entries_.front().key); value && on_drop_) on_drop_(*value);
+  void drop(Key key) {
+    if (auto value = take(key); value && on_drop_) on_drop_(*value);
   }
+
+  void drop_oldest() { drop(entries_.front().key); }
 
   std::size_t budget_;
   std::size_t used_ = 0;

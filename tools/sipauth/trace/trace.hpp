@@ -23,7 +23,7 @@ struct Place {
   enum class Unit { packet, line };
 
   Unit unit = Unit::packet;
-  /// Counted from 1, as Wireshark and editors do.
+  /// Counted from 1, as Wireshark and editors do, and on through all files of the trace.
   std::size_t number = 0;
   std::optional<Time> time{};
 };
@@ -49,6 +49,8 @@ struct Sighting {
   /// What an editor or a web page did to the text. It has been undone.
   std::string_view edit{};
   Cut cut = Cut::none;
+  /// Whether it came in several IP fragments.
+  bool was_fragmented = false;
 
   [[nodiscard]] bool is_pasted() const { return place.unit == Place::Unit::line; }
 };
@@ -62,11 +64,20 @@ struct Loss {
   Place place{};
 };
 
+/// A step in opening a TCP connection.
+enum class Handshake { asked, accepted, refused };
+
 struct Sink {
   std::function<void(const Sighting&)> found;
   std::function<void(const Loss&)> lost;
-  /// The first lines of a message that ICMP says could not be delivered. It may be left empty.
+  /// The first lines of a message that ICMP says could not be delivered. This and those below
+  /// may be left empty.
   std::function<void(std::string_view)> bounced{};
+  /// The time of any packet or line, before what it holds. A log's times may lack the date, so
+  /// only their differences count.
+  std::function<void(Time)> tick{};
+  /// The source is the side that asked.
+  std::function<void(Handshake, const Ends&)> handshake{};
 };
 
 /// Fills the start of the buffer and gives the count, which is 0 at the end. It must not throw.
@@ -87,11 +98,7 @@ struct Reading {
   std::vector<std::string> warnings{};
 };
 
-/// Tells gzip, pcap, pcapng and text apart by their first bytes.
+/// Reads a trace that is one file.
 Result<Reading> read_trace(const Input& input, const Sink& sink);
-
-Result<Reading> read_pcap(const Input& input, const Sink& sink);
-Result<Reading> read_pcapng(const Input& input, const Sink& sink);
-Result<Reading> read_log(const Input& input, const Sink& sink);
 
 }  // namespace sipauth::trace

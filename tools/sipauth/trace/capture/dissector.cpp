@@ -20,7 +20,9 @@ Dissector::Dissector(const Sink& sink)
 void Dissector::add(unsigned link_type, std::string_view frame, std::optional<Time> time) {
   constexpr int most_layers = 48;
   constexpr std::size_t most_links_named = 8;
-  const Place place{Place::Unit::packet, ++reading_.packets, time};
+  const Place place{Place::Unit::packet, ++position_, time};
+  ++packets_;
+  if (time && sink_.tick) sink_.tick(*time);
   if (!is_known_link(link_type) && unknown_links_.size() < most_links_named)
     unknown_links_.insert(link_type);
 
@@ -39,11 +41,9 @@ void Dissector::add(unsigned link_type, std::string_view frame, std::optional<Ti
         sink_.bounced && !quote.empty() && detail::starts_message(quote))
       return sink_.bounced(quote.substr(0, quote.rfind('\n') + 1));
     // SIP is on any port, a tunnel's too.
-    if (packet.kind.space == Space::datagram && detail::starts_message(packet.payload)) {
-      packet.kind = {Space::message};
-    } else {
-      peel(packet);
-    }
+    if (packet.kind.space == Space::datagram && detail::starts_message(packet.payload))
+      return deliver_message(packet, place, !reassembled.empty());
+    peel(packet);
   }
   packet.kind.space == Space::stream ? streams_.add_in_order(packet, place)
                                      : deliver(packet, place);
@@ -72,28 +72,36 @@ void Dissector::deliver(const Packet& packet, const Place& place) {
     if (shows_sip(text)) lose(Skip::unknown_wrapping);
     return;
   }
+  deliver_message(packet, place, false);
+}
+
+void Dissector::deliver_message(const Packet& packet, const Place& place, bool was_fragmented) {
+  const std::string_view text = packet.payload;
   if (packet.snapped) {
-    if (text.find("\r\n\r\n") == std::string_view::npos) return lose(Skip::snapped);
-    lose(Skip::snapped_body);
+    const bool has_head = text.find("\r\n\r\n") != std::string_view::npos;
+    sink_.lost({has_head ? Skip::snapped_body : Skip::snapped, text, packet.ends(), place});
+    if (!has_head) return;
   }
-  sink_.found({text, packet.ends(), place});
+  sink_.found(
+      {.text = text, .ends = packet.ends(), .place = place, .was_fragmented = was_fragmented});
 }
 
 void Dissector::break_off(Skip cause, std::string_view problem) {
-  reading_.cut_off = true;
-  reading_.warnings.push_back(std::string("the capture is cut off or unreadable after packet ")
-                                  .append(std::to_string(reading_.packets))
-                                  .append(": ")
-                                  .append(problem));
-  sink_.lost({.cause = cause, .place = {Place::Unit::packet, reading_.packets + 1}});
+  breaks_.push_back(std::string("the capture is cut off or unreadable after packet ")
+                        .append(std::to_string(position_ - file_start_))
+                        .append(": ")
+                        .append(problem));
+  sink_.lost({.cause = cause, .place = {Place::Unit::packet, position_ + 1}});
 }
 
-Reading Dissector::finish() {
+void Dissector::finish(Reading& reading) {
   fragments_.finish();
   streams_.finish();
+  reading.packets = packets_;
+  reading.cut_off = reading.cut_off || !breaks_.empty();
+  reading.warnings.insert(reading.warnings.begin(), breaks_.begin(), breaks_.end());
   for (const unsigned link_type : unknown_links_)
-    reading_.warnings.push_back(unknown_link_text(link_type));
-  return reading_;
+    reading.warnings.push_back(unknown_link_text(link_type));
 }
 
 std::optional<Time> capture_time(std::int64_t seconds, std::int64_t milliseconds) {

@@ -3,18 +3,34 @@
 #include <arpa/inet.h>
 
 #include <array>
+#include <charconv>
 #include <string>
 
 namespace sipauth::trace {
 namespace {
 
-std::string endpoint_text(std::string_view address, unsigned port) {
+// inet_ntop would do, but goes through sprintf.
+std::string ipv4_text(std::string_view address) {
+  std::array<char, INET_ADDRSTRLEN> text{};
+  char* end = text.data();
+  for (const char byte : address) {
+    end = std::to_chars(end, end + 3, static_cast<unsigned char>(byte)).ptr;
+    *end++ = '.';
+  }
+  return {text.data(), end - 1};
+}
+
+std::string ipv6_text(std::string_view address) {
   std::array<char, INET6_ADDRSTRLEN> host{};
-  const bool is_ipv6 = address.size() == 16;
-  if (!is_ipv6 && address.size() != 4) return "";
-  inet_ntop(is_ipv6 ? AF_INET6 : AF_INET, address.data(), host.data(), host.size());
-  std::string text = std::string(is_ipv6 ? "[" : "").append(host.data()).append(is_ipv6 ? "]" : "");
-  return port == 0 ? text : text.append(":").append(std::to_string(port));
+  inet_ntop(AF_INET6, address.data(), host.data(), host.size());
+  return std::string("[").append(host.data()).append("]");
+}
+
+std::string endpoint_text(std::string_view address, unsigned port) {
+  if (address.size() != 4 && address.size() != 16) return "";
+  std::string text = address.size() == 4 ? ipv4_text(address) : ipv6_text(address);
+  if (port != 0) text.append(":").append(std::to_string(port));
+  return text;
 }
 
 }  // namespace

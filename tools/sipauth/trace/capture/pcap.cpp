@@ -29,14 +29,13 @@ Result<Capture> open_capture(Input& input) {
 
 }  // namespace
 
-Result<Reading> read_pcap(const Input& input, const Sink& sink) {
+Result<void> read_pcap(const Input& input, Dissector& dissector) {
   Input cookie = chained({}, &input);
   const auto capture = open_capture(cookie);
   if (!capture) return capture.error();
   const auto link_type = static_cast<unsigned>(pcap_datalink(capture->get()));
   if (!is_known_link(link_type)) return Error{Errc::not_understood, unknown_link_text(link_type)};
 
-  Dissector dissector(sink);
   pcap_pkthdr* header = nullptr;
   const unsigned char* data = nullptr;
   int status = 0;
@@ -48,7 +47,7 @@ Result<Reading> read_pcap(const Input& input, const Sink& sink) {
     dissector.break_off(std::feof(pcap_file(capture->get())) != 0 ? Skip::cut_off : Skip::damaged,
                         pcap_geterr(capture->get()));
   }
-  return dissector.finish();
+  return {};
 }
 
 }  // namespace sipauth::trace

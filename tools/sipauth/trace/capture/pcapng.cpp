@@ -14,14 +14,14 @@ namespace {
 
 class BlockReader {
  public:
-  BlockReader(const Input& input, const Sink& sink) : input_(input), dissector_(sink) {}
+  BlockReader(const Input& input, Dissector& dissector) : input_(input), dissector_(dissector) {}
 
-  Result<Reading> read() && {
+  Result<void> read() && {
     std::size_t blocks = 0;
     while (next_block() && use_block()) ++blocks;
     if (problem_ && blocks == 0) return Error{Errc::malformed, std::string(problem_->text)};
     if (problem_) dissector_.break_off(problem_->cause, problem_->text);
-    return dissector_.finish();
+    return {};
   }
 
  private:
@@ -127,7 +127,7 @@ class BlockReader {
   }
 
   const Input& input_;
-  Dissector dissector_;
+  Dissector& dissector_;
   std::string block_;
   bool big_endian_ = false;
   std::vector<Interface> interfaces_;
@@ -136,8 +136,8 @@ class BlockReader {
 
 }  // namespace
 
-Result<Reading> read_pcapng(const Input& input, const Sink& sink) {
-  return BlockReader(input, sink).read();
+Result<void> read_pcapng(const Input& input, Dissector& dissector) {
+  return BlockReader(input, dissector).read();
 }
 
 }  // namespace sipauth::trace

@@ -7,6 +7,8 @@ namespace {
 
 Key end_key(std::string_view address, unsigned port) { return key_of({address}) + Key{port}; }
 
+enum TcpFlag : std::uint8_t { syn_flag = 2, rst_flag = 4, ack_flag = 16 };
+
 }  // namespace
 
 // RFC 9293 §3.1.
@@ -19,8 +21,9 @@ void Streams::add_segment(Packet packet, const Place& place) {
   const Key from = end_key(packet.source, packet.source_port);
   const Key to = end_key(packet.destination, packet.destination_port);
   const std::uint32_t flags = number_at(segment, 13, 1);
-  const bool opens = (flags & 2U) != 0;
-  if ((flags & 16U) != 0) on_acknowledged(to + from, number_at(segment, 8, 4));
+  const bool opens = (flags & syn_flag) != 0;
+  note_handshake(packet, flags);
+  if ((flags & ack_flag) != 0) on_acknowledged(to + from, number_at(segment, 8, 4));
   const std::string_view data = segment.substr(header_size);
   if (data.empty() && !opens) return;
 
@@ -45,6 +48,14 @@ void Streams::add_segment(Packet packet, const Place& place) {
   }
   while (flow->early_bytes > max_message || flow->early.size() > 1024) skip_gap(*flow);
   keep(key, std::move(*flow));
+}
+
+void Streams::note_handshake(const Packet& packet, std::uint32_t flags) const {
+  if (!sink_.handshake || (flags & (syn_flag | rst_flag)) == 0) return;
+  Ends ends = packet.ends();
+  if ((flags & (ack_flag | rst_flag)) == 0) return sink_.handshake(Handshake::asked, ends);
+  std::swap(ends.source, ends.destination);
+  sink_.handshake((flags & rst_flag) != 0 ? Handshake::refused : Handshake::accepted, ends);
 }
 
 void Streams::add_in_order(const Packet& packet, const Place& place) {

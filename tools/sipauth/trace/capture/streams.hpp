@@ -46,6 +46,7 @@ class Streams {
   };
 
   [[nodiscard]] StreamOutput output_of(const Flow& flow) const;
+  void note_handshake(const Packet& packet, std::uint32_t flags) const;
   void on_acknowledged(Key key, std::uint32_t sequence);
   void deliver(Flow& flow, std::int64_t start, std::string_view bytes);
   void deliver_early(Flow& flow);

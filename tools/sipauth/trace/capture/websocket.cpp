@@ -51,7 +51,10 @@ struct FrameHeader {
 bool starts_sip_frame(std::string_view bytes) {
   constexpr std::size_t enough = 32;
   const FrameHeader header(bytes);
-  if (!header.is_valid() || header.opcode() == FrameHeader::continuation) return false;
+  // A capital letter, as plain SIP starts with, would be the first byte of a compressed frame.
+  if (!header.is_valid() || header.is_compressed() ||
+      (header.opcode() != FrameHeader::text && header.opcode() != FrameHeader::binary))
+    return false;
   const std::string start = header.payload(bytes.substr(0, enough));
   const std::size_t blank = start.find_first_not_of("ABCDEFGHIJKLMNOPQRSTUVWXYZ");
   const std::string_view rest = after(start, blank);

@@ -97,6 +97,10 @@ bool has_placeholder(std::string_view value) {
          (holds_any(lower, {"=<", "\"<", ":<"}) && !holds_any(lower, {"<sip"}));
 }
 
+bool looks_blanked(std::string_view word) {
+  return word.empty() || has_placeholder(word) || holds_any(word, {"xxx", "XXX", "**", "[", "<"});
+}
+
 namespace {
 
 bool stops_in_parameter(std::string_view value) {

@@ -15,6 +15,9 @@ void undo_hard_spaces(std::string& line);
 /// Whether a challenge or credentials hold a stand-in for a value, such as *** or <redacted>.
 bool has_placeholder(std::string_view value);
 
+/// Whether a name or an identifier looks as if someone has blanked it.
+bool looks_blanked(std::string_view word);
+
 /// Whether a challenge or credentials end in mid-parameter, as when a pager cuts long lines.
 bool stops_short(std::string_view value);
 

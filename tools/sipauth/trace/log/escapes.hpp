@@ -69,11 +69,15 @@ class Unescaper {
 
  private:
   void detect(std::string_view text);
+  void add_record(std::string_view text, std::size_t number);
 
   OnLine on_line_;
   const Escaping* escaping_ = nullptr;
   /// The quote that the message stands in, or 0.
   char quote_ = 0;
+  /// Of the last record: whether it left its last line open, and whether it had others.
+  bool broke_off_ = false;
+  bool had_several_lines_ = false;
 };
 
 }  // namespace sipauth::trace

@@ -12,6 +12,10 @@ namespace {
 
 constexpr std::string_view sip_version = "SIP/2.0";
 
+constexpr auto known_methods = std::to_array<std::string_view>(
+    {"REGISTER", "INVITE", "MESSAGE", "OPTIONS", "SUBSCRIBE", "BYE", "PRACK", "ACK", "CANCEL",
+     "NOTIFY", "PUBLISH", "REFER", "INFO", "UPDATE"});
+
 bool is_capital(char c) { return c >= 'A' && c <= 'Z'; }
 bool is_letter(char c) { return detail::is_alphanumeric(c) && !detail::is_digit(c); }
 bool is_name_char(char c) { return detail::is_alphanumeric(c) || c == '-' || c == '_'; }
@@ -32,9 +36,7 @@ std::size_t find_request_line(std::string_view line, std::size_t at) {
   const std::size_t method_end = line.rfind(' ', at - 2);
   if (method_end == detail::npos || line.find(':', method_end) > at) return detail::npos;
   // tcpdump -A shows the bytes in front too, and the last of them may be capitals.
-  for (const std::string_view method :
-       {"REGISTER", "INVITE", "MESSAGE", "OPTIONS", "SUBSCRIBE", "BYE", "PRACK", "ACK", "CANCEL",
-        "NOTIFY", "PUBLISH", "REFER", "INFO", "UPDATE"}) {
+  for (const std::string_view method : known_methods) {
     if (line.substr(0, method_end).ends_with(method)) return method_end - method.size();
   }
   std::size_t start = method_end;
@@ -104,6 +106,11 @@ std::size_t find_start_line(std::string_view line) {
     at = line.find(sip_version, at + 1);
   }
   return detail::npos;
+}
+
+bool has_known_start(std::string_view message) {
+  const std::string_view word = detail::take_word(message);
+  return word == sip_version || std::ranges::count(known_methods, word) != 0;
 }
 
 std::string_view known_header(std::string_view text) {

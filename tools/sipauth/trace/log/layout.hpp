@@ -10,6 +10,9 @@ namespace sipauth::trace {
 /// Where a request line or a status line begins, or npos.
 std::size_t find_start_line(std::string_view line);
 
+/// Whether it is a response, or a request with a registered method.
+bool has_known_start(std::string_view message);
+
 /// The full name of the well-known header that starts `text`, or nothing.
 std::string_view known_header(std::string_view text);
 

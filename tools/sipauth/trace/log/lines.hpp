@@ -14,6 +14,8 @@ struct Line {
   std::size_t number = 0;
   /// Whether it went on past max_message. The rest is dropped.
   bool too_long = false;
+  /// Whether it is the rest of a line that the log's last record broke off.
+  bool resumes_record = false;
 };
 
 /// The line that grep puts where it leaves lines out.

@@ -1,12 +1,17 @@
+#include "trace/log/log.hpp"
+
 #include <algorithm>
 #include <utility>
 
 #include "base/ascii.hpp"
+#include "trace/log/clock.hpp"
+#include "trace/log/echoes.hpp"
 #include "trace/log/edits.hpp"
 #include "trace/log/escapes.hpp"
 #include "trace/log/heading.hpp"
 #include "trace/log/layout.hpp"
 #include "trace/log/margin.hpp"
+#include "trace/log/markup.hpp"
 #include "trace/log/ngrep.hpp"
 #include "trace/log/pasted_message.hpp"
 #include "trace/log/sniffed_packet.hpp"
@@ -62,15 +67,17 @@ class LogReader {
     follows_tcp_ = follows_tcp_ || line.text.starts_with("Follow: tcp,");
     if (follows_tcp_ && is_segment_size(line.text) && message_ && !message_->lacks_body())
       end_message(true);
+    if (line.resumes_record && message_ && message_->in_open_header()) end_message(true);
     add_line(line);
   }
 
-  Reading finish() {
+  void finish(Reading& reading) {
     flush_wrapped(last_line_ + 1);
-    Reading reading;
     const bool broke_off = message_ && breaks_off(*message_);
-    reading.cut_off = broke_off || (message_ && message_->lacks_body());
-    if (reading.cut_off) reading.warnings.emplace_back("the last message looks cut off");
+    if (broke_off || (message_ && message_->lacks_body())) {
+      reading.cut_off = true;
+      reading.warnings.emplace_back("the last message looks cut off");
+    }
     if (broke_off && messages_ != 0) {
       packet_.reset();
       sink_.lost({Skip::cut_off, message_->text().message, ends_, at_line(first_line_)});
@@ -78,7 +85,6 @@ class LogReader {
       end_message();
     }
     end_packet();
-    return reading;
   }
 
  private:
@@ -116,6 +122,7 @@ class LogReader {
     const bool in_body = message_ && message_->lacks_body();
     std::string plain = without_colours(line.text);
     undo_hard_spaces(plain);
+    undo_markup(plain);
     if (!in_body && is_hex_dump(plain)) return;
     const std::size_t start = find_start_line(plain);
     if (start != npos && !(message_ && message_->quotes_start_line(plain, start)))
@@ -224,28 +231,44 @@ OnLine into(Stage& stage) {
 
 }  // namespace
 
-Result<Reading> read_log(const Input& input, const Sink& sink) {
+// A line goes through them from the last to the first.
+struct Log::Stages {
+  explicit Stages(const Sink& sink) : reader(sink, margin) {}
+
   Margin margin;
-  LogReader reader(sink, margin);
+  LogReader reader;
+  Echoes echoes{into(reader)};
   // A string that was escaped may be logged by a program that escapes it again.
-  Unescaper inner(
-      [to_reader = into(reader)](const Line& line) { split_collapsed(line, to_reader); });
-  Unescaper outer(into(inner));
-  QuotedLines quoted(into(outer));
-  WiresharkText wireshark(into(quoted));
-  JsonRecords records(into(wireshark));
-  Listing listing([&](const Line& line) {
+  Unescaper inner{[next = into(echoes)](const Line& line) { split_collapsed(line, next); }};
+  Unescaper outer{into(inner)};
+  QuotedLines quoted{into(outer)};
+  WiresharkText wireshark{into(quoted)};
+  JsonRecords records{into(wireshark)};
+  Listing listing{[this](const Line& line) {
     margin.add(line);
     records.add(line);
+  }};
+  LogClock clock;
+};
+
+Log::Log(const Sink& sink) : sink_(sink), stages_(std::make_unique<Stages>(sink)) {}
+
+Log::~Log() = default;
+
+Result<void> Log::read(const Input& input, std::size_t position) {
+  return for_each_line(input, [&](Line line) {
+    position_ = line.number += position;
+    if (const auto time = sink_.tick ? stages_->clock.read(line.text) : std::nullopt)
+      sink_.tick(*time);
+    stages_->listing.add(line);
+    if (line.too_long) sink_.lost({Skip::long_line, line.text, {}, at_line(line.number)});
   });
-  const auto read = for_each_line(input, [&](const Line& line) {
-    listing.add(line);
-    if (line.too_long) sink.lost({Skip::long_line, line.text, {}, at_line(line.number)});
-  });
-  if (!read) return read.error();
-  listing.finish();
-  wireshark.finish();
-  return reader.finish();
+}
+
+void Log::finish(Reading& reading) {
+  stages_->listing.finish();
+  stages_->wireshark.finish();
+  stages_->reader.finish(reading);
 }
 
 }  // namespace sipauth::trace

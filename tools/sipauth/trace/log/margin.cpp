@@ -53,7 +53,8 @@ Cut Margin::cut(bool head_is_open) const {
 
 bool Margin::garbles(std::string_view text) const {
   const auto is_full = [&](const Ending& header) { return header.width == widest_; };
-  if (names_.size() < 2 && std::ranges::none_of(headers_, is_full)) return false;
+  if (names_.size() < 2 && std::ranges::none_of(headers_, is_full) && has_known_start(text))
+    return false;
   const auto message = detail::parse_message(text, detail::Origin::saved);
   const auto cseq = message ? message->find("CSeq") : std::nullopt;
   if (!cseq) return false;
@@ -61,7 +62,7 @@ bool Margin::garbles(std::string_view text) const {
   std::string_view rest = unfolded;
   detail::take_word(rest);
   const std::string_view method = detail::take_word(rest);
-  // A start line that is wrapped in its method looks whole.
+  // A start line that is wrapped or split in its method looks whole.
   if (!message->method.empty() && method != message->method &&
       (method.ends_with(message->method) || message->method.starts_with(method)))
     return true;

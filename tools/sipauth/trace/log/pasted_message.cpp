@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "base/ascii.hpp"
+#include "trace/log/clock.hpp"
 #include "trace/log/edits.hpp"
 #include "trace/log/layout.hpp"
 
@@ -37,6 +38,11 @@ std::string_view as_prefix(std::string_view text) {
 }
 
 bool has_odd_quotes(std::string_view text) { return std::ranges::count(text, '"') % 2 != 0; }
+
+std::string_view last_words(std::string_view header) {
+  constexpr std::size_t longest = 40;
+  return header.substr(header.size() - std::min(header.size(), longest));
+}
 
 bool is_cseq_with_suffix(std::string_view header) {
   if (!header.starts_with("CSeq: ")) return false;
@@ -118,12 +124,28 @@ PastedMessage::Fit PastedMessage::add_to_head(std::string_view line,
   // The marks with which Asterisk, PJSIP, FreeSWITCH, grep and ngrep end a message.
   const std::string_view text = rest.value_or(line);
   const bool is_mark = text.starts_with("<-") || text.starts_with("--") || text.starts_with('#');
+  if (resumes_in_new_record(text)) {
+    part_ = Part::broken;
+    return Fit::past_end;
+  }
   if (!is_mark && continues_header(text)) return continue_header(text);
   const bool is_header = rest && looks_like_header(*rest);
   if (is_header && has_headers() && detail::trim(prefix_).empty()) return add_header(*rest);
   if (const std::size_t start = find_header(line); start != detail::npos) return add_from(start);
   if (is_header) return add_header(*rest);
   return is_mark ? Fit::past_end : Fit::foreign;
+}
+
+// The log has split a challenge or credentials, and put a prefix of another shape on the rest.
+bool PastedMessage::resumes_in_new_record(std::string_view text) const {
+  if (!header_is_authentication_ || find_header(text) != detail::npos) return false;
+  const auto stamp = find_stamp(text);
+  if (!stamp || text.substr(0, stamp->column).find_first_of("=\"") != detail::npos) return false;
+  const auto holds = [&](std::string_view part) { return text.find(part) != detail::npos; };
+  return header_has_open_quote_ || header_was_wrapped_ || looks_cut(detail::trim(header_)) ||
+         find_stamp(last_words(header_)) ||
+         std::ranges::any_of(
+             std::array{"nonce=", "response=", "algorithm=", "qop=", "opaque=", " nc="}, holds);
 }
 
 PastedMessage::Fit PastedMessage::add_header(std::string_view text) {
@@ -147,6 +169,7 @@ PastedMessage::Fit PastedMessage::add_header(std::string_view text) {
     head_.append("\r\n").append(header_);
   }
   header_ = text;
+  header_was_wrapped_ = false;
   header_is_length_ = name == "Content-Length";
   header_has_open_quote_ = has_odd_quotes(text);
   return Fit::header;
@@ -170,6 +193,7 @@ bool PastedMessage::continues_header(std::string_view text) const {
 
 PastedMessage::Fit PastedMessage::continue_header(std::string_view text) {
   const bool is_fold = detail::is_blank(text.front()) && !header_has_open_quote_;
+  header_was_wrapped_ = !is_fold;
   header_.append(is_fold ? "\r\n" : ends_in_keyword(header_) ? " " : "").append(text);
   header_has_open_quote_ = header_has_open_quote_ != has_odd_quotes(text);
   return Fit::header;

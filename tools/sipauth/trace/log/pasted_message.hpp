@@ -25,11 +25,13 @@ class PastedMessage {
 
   /// Whether it broke off in the headers, with neither an empty line nor Content-Length.
   [[nodiscard]] bool lacks_headers() const { return in_head() && !has_length_; }
-  /// Whether ngrep showed the end of the packet before the end of the headers.
+  /// Whether a packet, or a record of the log, ended before the headers did.
   [[nodiscard]] bool is_piece() const { return part_ == Part::broken; }
   /// Whether the log puts text of its own behind each line, as the CSeq shows.
   [[nodiscard]] bool has_suffix() const { return has_suffix_; }
   [[nodiscard]] bool in_head() const { return part_ == Part::head; }
+  /// Whether the last header so far may lack its end.
+  [[nodiscard]] bool in_open_header() const { return in_head() && !header_is_length_; }
   [[nodiscard]] bool lacks_body() const { return part_ == Part::body; }
   [[nodiscard]] bool is_complete() const { return part_ == Part::complete; }
   [[nodiscard]] bool has_headers() const { return !header_.empty(); }
@@ -63,6 +65,7 @@ class PastedMessage {
   Fit continue_header(std::string_view text);
   [[nodiscard]] bool continues_header(std::string_view text) const;
   [[nodiscard]] bool ends_packet_early(std::string_view line) const;
+  [[nodiscard]] bool resumes_in_new_record(std::string_view text) const;
   void end_head();
   Fit add_to_body(std::string_view text, std::string_view end);
 
@@ -81,6 +84,7 @@ class PastedMessage {
   std::string head_;
   std::string header_;
   bool header_has_open_quote_ = false;
+  bool header_was_wrapped_ = false;
   bool header_is_length_ = false;
   bool header_is_authentication_ = false;
   std::size_t header_count_ = 0;

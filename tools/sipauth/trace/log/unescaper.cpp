@@ -146,6 +146,16 @@ std::optional<std::string> one_quoted_line(std::string_view rest) {
   return opens_value ? std::string(all.substr(0, all.rfind('"'))) : text;
 }
 
+// Whether a start line comes before any header. A heading may stand in front of it.
+bool starts_with_message(std::string_view record) {
+  while (!record.empty()) {
+    const std::string_view line = detail::trim(detail::take_until(record, '\n'));
+    if (find_start_line(line) != detail::npos) return true;
+    if (!known_header(line).empty()) break;
+  }
+  return false;
+}
+
 }  // namespace
 
 void QuotedLines::add(const Line& line) {
@@ -191,13 +201,26 @@ void Unescaper::detect(std::string_view text) {
       nearest != nullptr && nearest->has_backslashes() ? open_quote(first.substr(0, start)) : '\0';
 }
 
+// Syslog splits a long record anywhere, and puts its own text round each part.
+void Unescaper::add_record(std::string_view text, std::size_t number) {
+  const bool is_rest = !starts_with_message(text);
+  const bool has_several_lines = std::ranges::count(text, '\n') > 1;
+  bool resumes = is_rest && broke_off_ && (has_several_lines || had_several_lines_);
+  broke_off_ = !text.empty() && !detail::is_line_break(text.back());
+  had_several_lines_ = has_several_lines;
+  split_lines(text, number, [&](Line line) {
+    line.resumes_record = std::exchange(resumes, false);
+    on_line_(line);
+  });
+}
+
 void Unescaper::add(Line line) {
   detect(line.text);
   if (escaping_ == nullptr || escaping_->find_line_end(line.text) == detail::npos)
     return on_line_(line);
   // A list of strings may hold several messages.
   do {
-    split_lines(take_unescaped(line.text, *escaping_, quote_), line.number, on_line_);
+    add_record(take_unescaped(line.text, *escaping_, quote_), line.number);
   } while (shows_sip(line.text) && escaping_->find_line_end(line.text) != detail::npos);
 }
 

@@ -53,6 +53,16 @@ bool take_cut_mark(std::string& label) {
   return false;
 }
 
+// Those that may tell why a request failed, and that no label of the tree looks like.
+bool is_further_header(std::string_view label) {
+  const std::string lower = detail::lower_case(label.substr(0, label.find(' ')));
+  const auto starts = [&](std::string_view name) { return lower.starts_with(name); };
+  return looks_like_header(label) &&
+         std::ranges::any_of(std::array{"reason:", "expires:", "min-expires:", "retry-after:",
+                                        "error-info:", "x-", "p-", "ms-"},
+                             starts);
+}
+
 }  // namespace
 
 void WiresharkText::add(const Line& line) {
@@ -86,7 +96,7 @@ void WiresharkText::note_ends(std::string_view label) {
 void WiresharkText::add_to_message(std::string_view label) {
   std::string text(label);
   const bool was_cut = take_cut_mark(text);
-  if (const std::string_view name = known_header(text); !name.empty()) {
+  if (const std::string_view name = known_header(text); !name.empty() || is_further_header(text)) {
     flush_header();
     const bool was_folded = text.find("\\n") != detail::npos;
     rebuilding_ = (was_cut || was_folded) && name.find("Auth") != detail::npos &&
