@@ -1,3 +1,5 @@
+#include "digest/grammar/write.hpp"
+
 #include <algorithm>
 #include <array>
 #include <bit>
@@ -74,7 +76,7 @@ class Writer {
     text_.push_back('"');
   }
 
-  void quoted_if_present(std::string_view name, const std::optional<std::string>& value) {
+  void quoted_if_present(std::string_view name, std::optional<std::string_view> value) {
     if (value) quoted(name, *value);
   }
 
@@ -139,7 +141,7 @@ class Writer {
 };
 
 // Whether qop, nc and cnonce are a combination that reads back as written.
-bool is_consistent(const Credentials& credentials) {
+bool is_consistent(const detail::CredentialsParts& credentials) {
   const bool session = credentials.algorithm && is_session(*credentials.algorithm);
   const bool complete = credentials.qop ? credentials.nonce_count && credentials.cnonce
                                         : session == credentials.cnonce.has_value();
@@ -166,6 +168,13 @@ Result<std::string> to_header_value(const Challenge& challenge) {
 }
 
 Result<std::string> to_header_value(const Credentials& credentials) {
+  const Credentials& c = credentials;
+  return detail::write_credentials({c.username, c.realm, c.nonce, c.uri, c.response, c.algorithm,
+                                    c.qop, c.nonce_count, c.cnonce, c.opaque, c.userhash,
+                                    c.extended_username});
+}
+
+Result<std::string> detail::write_credentials(const CredentialsParts& credentials) {
   Writer out("Digest ");
   if (credentials.extended_username) {
     out.extended("username*", credentials.username);
