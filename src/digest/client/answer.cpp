@@ -6,6 +6,7 @@
 
 #include "base/ascii.hpp"
 #include "digest/client/selector.hpp"
+#include "digest/grammar/write.hpp"
 #include "os/random.hpp"
 #include "sipauth/limits.hpp"
 
@@ -18,6 +19,15 @@ namespace {
 const Password* password_of(const Account& account) noexcept {
   if (!account.password) return nullptr;
   return account.password->bytes().empty() && !account.ha1s.empty() ? nullptr : &*account.password;
+}
+
+// With AKA, the value ends in the SIM's parameters, which name the algorithm.
+Result<Header> header_with(HeaderKind kind, Result<std::string> value,
+                           const SimAnswer* sim_answer) {
+  if (!value) return value.error();
+  if (sim_answer != nullptr && value->append(sim_answer->parameters).size() > limits::header_value)
+    return Error{Errc::too_large, "the header value would be longer than 16 KiB"};
+  return Header{std::string(credentials_header(kind)), std::move(*value)};
 }
 
 }  // namespace
@@ -38,7 +48,10 @@ Ha1 ha1_of(const Session& session) {
   const Hash hash = hash_of(algorithm_of(session.challenge));
   if (session.sim_answer)
     return {hash, session.account->username, realm, session.sim_answer->password};
-  return ha1_of(*session.account, realm, hash).value();
+  auto& recent = session.account->recent;
+  if (!recent || recent->realm != realm || recent->ha1.hash() != hash)
+    recent = {realm, ha1_of(*session.account, realm, hash).value()};
+  return recent->ha1;
 }
 
 bool uses_empty_password(const Session& session) noexcept {
@@ -60,15 +73,15 @@ std::optional<Qop> first_qop(const Challenge& challenge, const ClientPolicy& pol
   return old_server && !policy.always_send_qop ? std::nullopt : pick_qop(challenge, policy);
 }
 
-std::string random_cnonce(const Random& random) {
+Digest random_cnonce(const Random& random) {
   std::array<std::uint8_t, 16> bytes{};
   fill_random(random, std::as_writable_bytes(std::span(bytes)));
-  return std::string(Digest(bytes).hex());
+  return Digest(bytes);
 }
 
-Result<Credentials> make_credentials(const Challenge& challenge, std::string_view username,
-                                     const Ha1& ha1, const OutgoingRequest& request,
-                                     const ClientPolicy& policy, const Turn& turn) {
+Result<Header> make_answer(HeaderKind kind, const Challenge& challenge, std::string_view username,
+                           const Ha1& ha1, const OutgoingRequest& request,
+                           const ClientPolicy& policy, const Turn& turn) {
   if (!is_token(request.method) || request.uri.empty()) {
     return Error{Errc::invalid_argument, "the request needs a method and a Request-URI"};
   }
@@ -83,38 +96,35 @@ Result<Credentials> make_credentials(const Challenge& challenge, std::string_vie
                                                .body = request.body});
   if (!response) return response.error();
 
-  Credentials credentials{.username = std::string(username),
-                          .realm = challenge.realm,
-                          .nonce = challenge.nonce,
-                          .uri = std::string(request.uri),
-                          .response = std::string(response->hex()),
-                          .algorithm = challenge.algorithm,
-                          .qop = turn.qop,
-                          .opaque = challenge.opaque,
-                          .userhash = challenge.userhash};
+  CredentialsParts credentials{.username = username,
+                               .realm = challenge.realm,
+                               .nonce = challenge.nonce,
+                               .uri = request.uri,
+                               .response = response->hex(),
+                               .qop = turn.qop,
+                               .opaque = challenge.opaque,
+                               .userhash = challenge.userhash};
+  if (turn.sim_answer == nullptr) credentials.algorithm = challenge.algorithm;
   if (turn.qop) credentials.nonce_count = turn.nonce_count;
   if (turn.qop || is_session(algorithm)) credentials.cnonce = turn.cnonce;
+  Digest hashed_name;
   if (challenge.userhash) {
-    credentials.username = compute_userhash(ha1.hash(), username, challenge.realm).hex();
+    hashed_name = compute_userhash(ha1.hash(), username, challenge.realm);
+    credentials.username = hashed_name.hex();
   } else if (policy.extended_username) {
     credentials.extended_username =
         std::ranges::any_of(username, [](char c) { return static_cast<unsigned char>(c) >= 0x80; });
   }
-  return credentials;
+  return header_with(kind, write_credentials(credentials), turn.sim_answer);
 }
 
 Result<Header> to_header(HeaderKind kind, const Credentials& credentials) {
-  auto value = to_header_value(credentials);
-  if (!value) return value.error();
-  return Header{std::string(credentials_header(kind)), std::move(*value)};
+  return header_with(kind, to_header_value(credentials), nullptr);
 }
 
 Result<Header> to_header(HeaderKind kind, Credentials credentials, const SimAnswer& sim_answer) {
   credentials.algorithm.reset();
-  auto header = to_header(kind, credentials);
-  if (header && header->value.append(sim_answer.parameters).size() > limits::header_value)
-    return Error{Errc::too_large, "the header value would be longer than 16 KiB"};
-  return header;
+  return header_with(kind, to_header_value(credentials), &sim_answer);
 }
 
 }  // namespace detail
@@ -133,12 +143,10 @@ Result<Header> answer_challenge(const SelectedChallenge& selected, const Account
   if (!ha1 || (!account.realm.empty() && account.realm != challenge.realm)) {
     return Error{Errc::not_found, "the account has no secret for this realm and algorithm"};
   }
-  const std::string cnonce = options.cnonce.empty() ? detail::random_cnonce({}) : options.cnonce;
-  const auto credentials =
-      detail::make_credentials(challenge, account.username, *ha1, request, policy,
-                               {detail::first_qop(challenge, policy), options.nonce_count, cnonce});
-  if (!credentials) return credentials.error();
-  return detail::to_header(selected.kind, *credentials);
+  const Digest drawn = options.cnonce.empty() ? detail::random_cnonce({}) : Digest();
+  return detail::make_answer(selected.kind, challenge, account.username, *ha1, request, policy,
+                             {detail::first_qop(challenge, policy), options.nonce_count,
+                              options.cnonce.empty() ? drawn.hex() : options.cnonce});
 }
 
 }  // namespace sipauth

@@ -52,17 +52,17 @@ bool Attempt::is_carried() const {
   return stage_ != Stage::idle && stage_ != Stage::refused && stage_ != Stage::exhausted;
 }
 
-void Attempt::take_up(Session next, Event event) {
+void Attempt::take_up(Session&& next, Event event) {
   if (next.usage != session.usage) own_uses_ = 0;
   session = std::move(next);
   sent.reset();
   on(event);
 }
 
-void Attempt::record(Credentials credentials) {
+void Attempt::record(const Sent& credentials) {
   const bool shared = session.usage->count++ != own_uses_;
   if (stage_ != Stage::ahead) ++own_uses_;
-  sent = std::move(credentials);
+  sent = credentials;
   on(shared ? Event::sent_second : Event::sent);
 }
 

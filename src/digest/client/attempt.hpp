@@ -48,6 +48,12 @@ class Attempt {
     exhausted,
   };
 
+  /// What a try's credentials had beside the session's nonce and Request-URI.
+  struct Sent {
+    std::optional<Qop> qop;
+    NonceCount nonce_count;
+  };
+
   [[nodiscard]] Stage stage() const { return stage_; }
   /// The only place where the stage changes.
   void on(Event event);
@@ -58,9 +64,9 @@ class Attempt {
   [[nodiscard]] bool is_due() const { return stage_ == Stage::due || stage_ == Stage::overdue; }
 
   /// Goes on with a new challenge from the realm.
-  void take_up(Session next, Event event);
+  void take_up(Session&& next, Event event);
   /// Notes what a try carries, and counts the use of its nonce.
-  void record(Credentials credentials);
+  void record(const Sent& credentials);
   /// The realm has challenged an answer to its own challenge. Decides whether it gets another.
   void judge(const RealmOffers& offers, const ClientPolicy& policy, const ClientChoices& choices);
   /// Whether the nonce that was answered is no longer on offer.
@@ -68,7 +74,7 @@ class Attempt {
 
   Session session{};
   /// What the last try carried.
-  std::optional<Credentials> sent{};
+  std::optional<Sent> sent{};
 
  private:
   [[nodiscard]] bool has_excuse(const RealmOffers& offers) const;

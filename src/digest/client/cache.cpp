@@ -28,8 +28,7 @@ std::shared_ptr<NonceUsage> Cache::usage_of(HeaderKind kind, const Challenge& ch
     if (is_it(usages_[at])) return usages_[at];
   }
 
-  auto usage = std::make_shared<NonceUsage>(
-      NonceUsage{kind, challenge.realm, challenge.nonce, random_cnonce(random)});
+  auto usage = std::make_shared<NonceUsage>(kind, challenge, random_cnonce(random));
   if (usages_.size() < most_nonces) usages_.emplace_back();
   usages_[oldest_] = usage;
   marks_[oldest_] = mark;

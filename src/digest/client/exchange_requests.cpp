@@ -42,15 +42,13 @@ void ExchangeState::drop_what_may_not_follow() {
 Result<Header> ExchangeState::answer(Attempt& attempt, const OutgoingRequest& request) {
   Session& session = attempt.session;
   const NonceUsage& usage = *session.usage;
-  auto credentials = make_credentials(session.challenge, session.account->username, ha1_of(session),
-                                      request, client_->options().policy,
-                                      {session.qop, NonceCount(usage.count + 1), usage.cnonce});
-  if (!credentials) return credentials.error();
-  auto header = session.sim_answer ? to_header(session.kind, *credentials, *session.sim_answer)
-                                   : to_header(session.kind, *credentials);
+  const Turn turn{session.qop, NonceCount(usage.count + 1), usage.cnonce.hex(),
+                  session.sim_answer.get()};
+  auto header = make_answer(session.kind, session.challenge, session.account->username,
+                            ha1_of(session), request, client_->options().policy, turn);
   if (!header) return header;
   session.destination = destination_;
-  attempt.record(std::move(*credentials));
+  attempt.record({turn.qop, turn.nonce_count});
   return header;
 }
 

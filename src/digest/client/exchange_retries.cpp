@@ -130,7 +130,6 @@ Step ExchangeState::take_up(const RealmOffers& offers, Attempt::Event taken_up,
   }
 
   Session next{.kind = offers.kind,
-               .destination = destination_,
                .challenge = *challenge,
                .qop = first_qop(*challenge, options.policy),
                .account = account};

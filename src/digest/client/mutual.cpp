@@ -29,14 +29,13 @@ bool is_proof(std::string_view rspauth, const Attempt& attempt, std::string_view
   const Algorithm algorithm = algorithm_of(session.challenge);
   // With auts the password is empty, so anyone could make the proof.
   if (!attempt.sent || session.resynchronizes()) return false;
-  const auto expected = compute_rspauth(
-      ha1_of(session), {.algorithm = algorithm,
-                        .uri = attempt.sent->uri,
-                        .nonce = attempt.sent->nonce,
-                        .qop = attempt.sent->qop,
-                        .nonce_count = attempt.sent->nonce_count.value_or(NonceCount(1)),
-                        .cnonce = session.usage->cnonce,
-                        .body = body});
+  const auto expected = compute_rspauth(ha1_of(session), {.algorithm = algorithm,
+                                                          .uri = session.destination.uri,
+                                                          .nonce = session.challenge.nonce,
+                                                          .qop = attempt.sent->qop,
+                                                          .nonce_count = attempt.sent->nonce_count,
+                                                          .cnonce = session.usage->cnonce.hex(),
+                                                          .body = body});
   return expected && expected->matches(rspauth);
 }
 
@@ -51,7 +50,7 @@ const Attempt* subject_of(const AuthenticationInfo& info, const Attempts& candid
                           HeaderKind kind, std::string_view body) {
   return first_of(candidates, [&](const Attempt* attempt) {
     if (info.rspauth) return is_proof(*info.rspauth, *attempt, body);
-    if (info.cnonce == attempt->session.usage->cnonce) return true;
+    if (info.cnonce == attempt->session.usage->cnonce.hex()) return true;
     return candidates.size() == 1 && (attempt->session.kind == kind || !info.cnonce);
   });
 }
@@ -61,7 +60,7 @@ const Attempt* subject_of(const AuthenticationInfo& info, const Attempts& candid
 const Attempt* claimed_by(const AuthenticationInfo& info, const Attempts& candidates,
                           HeaderKind kind) {
   return first_of(candidates, [&](const Attempt* attempt) {
-    return attempt->session.kind == kind || info.cnonce == attempt->session.usage->cnonce;
+    return attempt->session.kind == kind || info.cnonce == attempt->session.usage->cnonce.hex();
   });
 }
 

@@ -10,36 +10,23 @@ namespace sipauth {
 namespace detail {
 namespace {
 
-Result<Offered> read_plain_challenge(std::string_view value) {
-  auto challenge = parse_challenge(value);
-  if (!challenge) return challenge.error();
-  return Offered{std::move(*challenge)};
-}
-
 Result<void> check_qop(const Challenge& challenge, const ClientPolicy& policy) {
   if (pick_qop(challenge, policy)) return {};
   return Error{Errc::invalid_argument, "policy allows none of the qops offered"};
 }
 
 // Checks that we may answer it, and could write the answer.
-Result<void> check_usable(const Offered& challenge, const ClientPolicy& policy) {
+Result<void> check_usable(const Challenge& challenge, bool is_aka, const ClientPolicy& policy) {
   if (is_unsafe(challenge.realm) || is_unsafe(challenge.nonce) ||
       (challenge.opaque && is_unsafe(*challenge.opaque))) {
     return Error{Errc::unsafe_value, "the challenge holds a NUL"};
   }
-  return challenge.aka ? check_qop(challenge, policy) : check_policy(challenge, policy);
+  return is_aka ? check_qop(challenge, policy) : check_policy(challenge, policy);
 }
 
-Result<Offered> usable_challenge(std::string_view value, const ClientPolicy& policy,
-                                 AkaReader read_aka) {
-  auto challenge = read_aka != nullptr ? read_aka(value) : read_plain_challenge(value);
-  if (challenge) {
-    if (const auto usable = check_usable(*challenge, policy); !usable) challenge = usable.error();
-  }
-  return challenge;
-}
-
-void add_offer(std::vector<RealmOffers>& offers, HeaderKind kind, Offered&& challenge) {
+Result<void> add_offer(std::vector<RealmOffers>& offers, HeaderKind kind, Challenge&& challenge,
+                       std::optional<AkaAlgorithm> aka, const ClientPolicy& policy) {
+  if (auto usable = check_usable(challenge, aka.has_value(), policy); !usable) return usable;
   auto same = std::ranges::find_if(offers, [&](const RealmOffers& known) {
     return known.kind == kind && known.realm == challenge.realm;
   });
@@ -47,7 +34,20 @@ void add_offer(std::vector<RealmOffers>& offers, HeaderKind kind, Offered&& chal
     same = offers.insert(same, {kind, challenge.realm});
     same->challenges.reserve(all_hashes().size());
   }
-  same->challenges.push_back(std::move(challenge));
+  same->challenges.emplace_back(std::move(challenge), aka);
+  return {};
+}
+
+Result<void> read_offer(std::vector<RealmOffers>& offers, HeaderKind kind, std::string_view value,
+                        const ClientPolicy& policy, AkaReader read_aka) {
+  if (read_aka == nullptr) {
+    auto plain = parse_challenge(value);
+    return plain ? add_offer(offers, kind, std::move(*plain), {}, policy) : plain.error();
+  }
+  auto any = read_aka(value);
+  if (!any) return any.error();
+  const auto aka = any->aka;
+  return add_offer(offers, kind, std::move(*any), aka, policy);
 }
 
 }  // namespace
@@ -78,12 +78,10 @@ Result<std::vector<RealmOffers>> read_offers(const Response& response, const Cli
     const auto kind = kind_of(header.name, challenge_header);
     if (!kind) continue;
     if (++count > limits::headers) return Error{Errc::too_large, "more than 256 challenges"};
-    auto challenge = usable_challenge(header.value, policy, read_aka);
-    if (challenge) {
-      add_offer(offers, *kind, std::move(*challenge));
-    } else if (count == 1 || challenge.error().code == Errc::invalid_argument) {
+    const auto read = read_offer(offers, *kind, header.value, policy, read_aka);
+    if (!read && (count == 1 || read.error().code == Errc::invalid_argument)) {
       // Policy is the obstacle that the user can move, so it is the one to report.
-      obstacle = challenge.error();
+      obstacle = read.error();
       obstacle.message = "no challenge can be answered: " + obstacle.message;
       if (obstacle.code == Errc::missing_parameter) obstacle.code = Errc::malformed;
     }

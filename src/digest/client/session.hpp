@@ -13,11 +13,14 @@ namespace sipauth::detail {
 
 /// What belongs to a nonce, however often it is issued (RFC 7616 §3.4).
 struct NonceUsage {
-  HeaderKind kind = HeaderKind::www;
-  std::string realm{};
-  std::string nonce{};
+  NonceUsage(HeaderKind header_kind, const Challenge& challenge, const Digest& drawn)
+      : kind(header_kind), realm(challenge.realm), nonce(challenge.nonce), cnonce(drawn) {}
+
+  HeaderKind kind;
+  std::string realm;
+  std::string nonce;
   /// One for the nonce's whole life, so that both readings of -sess agree.
-  std::string cnonce{};
+  Digest cnonce;
   std::uint32_t count = 0;
 };
 
@@ -40,6 +43,7 @@ struct Destination {
 /// A challenge that was taken up, and how it is answered (RFC 7616 §3.6).
 struct Session {
   HeaderKind kind = HeaderKind::www;
+  /// Of the last request that carried it.
   Destination destination{};
   Offered challenge{};
   std::optional<Qop> qop{};

@@ -4,6 +4,7 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <utility>
 
 #include "sipauth/aka.hpp"
 #include "sipauth/answer.hpp"
@@ -14,6 +15,10 @@ namespace sipauth::detail {
 
 /// A challenge as the client holds it. With AKA, `algorithm` is that of the digest.
 struct Offered : Challenge {
+  Offered() = default;
+  Offered(Challenge&& challenge, std::optional<AkaAlgorithm> aka_algorithm)
+      : Challenge(std::move(challenge)), aka(aka_algorithm) {}
+
   std::optional<AkaAlgorithm> aka{};
 };
 
@@ -51,6 +56,14 @@ class SimLink {
 struct HeldAccount : Account {
   /// May be null.
   std::shared_ptr<SimLink> sim{};
+
+  /// The HA1 that was last needed, since nearly every account meets just one realm and hash
+  /// function. The client's lock guards it.
+  struct RecentHa1 {
+    std::string realm;
+    Ha1 ha1;
+  };
+  mutable std::optional<RecentHa1> recent{};
 };
 
 }  // namespace sipauth::detail

@@ -39,10 +39,9 @@ TEST(AkaClient, GivesTheCredentialsAndKeysOfEveryExchange) {
 
     const Ha1 ha1(hash_of(offer.algorithm.value()), v["username"], v["realm"], answer->password);
     const NonceCount count(v.has("nc") ? static_cast<std::uint32_t>(v.number("nc")) : 1);
-    const auto credentials =
-        *detail::make_credentials(offer, v["username"], ha1, {v["method"], v["uri"], v["body"]}, {},
-                                  {detail::first_qop(offer, {}), count, "0a4f113b"});
-    const Header header = *detail::to_header(HeaderKind::www, credentials, *answer);
+    const Header header = *detail::make_answer(
+        HeaderKind::www, offer, v["username"], ha1, {v["method"], v["uri"], v["body"]}, {},
+        {detail::first_qop(offer, {}), count, "0a4f113b", answer.get()});
     for (unsigned i = 0; i < static_cast<unsigned>(Param::unknown); ++i) {
       const auto param = static_cast<Param>(i);
       EXPECT_EQ(parameter(header.value, param), parameter(v["authorization"], param));
