@@ -1,5 +1,6 @@
 #include "client_trial.hpp"
 
+#define SOFIA_EXTEND_AUTH_CLIENT 1
 #include <sofia-sip/auth_client_plugin.h>
 #include <sofia-sip/sip_header.h>
 
