@@ -14,5 +14,8 @@ apt-get install -y -qq --no-install-recommends "$@" >/dev/null
 
 # Nor shall they start at the next boot.
 for package in "$@"; do
-  case $package in kamailio | redis-server | fail2ban | postgresql) update-rc.d "$package" disable || true ;; esac
+  case $package in
+    kamailio | redis-server | fail2ban | postgresql) update-rc.d "$package" disable || true ;;
+    mariadb-server) update-rc.d mariadb disable || true ;;
+  esac
 done

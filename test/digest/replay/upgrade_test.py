@@ -1,28 +1,38 @@
-"""`serve` of the first release and of today on one replay file. SIPAUTH_RELEASE names the former."""
+"""`serve` of each release and of today on one replay file."""
 
-import os
 import unittest
 
 import harness
+from harness.releases import RELEASES, with_each_release
 from harness.wire import Wire, credentials, status
 
 
-class Upgrade(harness.TestCase):
+class TestCase(harness.TestCase):
     def setUp(self):
         super().setUp()
         self.add_user()
         self.succeed("keygen", self.folder / "key")
         self.options = ("--key", self.folder / "key", "--replay", f"file:{self.folder}/replay")
 
+    def start_old(self, *prefix):
+        return self.start(*prefix, self.release, "serve", "--listen", "127.0.0.1:0", "--realm", harness.REALM,
+                          "--users", self.users, *self.options)
+
     def old(self, *prefix):
-        server = self.start(*prefix, os.environ["SIPAUTH_RELEASE"], "serve", "--listen", "127.0.0.1:0",
-                            "--realm", harness.REALM, "--users", self.users, *self.options)
-        return Wire(self, int(server.wait_for(r"listening on \S+:(\d+)")[1]))
+        return Wire(self, int(self.start_old(*prefix).wait_for(r"listening on \S+:(\d+)")[1]))
+
+    def another_boot_id(self):
+        """What to put in front of a command."""
+        boot = self.write("boot", "00000000-0000-0000-0000-000000000000\n")
+        return ("unshare", "--map-root-user", "--mount", "sh", "-c",
+                f'mount --bind {boot} /proc/sys/kernel/random/boot_id && exec "$@"', "-")
 
     def new(self):
         self.server = self.serve(*self.options)
         return Wire(self, self.server.port)
 
+
+class EachRelease(TestCase):
     def share(self, first, second):
         for issuer, other in ((first, second), (second, first)):
             challenge = issuer.ask()
@@ -36,17 +46,31 @@ class Upgrade(harness.TestCase):
     def test_an_old_process_joins_a_new_one(self):
         self.share(self.new(), self.old())
 
+
+class FirstRelease(TestCase):
     def test_a_new_process_gives_way_to_an_old_one_with_another_boot_id(self):
         new = self.new()
         used = credentials(new.ask())
         self.assertEqual(status(new.ask(used)), 200)
-        boot = self.write("boot", "00000000-0000-0000-0000-000000000000\n")
-        old = self.old("unshare", "--map-root-user", "--mount", "sh", "-c",
-                       f'mount --bind {boot} /proc/sys/kernel/random/boot_id && exec "$@"', "-")
+        old = self.old(*self.another_boot_id())
         for _ in range(3):
             self.assertEqual([status(answer) for answer in (new.log_in(), old.log_in(), old.ask(used))],
                              [503, 200, 401])
         self.assertIn("another boot id", self.server.log())
+
+
+class LaterRelease(TestCase):
+    def test_an_old_process_with_another_boot_id_stays_out(self):
+        new = self.new()
+        old = self.start_old(*self.another_boot_id())
+        self.assertEqual(old.child.wait(30), 2)
+        self.assertIn("another boot id", old.log())
+        self.assertEqual(status(new.log_in()), 200)
+
+
+def load_tests(*_):
+    return unittest.TestSuite([with_each_release(EachRelease), with_each_release(FirstRelease, RELEASES[:1]),
+                               with_each_release(LaterRelease, RELEASES[1:])])
 
 
 if __name__ == "__main__":
