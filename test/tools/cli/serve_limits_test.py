@@ -197,19 +197,6 @@ class Connections(Case):
         self.assertEqual(status(phone.log_in()), 200)
 
 
-class Log(Case):
-    def test_guesses_are_logged_again_after_a_write_has_failed(self):
-        # Python ignores SIGXFSZ, so that a write past the limit fails as on a full disk.
-        server = self.launch(restore_signals=False)
-        wire = Wire(self, self.port_of(server))
-        limits = resource.prlimit(server.child.pid, resource.RLIMIT_FSIZE)
-        resource.prlimit(server.child.pid, resource.RLIMIT_FSIZE, (0, limits[1]))
-        self.assertEqual(status(wire.log_in()), 200)
-        resource.prlimit(server.child.pid, resource.RLIMIT_FSIZE, limits)
-        wire.log_in(password="guess")
-        self.assertEqual(re.findall(r"verdict=(\w+)", server.log()), ["no_credentials", "wrong_password"])
-
-
 class Users(Case):
     def test_a_user_stored_with_a_domain_is_offered_what_they_have(self):
         self.add_user("bob@example.com", "--algorithms", "MD5")

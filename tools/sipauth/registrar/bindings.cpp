@@ -28,6 +28,10 @@ bool Bindings::apply(const std::string& user, const Update& update) {
   }
   std::erase_if(bindings, is_replaced);
   for (const Contact& contact : update.contacts) {
+    // Of a contact that is given twice, the later counts.
+    std::erase_if(bindings, [&](const Binding& binding) {
+      return detail::uris_equivalent(contact.uri, binding.contact.uri);
+    });
     if (contact.expires.count() == 0) continue;
     if (bindings.size() == most)
       bindings.erase(std::ranges::min_element(bindings, {}, &Binding::end));

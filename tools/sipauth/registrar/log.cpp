@@ -1,23 +1,17 @@
 #include "registrar/log.hpp"
 
-#include <array>
-#include <cstdio>
-#include <ctime>
+#include <unistd.h>
+
 #include <string>
 
 #include "base/text.hpp"
+#include "registrar/log_writer.hpp"
 
 namespace sipauth::tool {
 
 void log(std::string_view line) {
-  const std::time_t now = std::time(nullptr);
-  std::tm utc{};
-  std::array<char, 32> stamp{};
-  const std::size_t size =
-      std::strftime(stamp.data(), stamp.size(), "%FT%TZ ", gmtime_r(&now, &utc));
-  const std::string text = std::string(stamp.data(), size).append(line).append("\n");
-  // Not std::cerr, which stays silent for ever once the disk has been full.
-  (void)std::fwrite(text.data(), 1, text.size(), stderr);
+  static LogWriter writer(STDERR_FILENO);
+  writer.write(line);
 }
 
 void Warning::give(std::string_view text) {

@@ -7,7 +7,7 @@
 
 namespace sipauth::tool {
 
-/// Writes a line to standard error, after the time in UTC. Any thread may call it.
+/// Writes a line to standard error, as LogWriter does. Any thread may call it.
 void log(std::string_view line);
 
 /// For a warning that strangers can cause: it is logged at most once in ten seconds.

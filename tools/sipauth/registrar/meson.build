@@ -1,9 +1,11 @@
 tool_sources += files(
   'background_task.cpp',
   'bindings.cpp',
+  'contacts.cpp',
   'event_loop.cpp',
   'gate.cpp',
   'log.cpp',
+  'log_writer.cpp',
   'message_stream.cpp',
   'registrar.cpp',
   'request_head.cpp',

@@ -1,17 +1,18 @@
 #include "registrar/registrar.hpp"
 
-#include <sofia-sip/sip_header.h>
-#include <sofia-sip/sip_util.h>
 #include <sys/signalfd.h>
 
 #include <algorithm>
+#include <array>
 #include <csignal>
+#include <ctime>
 
 #include "base/ascii.hpp"
 #include "base/uri.hpp"
 #include "os/descriptor.hpp"
 #include "os/error.hpp"
 #include "registrar/background_task.hpp"
+#include "registrar/contacts.hpp"
 
 namespace sipauth::tool {
 namespace {
@@ -49,36 +50,14 @@ Headers unsupported(const sip_t& sip) {
   return headers;
 }
 
-// None if the request breaks RFC 3261 §10.3 step 6, or has more contacts than a user may keep.
-std::optional<Bindings::Update> update_of(const sip_t& sip) {
-  Bindings::Update update{.call_id = sip.sip_call_id->i_id, .cseq = sip.sip_cseq->cs_seq};
-  const Owned<su_home_t, su_home_unref> home(
-      static_cast<su_home_t*>(su_home_new(sizeof(su_home_t))));
-  for (const sip_contact_t* contact = sip.sip_contact; contact != nullptr;
-       contact = contact->m_next) {
-    const std::chrono::seconds expires(
-        std::min<sip_time_t>(sip_contact_expires(contact, sip.sip_expires, nullptr,
-                                                 Bindings::longest.count(), sip_now()),
-                             Bindings::longest.count()));
-    if (contact->m_url[0].url_type == url_any) {
-      update.remove_all = true;
-      const bool expires_now = sip.sip_expires != nullptr && sip.sip_expires->ex_delta == 0;
-      if (!expires_now || sip.sip_contact->m_next != nullptr) return std::nullopt;
-      continue;
-    }
-    const char* uri = url_as_string(home.get(), contact->m_url);
-    if (uri == nullptr || update.contacts.size() == Bindings::most) return std::nullopt;
-    std::string parameters;
-    for (const msg_param_t* at = contact->m_params; at != nullptr && *at != nullptr; ++at) {
-      std::string_view name = *at;
-      if (!detail::equals_ignore_case(detail::take_until(name, '='), "expires")) {
-        parameters.append(";").append(detail::unfold(*at));
-      }
-    }
-    if (detail::is_unsafe(uri) || detail::is_unsafe(parameters)) return std::nullopt;
-    update.contacts.push_back({uri, parameters, expires});
-  }
-  return update;
+// RFC 3261 §20.17.
+Header date_header() {
+  const std::time_t now = std::time(nullptr);
+  std::tm utc{};
+  std::array<char, 32> text{};
+  const std::size_t size =
+      std::strftime(text.data(), text.size(), "%a, %d %b %Y %T GMT", gmtime_r(&now, &utc));
+  return {"Date", std::string(text.data(), size)};
 }
 
 // The status for a request that cannot be verified, or 0.
@@ -192,7 +171,7 @@ Registrar::Reply Registrar::serve(const Verdict& verdict, const Incoming& incomi
   if (!owns(verdict.username(), request)) return {403};
 
   const std::string user(verdict.username());
-  auto update = update_of(sip);
+  auto update = update_of(request, incoming.head);
   if (!update) return {400};
   if (const auto* id = std::get_if<TcpTransport::ConnectionId>(&incoming.path))
     update->connection = *id;
@@ -200,7 +179,7 @@ Registrar::Reply Registrar::serve(const Verdict& verdict, const Incoming& incomi
   const bool is_new = verdict.authenticated() || !bindings_.was_applied(user, *update);
   if (is_new && !bindings_.apply(user, *update)) return {500};
   tcp_.keep(user, bindings_.over_tcp(user));
-  Reply reply{200};
+  Reply reply{200, {date_header()}};
   for (const auto& [uri, parameters, expires] : bindings_.current(user)) {
     std::string value = '<' + uri + '>';
     value.append(parameters).append(";expires=").append(std::to_string(expires.count()));

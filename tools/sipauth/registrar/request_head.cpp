@@ -19,8 +19,8 @@ namespace sipauth::tool {
 namespace {
 
 bool is_acted_on(std::string_view line) {
-  constexpr std::array<std::string_view, 8> names = {"Via",  "From",    "To",      "Call-ID",
-                                                     "CSeq", "Contact", "Expires", "Require"};
+  constexpr std::array<std::string_view, 7> names = {"Via",  "From",    "To",     "Call-ID",
+                                                     "CSeq", "Contact", "Require"};
   const std::string_view name = detail::trim(line.substr(0, line.find(':')));
   return std::ranges::any_of(names,
                              [&](std::string_view full) { return detail::is_header(name, full); });
@@ -71,6 +71,16 @@ void append_header(std::string& out, std::string_view name, const msg_common_t* 
   out.append(name).append(": ").append(detail::unfold(value)).append("\r\n");
 }
 
+// Sofia-SIP would write sip:%2B1@h as sip:+1@h, which is another URI (RFC 3261 §19.1.4).
+std::string value_as_received(const msg_common_t* header) {
+  std::string_view line(static_cast<const char*>(header->h_data), header->h_len);
+  detail::take_until(line, ':');
+  line = line.substr(0, line.find_last_not_of(" \t\r\n") + 1);
+  std::string value(detail::trim(detail::unfold(line)));
+  std::erase(value, '\0');
+  return value;
+}
+
 }  // namespace
 
 Result<RequestHead> RequestHead::parse(std::string_view message, const SocketAddress& source) {
@@ -82,7 +92,8 @@ Result<RequestHead> RequestHead::parse(std::string_view message, const SocketAdd
                  "its Via, Contact and other basic headers have more than 512 items"};
   }
   text.append("Content-Length: 0\r\n\r\n");
-  RequestHead head(OwnedMessage(msg_make(sip_default_mclass(), 0, text.data(), std::ssize(text))));
+  RequestHead head(OwnedMessage(
+      msg_make(sip_default_mclass(), MSG_DO_EXTRACT_COPY, text.data(), std::ssize(text))));
   sip_t* sip = head.message_ ? sip_object(head.message_.get()) : nullptr;
   if (sip == nullptr || sip->sip_request == nullptr || sip->sip_via == nullptr ||
       sip->sip_from == nullptr || sip->sip_to == nullptr || sip->sip_call_id == nullptr ||
@@ -90,8 +101,7 @@ Result<RequestHead> RequestHead::parse(std::string_view message, const SocketAdd
     return Error{Errc::malformed, "it is no SIP request"};
   }
   head.note_source(source);
-  if (sip->sip_to->a_tag == nullptr)
-    sip_to_tag(msg_home(head.message_.get()), sip->sip_to, to_tag_for(message).c_str());
+  if (sip->sip_to->a_tag == nullptr) head.added_to_tag_ = ";tag=" + to_tag_for(message);
   return head;
 }
 
@@ -130,8 +140,9 @@ std::string RequestHead::reply(int status, const Headers& headers) const {
   std::string text = "SIP/2.0 " + std::to_string(status) + ' ' + sip_status_phrase(status) + "\r\n";
   for (const sip_via_t* via = head.sip_via; via != nullptr; via = via->v_next)
     append_header(text, "Via", via->v_common);
-  append_header(text, "From", head.sip_from->a_common);
-  append_header(text, "To", head.sip_to->a_common);
+  text.append("From: ").append(value_as_received(head.sip_from->a_common)).append("\r\n");
+  text.append("To: ").append(value_as_received(head.sip_to->a_common));
+  text.append(added_to_tag_).append("\r\n");
   append_header(text, "Call-ID", head.sip_call_id->i_common);
   append_header(text, "CSeq", head.sip_cseq->cs_common);
   return text.append(lines_of(headers)).append("Content-Length: 0\r\n\r\n");

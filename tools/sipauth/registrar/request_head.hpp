@@ -38,6 +38,8 @@ class RequestHead {
   void note_source(const SocketAddress& source);
 
   OwnedMessage message_;
+  /// Empty if the request's To has a tag.
+  std::string added_to_tag_;
   unsigned reply_port_ = 0;
 };
 
