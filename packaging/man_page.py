@@ -13,8 +13,21 @@ def roff(text: str) -> str:
     return "\n".join("\\&" + line for line in text.replace("\\", "\\e").replace("-", "\\-").splitlines())
 
 
+def commands_in(program: str, *group: str) -> list[str]:
+    """Each word at the start of a line that has a help of its own. So CLI11's headings do not matter."""
+    overview = help_of(program, *group)
+
+    def is_command(word: str) -> bool:
+        tried = subprocess.run([program, *group, word, "--help"], capture_output=True, text=True)
+        return tried.returncode == 0 and tried.stdout != overview
+    return list(filter(is_command, dict.fromkeys(re.findall(r"^\s*([a-z][\w-]*)", overview, re.MULTILINE))))
+
+
 def print_commands(program: str, *group: str) -> None:
-    for name in re.findall(r"^  ([a-z]+)  ", help_of(program, *group).partition("Subcommands:")[2], re.MULTILINE):
+    names = commands_in(program, *group)
+    if not names and not group:
+        sys.exit("man_page.py: found no command in the output of sipauth --help")
+    for name in names:
         print(f".SS {' '.join((*group, name))}\n.nf\n{roff(help_of(program, *group, name))}\n.fi")
         print_commands(program, *group, name)
 

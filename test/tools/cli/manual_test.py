@@ -3,6 +3,7 @@
 import os
 import re
 import subprocess
+import sys
 import unittest
 
 import harness
@@ -40,6 +41,28 @@ class Manual(harness.TestCase):
         self.type_commands("deployment.md")
         self.assertEqual(len(re.findall(r"(?m)^[0-9a-f]{64}$", (self.folder / "nonce.key").read_text())), 2)
         self.assertRegex(self.users.read_text(), r"(?m)^alice:example\.com:SHA-256=[0-9a-f]{64}$")
+
+    def man_page(self, edit):
+        """That of a command whose help is edited by this script for sed."""
+        command = self.write("sipauth", f'#!/bin/bash\nset -o pipefail\n"{harness.SIPAUTH}" "$@" | sed -E "{edit}"\n')
+        command.chmod(0o755)
+        return subprocess.run([sys.executable, harness.SOURCE / "packaging/man_page.py", command],
+                              capture_output=True, text=True, timeout=200)
+
+    def test_the_man_page_has_each_command_whatever_the_headings_of_the_help(self):
+        # As CLI11 writes them from 2.5 on.
+        page = self.man_page(r"s/^(Subcommands|Options|Positionals):/\U&/").stdout
+        self.assertIn("OPTIONS:", page)
+        table = "".join(re.findall(r"(?m)^\| (`.*?) \|", (DOCS / "command.md").read_text()))
+        documented = set(re.findall(r"`([a-z]+(?: [a-z]+)?)", table))
+        if "identity" not in self.succeed("--help"):
+            documented = {name for name in documented if " " not in name}
+        self.assertLessEqual(documented | {"serve"}, set(re.findall(r"(?m)^\.SS (.*)", page)))
+
+    def test_a_man_page_without_commands_stops_the_build(self):
+        result = self.man_page("s/^ +/* /")
+        self.assertEqual(result.returncode, 1)
+        self.assertIn("found no command", result.stderr)
 
     def test_every_link_leads_to_a_file_and_a_heading(self):
         for page in [harness.SOURCE / "README.md", *DOCS.glob("*.md")]:
