@@ -19,6 +19,7 @@ class MilenageRun;
 
 /// A sequence number, SQN. It has 48 bits.
 using Sqn = std::uint64_t;
+inline constexpr Sqn largest_sqn = (Sqn{1} << 48U) - 1;
 
 /// One subscriber's keys, and the AKA functions of 3GPP TS 35.206 for both ends. It never changes,
 /// so threads may share it. The keys are wiped with the last copy.

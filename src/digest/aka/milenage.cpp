@@ -32,7 +32,7 @@ class SoftwareSim {
     if (!sqn) return SimReply(WrongMac());
 
     const std::lock_guard lock(mutex_);
-    if (highest_ > detail::largest_sqn) return sqn_too_large();
+    if (highest_ > largest_sqn) return sqn_too_large();
     if (*sqn <= highest_) return SimReply(run.make_auts(highest_));
     if (save_) {
       if (const auto saved = save_(*sqn); !saved) return saved.error();
@@ -63,7 +63,7 @@ Result<Milenage> Milenage::from_op(const Password& k, const Password& op) {
 }
 
 Result<AkaVector> Milenage::make_vector(Sqn sqn, std::uint16_t amf, const Random& random) const {
-  if (sqn > detail::largest_sqn) return sqn_too_large();
+  if (sqn > largest_sqn) return sqn_too_large();
   AkaRand rand{};
   detail::fill_random(random, std::as_writable_bytes(std::span(rand)));
   const MilenageRun run(*this, rand);

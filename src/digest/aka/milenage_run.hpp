@@ -8,8 +8,6 @@
 
 namespace sipauth::detail {
 
-inline constexpr Sqn largest_sqn = (Sqn{1} << 48U) - 1;
-
 /// OPc, from 16 bytes each of K and OP (TS 35.206 §4.1).
 Password derive_opc(const Password& k, const Password& op);
 

@@ -11,7 +11,6 @@ namespace {
 
 // Cards take the last five bits for an index, and want the rest to grow (TS 33.102 annex C.3.2).
 constexpr Sqn sqn_step = 32;
-constexpr Sqn last_sqn = (Sqn{1} << 48U) - 1;
 
 Password random_key() {
   std::array<char, 16> bytes{};
@@ -46,7 +45,7 @@ Result<void> Subscribers::reserve(const SimRecord& sim, Counter& counter) const 
     if (stored != counter.in_file) next.used = std::max(counter.used, stored);
     // Anyone can ask for a challenge. So that a flood does not cost a write each, the file runs
     // ahead by a sixteenth of what the user has had.
-    next.reserved = std::min(next.used + (1 + counter.vectors / 16) * sqn_step, last_sqn);
+    next.reserved = std::min(next.used + (1 + counter.vectors / 16) * sqn_step, largest_sqn);
     next.in_file = next.reserved;
     return next.reserved;
   });
