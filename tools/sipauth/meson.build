@@ -4,6 +4,7 @@ tool_dependencies = [
   dependency('nlohmann_json', version: '>=3.9', required: wanted, include_type: 'system'),
   dependency('libpcap', version: '>=1.10', required: wanted, include_type: 'system'),
   dependency('libutf8proc', required: wanted, include_type: 'system'),
+  dependency('openssl', version: '>=3.0.2', required: wanted, include_type: 'system'),
   dependency('sofia-sip-ua', required: wanted, include_type: 'system'),
   dependency('zlib', required: wanted, include_type: 'system'),
 ]
@@ -37,8 +38,6 @@ tool_sources = files(
   'commands/serve.cpp',
   'commands/verify.cpp',
   'commands/verify_aka.cpp',
-  'sofia/phone.cpp',
-  'sofia/stack.cpp',
 )
 tool_args = ['-DSIPAUTH_VERSION_TEXT="@0@"'.format(meson.project_version())]
 
@@ -47,6 +46,7 @@ subdir('trace')
 subdir('explain')
 subdir('import')
 subdir('registrar')
+subdir('phone')
 if has_media
   tool_sources += files('commands/fingerprint.cpp', 'commands/identity.cpp')
   tool_dependencies += media_internal_dep

@@ -1,10 +1,14 @@
 """`sipauth register` against `sipauth serve`."""
 
+import contextlib
 import json
+import re
 import socket
 import unittest
+from concurrent.futures import ThreadPoolExecutor
 
 import harness
+from harness.wire import Wire
 
 
 def register(port, *options, aor="sip:alice@example.com", **more):
@@ -40,13 +44,66 @@ class Register(harness.TestCase):
         self.assertEqual(status, 1)
         self.assertIn("no answer", report["message"])
 
+    def test_a_closed_udp_port_is_no_timeout(self):
+        self.assertIn("Connection refused", register(harness.free_port())[1]["message"])
+
+    def test_a_lost_datagram_is_sent_again_and_only_its_final_response_counts(self):
+        wire = Wire(self, self.serve().port)
+        relay, other_port = (self.enterContext(socket.socket(type=socket.SOCK_DGRAM)) for _ in range(2))
+        relay.bind(("127.0.0.1", 0))
+        relay.settimeout(20)
+        with ThreadPoolExecutor() as pool:
+            result = pool.submit(register, relay.getsockname()[1], "--timeout", 30)
+            seen = []
+            while len(set(seen)) < 2 or seen.count(seen[-1]) < 2:
+                request, phone = relay.recvfrom(65535)
+                seen.append(request)
+                if seen.count(request) != 2:
+                    continue
+                response = wire.send(request.decode())
+                refusal = re.sub(r"^.*\r", "SIP/2.0 403 Forbidden\r", response)
+                for text in ("\r\n\r\n", refusal.replace("403 Forbidden", "100 Trying"),
+                             refusal.replace("z9hG4bK", "z9hG4bK-other"), request.decode(), response):
+                    other_port.sendto(text.encode(), phone)
+        self.assertEqual([e["status"] for e in result.result()[1]["exchanges"]], [401, 200])
+
+    def test_a_query_tests_the_password_and_leaves_the_bindings_alone(self):
+        port = self.serve().port
+        wire = Wire(self, port)
+        wire.log_in("Contact: <sip:desk@127.0.0.1>\r\n")
+        self.assertEqual(register(port, "--query", password="wrong")[1]["reason"], "wrong_password")
+        shown = self.succeed("register", "--server", f"127.0.0.1:{port}", "--query", "sip:alice@example.com")
+        self.assertRegex(shown, r"<   Contact: <sip:desk@127.0.0.1>;expires=\d+\nqueried sip:alice@example.com\n$")
+        self.assertEqual(re.findall(r"Contact: (<.*>)", wire.log_in()), ["<sip:desk@127.0.0.1>"])
+
+    def test_it_reconnects_when_the_server_has_closed_the_connection(self):
+        server = self.serve("--idle-timeout", 1)
+        status, report = register(server.port, "--transport", "tcp", "--query", "--count", 2, "--interval", 3000)
+        self.assertEqual((status, report["registrations"]), (0, 2), report)
+        self.assertEqual(len(set(re.findall(r"verdict=authenticated .* source=(\S+)", server.log()))), 2)
+
+    def test_a_server_that_closes_at_once_or_speaks_no_sip_is_named(self):
+        for answer, reason, cause in ((b"", "unreachable", "closed the connection"),
+                                      (b"SSH-2.0-OpenSSH\r\n\r\n", "malformed_response", "no SIP message"),
+                                      (b"X: " + b"a" * 70_000, "malformed_response", "past 65,535 bytes")):
+            with socket.create_server(("127.0.0.1", 0)) as listener, ThreadPoolExecutor() as pool:
+                listener.settimeout(20)
+                result = pool.submit(register, listener.getsockname()[1], "--transport", "tcp")
+                with listener.accept()[0] as connection, contextlib.suppress(ConnectionError):
+                    connection.recv(65535)
+                    connection.sendall(answer)
+                self.assertEqual(result.result()[1]["reason"], reason)
+                self.assertIn(cause, result.result()[1]["message"])
+
     def test_empty_credentials_are_no_wrong_password(self):
         server = self.serve()
         self.assertEqual(register(server.port, "--empty-credentials")[0], 0)
         self.assertIn("verdict=not_yet_challenged", server.log())
 
     def test_wrong_usage_is_status_2(self):
-        for args in (["--transport", "sctp", "sip:a@b"], ["sip:a@b\r\nX: y"], ["sips:a@b"],
+        for args in (["--transport", "sctp", "sip:a@b"], ["sip:a@b\r\nX: y"], ["--transport", "tcp", "sips:a@b"],
+                     ["--ca", "x", "sip:a@b"], ["--ca", self.folder / "absent", "sips:a@b"],
+                     ["--ca", self.write("text", "no certificate"), "sips:a@b"],
                      ["sip:example.com"], ["--count", "0", "sip:a@b"]):
             result = harness.sipauth("register", "--server", f"127.0.0.1:{harness.free_port()}", *args)
             self.assertEqual(result.returncode, 2, args)

@@ -14,6 +14,13 @@ void complain(std::string_view message) {
 
 std::string in_quotes(std::string_view text) { return '"' + detail::printable(text) + '"'; }
 
+std::string lines_of(const Headers& headers) {
+  std::string lines;
+  for (const auto& [name, value] : headers)
+    lines.append(name).append(": ").append(value).append("\r\n");
+  return lines;
+}
+
 void print_message(std::string_view text) {
   if (isatty(STDOUT_FILENO) != 1) return (void)(std::cout << text);
   for (detail::Lines lines(text); lines.next();)

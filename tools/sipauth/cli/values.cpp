@@ -60,8 +60,7 @@ std::vector<Qop> parse_qops(std::string_view list) {
   return parse_list<Qop>(list, std::array{Qop::auth, Qop::auth_int}, "qop");
 }
 
-Address Address::parse(const std::string& text) {
-  constexpr unsigned sip_port = 5060;
+Address Address::parse(const std::string& text, unsigned default_port) {
   const auto is_plain = [](char c) {
     return detail::is_alphanumeric(c) ||
            std::string_view(".-_:[]").find(c) != std::string_view::npos;
@@ -71,7 +70,7 @@ Address Address::parse(const std::string& text) {
   if (!uri || !std::ranges::all_of(text, is_plain)) {
     throw Trouble("'" + text + "' is not an address like 127.0.0.1:5060 or [::1]:5060");
   }
-  return {std::string(uri->host), uri->port.value_or(sip_port)};
+  return {std::string(uri->host), uri->port.value_or(default_port)};
 }
 
 void OfferOptions::describe(Usage& usage) {

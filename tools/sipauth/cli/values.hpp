@@ -35,7 +35,7 @@ struct AlgorithmList {
 
 struct Address {
   /// Reads "HOST" or "HOST:PORT", with an IPv6 address in brackets.
-  static Address parse(const std::string& text);
+  static Address parse(const std::string& text, unsigned default_port = 5060);
 
   [[nodiscard]] std::string text() const { return host + ':' + std::to_string(port); }
 

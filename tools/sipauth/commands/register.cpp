@@ -1,31 +1,40 @@
 #include <algorithm>
+#include <charconv>
 #include <thread>
 
 #include "base/ascii.hpp"
 #include "base/message.hpp"
-#include "base/text.hpp"
 #include "base/uri.hpp"
 #include "cli/json.hpp"
 #include "cli/output.hpp"
 #include "cli/password.hpp"
 #include "commands/commands.hpp"
+#include "phone/failure.hpp"
+#include "phone/phone.hpp"
+#include "phone/transcript.hpp"
 #include "sims/aka_headers.hpp"
 #include "sims/sim_file.hpp"
 #include "sipauth/client.hpp"
-#include "sofia/phone.hpp"
 
 namespace sipauth::tool {
 namespace {
 
-// Why a registration failed: a stable name, and a sentence.
-struct Failure {
-  std::string reason;
-  std::string message;
-};
+constexpr std::int64_t longest_expires = 86'400;
 
-bool is_challenge(const HeaderView& header) {
-  return detail::equals_ignore_case(header.name, challenge_header(HeaderKind::www)) ||
-         detail::equals_ignore_case(header.name, challenge_header(HeaderKind::proxy));
+SipTransport transport_named(std::string_view text) {
+  for (const SipTransport transport : {SipTransport::udp, SipTransport::tcp, SipTransport::tls}) {
+    if (detail::equals_ignore_case(text, name(transport))) return transport;
+  }
+  throw Trouble("--transport takes udp, tcp or tls");
+}
+
+// What a 423 asks for (RFC 3261 §10.2.8), or else 0.
+std::int64_t shortest_expires(const detail::Message& response) {
+  const std::string_view text = response.find("Min-Expires").value_or("");
+  std::int64_t seconds = 0;
+  const char* end = text.data() + text.size();
+  const bool is_number = std::from_chars(text.data(), end, seconds).ptr == end;
+  return response.status == 423 && is_number ? seconds : 0;
 }
 
 class Register final : public Command {
@@ -34,13 +43,17 @@ class Register final : public Command {
                 "sipauth register --server 127.0.0.1:5060 sip:alice@example.com");
     usage.required("--server HOST:PORT", server_, "The registrar or outbound proxy");
     usage.option("--user U", user_, "The user name, if not the AOR's");
-    usage.option("--transport udp|tcp", transport_, "The transport");
+    usage.option("--transport udp|tcp|tls", transport_, "By default udp, and tls for a sips: AOR");
+    usage.option("--ca FILE", ca_path_,
+                 "For TLS, trust these PEM certificates in place of the system's");
+    usage.flag("--query", query_, "Send no Contact: test the password, and take none of the calls");
     usage.option("--algorithms LIST", algorithms_, "Answer only these; the server's order decides");
     usage.option("--qop LIST", qops_,
                  "Use only these, and send one even if the challenge has none");
     usage.number("--count N", count_, {1, 1'000'000'000}, "How often to register");
     usage.number("--interval MILLISECONDS", interval_, {0, 86'400'000}, "The pause between two");
-    usage.number("--expires SECONDS", expires_, {0, 86'400}, "How long the binding is to last");
+    usage.number("--expires SECONDS", expires_, {0, longest_expires},
+                 "How long the binding is to last");
     usage.number("--timeout SECONDS", timeout_, {1, 3600}, "How long to wait for each response");
     usage.flag("--mutual", mutual_, "Fail unless the server proves itself with rspauth");
     usage.flag("--empty-credentials", announce_,
@@ -56,7 +69,7 @@ class Register final : public Command {
   }
 
   Answer run() override {
-    const Phone::Settings settings = phone_settings();
+    Phone phone(phone_settings());
     const AlgorithmList allowed =
         algorithms_ ? AlgorithmList::parse(*algorithms_, sims_path_.has_value()) : AlgorithmList();
     ClientOptions options{
@@ -73,28 +86,34 @@ class Register final : public Command {
     client.set_send_ahead(!no_send_ahead_);
     client.set_retry_on_new_nonce(retry_on_new_nonce_);
 
-    auto phone = Phone::create(settings);
     std::optional<Failure> failure;
-    if (!phone) failure = {"unreachable", phone.error().message};
-    std::int64_t registered = 0;
-    while (!failure && registered < count_) {
-      if (registered > 0) std::this_thread::sleep_for(std::chrono::milliseconds(interval_));
-      failure = register_once(client, **phone, settings.request_uri);
-      if (!failure) ++registered;
+    try {
+      for (; registered_ < count_; ++registered_) {
+        if (registered_ > 0) std::this_thread::sleep_for(std::chrono::milliseconds(interval_));
+        register_once(client, phone);
+      }
+    } catch (const Failure& caught) {
+      failure = caught;
     }
+    report(failure);
+    return failure ? Answer::no : Answer::yes;
+  }
 
+  void report(const std::optional<Failure>& failure) const {
     if (json_) {
       print_json({{"registered", !failure},
-                  {"registrations", registered},
-                  {"reason", failure ? Json(failure->reason) : Json()},
-                  {"message", failure ? Json(failure->message) : Json()},
+                  {"registrations", registered_},
+                  {"reason", failure ? Json(failure->reason()) : Json()},
+                  {"message", failure ? Json(failure->what()) : Json()},
                   {"exchanges", exchanges_}});
     } else if (!failure) {
-      std::cout << "registered " << aor_
-                << (count_ > 1 ? ", " + std::to_string(count_) + " times" : "") << '\n';
+      std::cout << (query_ ? "queried " : "registered ") << aor_
+                << (count_ > 1 ? ", " + std::to_string(count_) + " times" : "")
+                << (query_ && !was_challenged_ ? ", but the server asked for no password" : "")
+                << '\n';
     }
-    if (failure) complain("not registered: " + failure->message);
-    return failure ? Answer::no : Answer::yes;
+    if (failure)
+      complain(std::string(query_ ? "the query failed: " : "not registered: ") + failure->what());
   }
 
   // A password is used too if one is given, but is not asked for.
@@ -118,8 +137,6 @@ class Register final : public Command {
   }
 
   Phone::Settings phone_settings() {
-    std::ranges::transform(transport_, transport_.begin(), detail::to_lower);
-    if (transport_ != "udp" && transport_ != "tcp") throw Trouble("--transport takes udp or tcp");
     if (!detail::parse_sip_uri(aor_)) aor_.insert(0, "sip:");
     const auto uri = detail::parse_sip_uri(aor_);
     const auto is_plain = [](char c) {
@@ -129,99 +146,79 @@ class Register final : public Command {
       throw Trouble(
           "the AOR must be a URI like sip:alice@example.com, with other characters as %HH");
     }
-    if (uri->secure) throw Trouble("a sips: address needs TLS, which this command does not speak");
     if (uri->password) throw Trouble("the AOR must not hold a password");
     if (!user_ && !uri->user) throw Trouble("the AOR has no user; give --user");
     aor_user_ = detail::unescape_uri_part(uri->user.value_or(""));
     domain_ = uri->host;
-    return {.server = Address::parse(server_),
-            .transport = transport_,
+    request_uri_ = (uri->secure ? "sips:" : "sip:") + domain_ +
+                   (uri->port ? ':' + std::to_string(*uri->port) : "");
+    const SipTransport transport =
+        transport_named(transport_.value_or(uri->secure ? "tls" : "udp"));
+    const bool has_tls = transport == SipTransport::tls;
+    if (uri->secure && !has_tls) throw Trouble("a sips: address needs --transport tls");
+    if (ca_path_ && !has_tls) throw Trouble("--ca needs --transport tls");
+    return {.server = Address::parse(server_, has_tls ? 5061 : 5060),
+            .transport = transport,
+            .ca_path = ca_path_,
             .address_of_record = aor_,
-            .request_uri = "sip:" + domain_ + (uri->port ? ':' + std::to_string(*uri->port) : ""),
-            .expires = std::chrono::seconds(expires_),
+            .request_uri = request_uri_,
             .timeout = std::chrono::seconds(timeout_)};
   }
 
-  std::optional<Failure> register_once(Client& client, Phone& phone, const std::string& uri) {
-    Exchange exchange = client.begin({.empty_credentials_realm = announced_realm_});
-    while (true) {
-      const auto credentials = exchange.authorize({.method = "REGISTER", .uri = uri});
-      if (!credentials) return Failure{"cannot_answer", credentials.error().message};
-      const auto text = phone.send_register(*credentials);
-      if (!text) return Failure{"unreachable", text.error().message};
-      const auto response = detail::parse_message(*text, detail::Origin::wire);
-      if (!response) return Failure{"malformed_response", response.error().message};
-
-      const Step step = exchange.on_response({response->status, response->headers, response->body});
-      show(uri, *credentials, *response, step);
-      if (step.retry()) continue;
-      if (step.gave_up()) {
-        std::string message =
-            step.message + (step.realm.empty() ? "" : " (realm " + step.realm + ")");
-        if (!sims_path_ && has_aka_challenge(response->headers)) message += "; AKA needs --sims";
-        return Failure{std::string(name(step.outcome)), message};
+  void register_once(Client& client, Phone& phone) {
+    // A proxy and the registrar behind it may each have a minimum.
+    for (int raises_left = 2;; --raises_left) {
+      const std::string text = authenticate(client, phone);
+      const detail::Message response = must(detail::parse_message(text, detail::Origin::wire));
+      if (response.status < 300) return;
+      const std::int64_t asked = shortest_expires(response);
+      const bool makes_binding = !query_ && expires_ != 0;
+      if (!makes_binding || raises_left == 0 || asked <= expires_ || asked > longest_expires) {
+        throw Failure("rejected", "the server answered " + std::to_string(response.status) + ' ' +
+                                      std::string(response.reason));
       }
-      if (response->status < 300) return std::nullopt;
-      return Failure{"rejected", "the server answered " + std::to_string(response->status) + ' ' +
-                                     std::string(response->reason)};
+      expires_ = asked;
     }
   }
 
-  // The digests are left out, since whoever reads them can try passwords against them.
-  void show(const std::string& uri, const Headers& sent, const detail::Message& response,
-            const Step& step) {
-    Json answers = Json::array();
-    std::string lines = "> REGISTER " + uri + '\n';
-    for (const Header& header : sent) {
-      const OwnCredentials own(header.value);
-      const Credentials credentials = must(parse_credentials(own.plain));
-      const std::string_view algorithm =
-          own.aka ? name(*own.aka) : name(credentials.algorithm.value_or(Algorithm::md5));
-      const auto& count = credentials.nonce_count;
-      answers.push_back({{"header", header.name},
-                         {"realm", credentials.realm},
-                         {"algorithm", algorithm},
-                         {"qop", name_or_null(credentials.qop)},
-                         {"nc", count ? Json(count->value()) : Json()}});
-      if (own.aka) answers.back()["auts"] = own.has_auts;
-      lines.append(">   ")
-          .append(header.name)
-          .append(": user ")
-          .append(in_quotes(credentials.username));
-      lines.append(", realm ").append(in_quotes(credentials.realm));
-      if (!credentials.response.empty()) lines.append(", ").append(algorithm);
-      if (credentials.qop) lines.append(", qop=").append(name(*credentials.qop));
-      if (count) lines.append(", nc=").append(count->text());
-      if (own.has_auts) lines += ", auts (the SIM asks to resynchronise)";
-      lines += '\n';
+  // Answers challenges until another response comes, and gives that.
+  std::string authenticate(Client& client, Phone& phone) {
+    const auto expires = query_ ? std::nullopt : std::optional(std::chrono::seconds(expires_));
+    Exchange exchange = client.begin({.empty_credentials_realm = announced_realm_});
+    while (true) {
+      const auto credentials = exchange.authorize({.method = "REGISTER", .uri = request_uri_});
+      if (!credentials) throw Failure("cannot_answer", credentials.error().message);
+      std::string text = phone.send_register(*credentials, expires);
+      const detail::Message response = must(detail::parse_message(text, detail::Origin::wire));
+      const Step step = exchange.on_response({response.status, response.headers, response.body});
+      show({request_uri_, *credentials, response, step, query_});
+      if (step.gave_up()) {
+        std::string message =
+            step.message + (step.realm.empty() ? "" : " (realm " + step.realm + ")");
+        if (!sims_path_ && has_aka_challenge(response.headers)) message += "; AKA needs --sims";
+        throw Failure(name(step.outcome), message);
+      }
+      if (!step.retry()) return text;
+      was_challenged_ = true;
     }
-    if (json_) {
-      exchanges_.push_back({{"credentials", answers},
-                            {"status", response.status},
-                            {"outcome", name(step.outcome)},
-                            {"server_authenticated", step.server_authenticated}});
-      return;
-    }
-    std::cout << lines << "< " << response.status << ' ' << detail::printable(response.reason)
-              << (step.server_authenticated ? " (the server proved itself with rspauth)" : "")
-              << '\n';
-    for (const HeaderView& header : response.headers) {
-      if (!is_challenge(header)) continue;
-      std::cout << "<   " << header.name << ": "
-                << detail::printable(with_keys_hidden(detail::unfold(header.value))) << '\n';
-    }
-    std::cout.flush();
+  }
+
+  void show(const RegisterExchange& exchange) {
+    if (json_) return exchanges_.push_back(as_json(exchange));
+    std::cout << as_text(exchange) << std::flush;
   }
 
   std::string server_;
   std::optional<std::string> user_;
-  std::string transport_ = "udp";
+  std::optional<std::string> transport_;
+  std::optional<std::string> ca_path_;
   std::optional<std::string> algorithms_;
   std::optional<std::string> qops_;
   std::int64_t count_ = 1;
   std::int64_t interval_ = 0;
   std::int64_t expires_ = 300;
   std::int64_t timeout_ = 10;
+  bool query_ = false;
   bool mutual_ = false;
   bool announce_ = false;
   bool no_send_ahead_ = false;
@@ -232,8 +229,11 @@ class Register final : public Command {
   std::string aor_;
   std::string aor_user_;
   std::string domain_;
+  std::string request_uri_;
   /// Empty unless the first request has empty credentials.
   std::string announced_realm_;
+  std::int64_t registered_ = 0;
+  bool was_challenged_ = false;
   Json exchanges_ = Json::array();
 };
 

@@ -5,6 +5,7 @@
 #include <sofia-sip/sip_header.h>
 #include <sofia-sip/sip_status.h>
 #include <sofia-sip/sip_util.h>
+#include <sofia-sip/su_log.h>
 
 #include <algorithm>
 #include <array>
@@ -13,6 +14,7 @@
 
 #include "base/ascii.hpp"
 #include "base/message.hpp"
+#include "cli/output.hpp"
 #include "sipauth/digest.hpp"
 
 namespace sipauth::tool {
@@ -82,6 +84,11 @@ std::string value_as_received(const msg_common_t* header) {
 }
 
 }  // namespace
+
+void silence_sofia() {
+  su_log_redirect(
+      su_log_default, [](void*, const char*, va_list) {}, nullptr);
+}
 
 Result<RequestHead> RequestHead::parse(std::string_view message, const SocketAddress& source) {
   std::string text = lines_acted_on(message);

@@ -1,17 +1,21 @@
 #pragma once
 
+#include <sofia-sip/msg.h>
 #include <sofia-sip/sip.h>
 
 #include <cstddef>
 #include <string>
 #include <string_view>
 
+#include "base/owned.hpp"
 #include "registrar/sockets.hpp"
 #include "sipauth/header.hpp"
 #include "sipauth/result.hpp"
-#include "sofia/stack.hpp"
 
 namespace sipauth::tool {
+
+/// Turns Sofia-SIP's log off, which would show text from the network unescaped.
+void silence_sofia();
 
 /// The request line and the few headers that a registrar acts on, parsed by Sofia-SIP. Its time
 /// grows faster than the square of the number of list items, so it is given no more than these.
@@ -33,6 +37,8 @@ class RequestHead {
   [[nodiscard]] std::string reply(int status, const Headers& headers) const;
 
  private:
+  using OwnedMessage = detail::Owned<msg_t, msg_destroy>;
+
   explicit RequestHead(OwnedMessage message) : message_(std::move(message)) {}
 
   void note_source(const SocketAddress& source);

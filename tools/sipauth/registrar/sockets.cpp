@@ -9,7 +9,6 @@
 
 #include "base/owned.hpp"
 #include "os/error.hpp"
-#include "sofia/stack.hpp"
 
 namespace sipauth::tool {
 namespace {
@@ -23,26 +22,6 @@ std::string sip_host_of(const sockaddr* address) {
   inet_ntop(AF_INET6, &reinterpret_cast<const sockaddr_in6*>(address)->sin6_addr, text.data(),
             text.size());
   return std::string("[").append(text.data()).append("]");
-}
-
-SocketAddress resolve_local(const Address& local) {
-  const std::string& host = local.host;
-  const std::string name = host.starts_with('[') ? host.substr(1, host.size() - 2) : host;
-  addrinfo hints{};
-  hints.ai_socktype = SOCK_DGRAM;
-  addrinfo* found = nullptr;
-  if (const int failure =
-          getaddrinfo(name.c_str(), std::to_string(local.port).c_str(), &hints, &found))
-    throw Trouble("cannot bind to " + local.text() + ": " + gai_strerror(failure));
-  const Owned<addrinfo, freeaddrinfo> addresses(found);
-  // Of a name with both kinds of address, more phones can reach the IPv4 one.
-  for (addrinfo* other = found; other != nullptr && found->ai_family != AF_INET;
-       other = other->ai_next) {
-    if (other->ai_family == AF_INET) found = other;
-  }
-  SocketAddress address{.size = found->ai_addrlen};
-  std::memcpy(&address.storage, found->ai_addr, found->ai_addrlen);
-  return address;
 }
 
 // Empty on failure. A port of 0 in `address` becomes the one that was given out.
@@ -72,7 +51,33 @@ detail::Descriptor bound_socket(SocketAddress& address, int type) {
 
 }  // namespace
 
-std::string SocketAddress::text() const { return numeric_address(get(), size); }
+Result<SocketAddress> SocketAddress::resolve(const Address& address) {
+  const std::string& host = address.host;
+  const std::string name = host.starts_with('[') ? host.substr(1, host.size() - 2) : host;
+  addrinfo hints{};
+  hints.ai_socktype = SOCK_DGRAM;
+  addrinfo* found = nullptr;
+  if (const int failure =
+          getaddrinfo(name.c_str(), std::to_string(address.port).c_str(), &hints, &found))
+    return Error{Errc::unavailable, "cannot find " + host + ": " + gai_strerror(failure)};
+  const detail::Owned<addrinfo, freeaddrinfo> addresses(found);
+  // Far more phones and servers have IPv4 alone than IPv6 alone.
+  for (addrinfo* other = found; other != nullptr && found->ai_family != AF_INET;
+       other = other->ai_next) {
+    if (other->ai_family == AF_INET) found = other;
+  }
+  SocketAddress resolved{.size = found->ai_addrlen};
+  std::memcpy(&resolved.storage, found->ai_addr, found->ai_addrlen);
+  return resolved;
+}
+
+std::string SocketAddress::text() const {
+  std::array<char, NI_MAXHOST> numeric{};
+  if (getnameinfo(get(), size, numeric.data(), numeric.size(), nullptr, 0, NI_NUMERICHOST) != 0)
+    return {};
+  const std::string name = numeric.data();
+  return (storage.ss_family == AF_INET ? name : '[' + name + ']') + ':' + std::to_string(port());
+}
 
 std::string SocketAddress::host() const { return sip_host_of(get()); }
 
@@ -89,7 +94,7 @@ void SocketAddress::set_port(unsigned port) {
 }
 
 ServerSockets ServerSockets::bind(const Address& local) {
-  const SocketAddress wanted = resolve_local(local);
+  const SocketAddress wanted = must(SocketAddress::resolve(local));
   // A port that is free for UDP may be taken for TCP.
   for (int tries = local.port == 0 ? 20 : 1; tries > 0; --tries) {
     SocketAddress address = wanted;
@@ -105,7 +110,7 @@ std::vector<std::string> ServerSockets::hosts() const {
   std::vector<std::string> hosts(1, address.host());
   ifaddrs* first = nullptr;
   if ((hosts[0] != "0.0.0.0" && hosts[0] != "[::]") || getifaddrs(&first) != 0) return hosts;
-  const Owned<ifaddrs, freeifaddrs> interfaces(first);
+  const detail::Owned<ifaddrs, freeifaddrs> interfaces(first);
   for (const ifaddrs* at = first; at != nullptr; at = at->ifa_next) {
     if (at->ifa_addr != nullptr && at->ifa_addr->sa_family == address.storage.ss_family)
       hosts.push_back(sip_host_of(at->ifa_addr));

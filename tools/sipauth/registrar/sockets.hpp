@@ -17,6 +17,9 @@ inline constexpr std::size_t max_message_size = 65535;
 
 /// An IPv4 or IPv6 address, and a port.
 struct SocketAddress {
+  /// Looks a name up. Of one with both kinds of address, it takes the IPv4 one.
+  static Result<SocketAddress> resolve(const Address& address);
+
   sockaddr_storage storage{};
   socklen_t size = sizeof storage;
 

@@ -41,10 +41,14 @@ std::vector<HeaderItem> items_of(std::string_view value) {
 
 }  // namespace
 
+bool is_challenge(const HeaderView& header) {
+  return detail::equals_ignore_case(header.name, challenge_header(HeaderKind::www)) ||
+         detail::equals_ignore_case(header.name, challenge_header(HeaderKind::proxy));
+}
+
 bool has_aka_challenge(std::span<const HeaderView> headers) {
   return std::ranges::any_of(headers, [](const HeaderView& header) {
-    return (detail::equals_ignore_case(header.name, challenge_header(HeaderKind::www)) ||
-            detail::equals_ignore_case(header.name, challenge_header(HeaderKind::proxy))) &&
+    return is_challenge(header) &&
            std::ranges::any_of(items_of(header.value), [](const HeaderItem& item) {
              return item.aka_algorithm().has_value();
            });

@@ -11,6 +11,9 @@
 // What the commands show of AKA's headers.
 namespace sipauth::tool {
 
+/// Whether it is a WWW-Authenticate or a Proxy-Authenticate.
+bool is_challenge(const HeaderView& header);
+
 /// Whether a header of these is a challenge with an AKA algorithm that we know.
 bool has_aka_challenge(std::span<const HeaderView> headers);
 
