@@ -27,8 +27,7 @@ public_include = include_directories('include')
 internal_include = include_directories('include', 'src')
 
 assert(
-  cpp.get_define('SIPAUTH_VERSION', prefix: '#include <sipauth/version.h>', include_directories: public_include)
-  == '"@0@"'.format(meson.project_version()),
+  import('fs').read('include/sipauth/version.h').contains('SIPAUTH_VERSION "@0@"'.format(meson.project_version())),
   'include/sipauth/version.h has another version than meson.build',
 )
 
