@@ -10,8 +10,8 @@
 #include "cli/password.hpp"
 #include "commands/commands.hpp"
 #include "phone/failure.hpp"
-#include "phone/phone.hpp"
 #include "phone/transcript.hpp"
+#include "phone/user_agent.hpp"
 #include "sims/aka_headers.hpp"
 #include "sims/sim_file.hpp"
 #include "sipauth/client.hpp"
@@ -69,7 +69,7 @@ class Register final : public Command {
   }
 
   Answer run() override {
-    Phone phone(phone_settings());
+    UserAgent phone(phone_settings());
     const AlgorithmList allowed =
         algorithms_ ? AlgorithmList::parse(*algorithms_, sims_path_.has_value()) : AlgorithmList();
     ClientOptions options{
@@ -136,7 +136,7 @@ class Register final : public Command {
     announced_realm_ = has_domain ? domain_ : sims.front().realm;
   }
 
-  Phone::Settings phone_settings() {
+  UserAgent::Settings phone_settings() {
     if (!detail::parse_sip_uri(aor_)) aor_.insert(0, "sip:");
     const auto uri = detail::parse_sip_uri(aor_);
     const auto is_plain = [](char c) {
@@ -165,7 +165,7 @@ class Register final : public Command {
             .timeout = std::chrono::seconds(timeout_)};
   }
 
-  void register_once(Client& client, Phone& phone) {
+  void register_once(Client& client, UserAgent& phone) {
     // A proxy and the registrar behind it may each have a minimum.
     for (int raises_left = 2;; --raises_left) {
       const std::string text = authenticate(client, phone);
@@ -182,7 +182,7 @@ class Register final : public Command {
   }
 
   // Answers challenges until another response comes, and gives that.
-  std::string authenticate(Client& client, Phone& phone) {
+  std::string authenticate(Client& client, UserAgent& phone) {
     const auto expires = query_ ? std::nullopt : std::optional(std::chrono::seconds(expires_));
     Exchange exchange = client.begin({.empty_credentials_realm = announced_realm_});
     while (true) {

@@ -1,7 +1,7 @@
 tool_sources += files(
   'certificate_names.cpp',
   'link.cpp',
-  'phone.cpp',
   'tls.cpp',
   'transcript.cpp',
+  'user_agent.cpp',
 )

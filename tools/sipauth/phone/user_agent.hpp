@@ -19,7 +19,7 @@ enum class SipTransport : std::uint8_t { udp, tcp, tls };
 std::string_view name(SipTransport transport);
 
 /// Sends the REGISTER requests of one registration, one at a time.
-class Phone {
+class UserAgent {
  public:
   struct Settings {
     Address server;
@@ -33,8 +33,8 @@ class Phone {
   };
 
   /// It does not touch the network yet. Throws Trouble if it cannot read `ca_path`.
-  explicit Phone(Settings settings);
-  ~Phone();
+  explicit UserAgent(Settings settings);
+  ~UserAgent();
 
   /// The text of the final response. Throws Failure if none comes. Without `expires` the request
   /// has no Contact, and only asks for the bindings (RFC 3261 §10.2.3).

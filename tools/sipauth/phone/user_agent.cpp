@@ -1,4 +1,4 @@
-#include "phone/phone.hpp"
+#include "phone/user_agent.hpp"
 
 #include <algorithm>
 #include <array>
@@ -49,7 +49,7 @@ std::string_view name(SipTransport transport) {
   return names.at(static_cast<std::size_t>(transport));
 }
 
-Phone::Phone(Settings settings)
+UserAgent::UserAgent(Settings settings)
     : settings_(std::move(settings)), call_id_(unique_word()), from_tag_(unique_word()) {
   (void)std::signal(SIGPIPE, SIG_IGN);
   if (settings_.transport != SipTransport::tls) return;
@@ -58,10 +58,10 @@ Phone::Phone(Settings settings)
                                      TlsClient::Names{domain, settings_.server.host});
 }
 
-Phone::~Phone() = default;
+UserAgent::~UserAgent() = default;
 
-std::string Phone::send_register(const Headers& credentials,
-                                 std::optional<std::chrono::seconds> expires) {
+std::string UserAgent::send_register(const Headers& credentials,
+                                     std::optional<std::chrono::seconds> expires) {
   const Deadline deadline = std::chrono::steady_clock::now() + settings_.timeout;
   const std::string where =
       settings_.server.text() + " over " + std::string(name(settings_.transport));
@@ -84,7 +84,7 @@ std::string Phone::send_register(const Headers& credentials,
   }
 }
 
-void Phone::connect(Deadline deadline) {
+void UserAgent::connect(Deadline deadline) {
   const auto server = SocketAddress::resolve(settings_.server);
   if (!server) throw Failure("unreachable", server.error().message);
   link_ = settings_.transport == SipTransport::udp ? Link::over_udp(*server)
@@ -98,8 +98,8 @@ void Phone::connect(Deadline deadline) {
   if (!address.secure) contact_.append(";transport=").append(name(settings_.transport));
 }
 
-std::string Phone::transact(const Headers& credentials, std::optional<std::chrono::seconds> expires,
-                            Deadline deadline) {
+std::string UserAgent::transact(const Headers& credentials,
+                                std::optional<std::chrono::seconds> expires, Deadline deadline) {
   Headers more;
   if (expires)
     more = {{"Contact", '<' + contact_ + '>'}, {"Expires", std::to_string(expires->count())}};
@@ -122,7 +122,7 @@ std::string Phone::transact(const Headers& credentials, std::optional<std::chron
 }
 
 // RFC 3261 §8.1.1 and §10.2, with the rport of RFC 3581.
-std::string Phone::request(const std::string& branch, const Headers& more) const {
+std::string UserAgent::request(const std::string& branch, const Headers& more) const {
   std::string transport(name(settings_.transport));
   std::ranges::transform(transport, transport.begin(), detail::to_upper);
   const std::string sent_by = host_and_port(link_->local_address());
