@@ -4,7 +4,7 @@ endif
 
 fuzz_entry = static_library('fuzz-entry', 'entry.cpp', dependencies: core_internal_dep)
 fuzz_targets = {'capture': explain_dep, 'log': explain_dep, 'pcapng': explain_dep, 'sims': sims_dep}
-foreach target : ['aka', 'c_api', 'client', 'headers', 'keys', 'message', 'nonce', 'server', 'users']
+foreach target : ['aka', 'c_api', 'client', 'headers', 'keys', 'message', 'nonce', 'secrets', 'server', 'users']
   fuzz_targets += {target: core_internal_dep}
 endforeach
 foreach target : ['cache', 'certificate', 'identity', 'multipart', 'passport', 'sdp']

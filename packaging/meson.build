@@ -1,5 +1,5 @@
 server_headers = [
-  'aka_server.hpp', 'phones.h', 'phones.hpp',
+  'aka_server.hpp', 'ephemeral.h', 'ephemeral.hpp', 'phones.h', 'phones.hpp',
   'audit.hpp', 'keys.hpp', 'merge.hpp', 'replay.hpp', 'server.hpp', 'user_store.hpp', 'users.hpp', 'verdict.hpp',
 ]
 install_subdir(

@@ -23,6 +23,7 @@ namespace sipauth {
 namespace detail {
 struct ServerAccess;
 }
+class EphemeralSecrets;
 
 /// A received request, in the caller's memory.
 struct Request {
@@ -85,14 +86,19 @@ class SIPAUTH_API Server {
   /// The same server with other keys and the same replay store: how keys are reloaded.
   Result<Server> with_keys(KeyRing keys) const;
 
+  /// The same server, which also takes the time-limited credentials of these secrets, in place of
+  /// any earlier ones (sipauth/ephemeral.hpp). No name of the form "DIGITS:user" then reaches the
+  /// user store, and verifying one allocates. Trying all the secrets is one guess.
+  Result<Server> with_ephemeral(const EphemeralSecrets& secrets) const;
+
   /// Decides on a request, without allocating. `users` is asked at most once, and only when the
   /// nonce is good. Of several credentials for this realm, those of the first user with a good
   /// nonce are tried in order, until one is accepted. After a wrong guess, no more are tried with
   /// its hash function, and that guess is the verdict unless the request is accepted.
   [[nodiscard]] Verdict verify(const Request& request, const UserStore& users) const;
 
-  /// The first half of verify(), for an asynchronous look-up. It changes nothing. The verdict is
-  /// final unless its reason is Reason::secret_needed.
+  /// The first half of verify(), for an asynchronous look-up. It uses no credentials up. The
+  /// verdict is final unless its reason is Reason::secret_needed.
   [[nodiscard]] Verdict begin_verify(const Request& request) const;
   /// The secret that `pending` needs. The query points into `pending` and this server.
   [[nodiscard]] UserQuery query(const Verdict& pending) const noexcept;

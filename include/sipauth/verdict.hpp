@@ -59,6 +59,8 @@ enum class Reason : std::uint8_t {
   /// 500, with Retry-After. The source is past a limit of Phones, so nothing was tested. A 503
   /// would make a proxy in front avoid the whole server (RFC 3261 §21.5.4).
   too_many_guesses,
+  /// 401. A time-limited name has expired, or its expiry is not in seconds. Nothing was tested.
+  expired_credentials,
 };
 
 /// Every reason of this release, in order of value.
@@ -88,8 +90,11 @@ class SIPAUTH_API Verdict {
   [[nodiscard]] bool stale() const noexcept;
 
   /// The name in the credentials, or empty. Unless authenticated it is only a claim. It never
-  /// holds CR, LF or NUL. A hashed name is replaced by the real one once the user is found.
+  /// holds CR, LF or NUL. A hashed name is replaced by the real one once the user is found, and
+  /// a time-limited one by its "user" or "user@domain" once the digest is right.
   [[nodiscard]] std::string_view username() const noexcept;
+  /// Whether the name is a time-limited one. Server::finish_verify then ignores the user's record.
+  [[nodiscard]] bool ephemeral() const noexcept;
   [[nodiscard]] std::optional<Algorithm> algorithm() const noexcept;
   [[nodiscard]] std::optional<Qop> qop() const noexcept;
 

@@ -7,7 +7,7 @@ client_sources = files('version.cpp')
 server_sources = []
 aka_client_sources = []
 aka_server_sources = []
-foreach folder : ['hash', 'grammar', 'engine', 'client', 'server', 'users', 'replay', 'aka', 'phones', 'c']
+foreach folder : ['hash', 'grammar', 'engine', 'client', 'ephemeral', 'server', 'users', 'replay', 'aka', 'phones', 'c']
   subdir(folder)
 endforeach
 

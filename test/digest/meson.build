@@ -18,6 +18,7 @@ if has_server
   subdir('server')
   subdir('users')
   subdir('replay')
+  subdir('ephemeral')
   subdir('phones')
   subdir('c')
 endif

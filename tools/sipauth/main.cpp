@@ -22,6 +22,7 @@ void describe(Usage& usage) {
   add_keygen(usage);
   add_passwd(usage);
   add_import(usage);
+  add_ephemeral(usage);
   add_challenge(usage);
   add_respond(usage);
   add_verify(usage);

@@ -26,6 +26,7 @@ tool_sources = files(
   'cli/stream.cpp',
   'cli/values.cpp',
   'commands/challenge.cpp',
+  'commands/ephemeral.cpp',
   'commands/explain.cpp',
   'commands/import.cpp',
   'commands/keygen.cpp',

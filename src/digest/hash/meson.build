@@ -2,3 +2,4 @@ common_sources += files(
   'digest.cpp',
   'hash.cpp',
 )
+server_sources += files('hmac.cpp')

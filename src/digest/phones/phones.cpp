@@ -40,7 +40,7 @@ Result<Phones> Phones::create(PhonesOptions options) {
 
 Result<Server> Phones::guard(const Server& server) const {
   if (!state_->options.limit_guesses) return server;
-  return ServerAccess::create(ServerAccess::options(server), {state_, &state_->limit});
+  return ServerAccess::limited(server, {state_, &state_->limit});
 }
 
 bool Phones::limits_guesses() const noexcept { return state_->options.limit_guesses; }

@@ -25,6 +25,8 @@ struct Case {
   const GuessLimit* limit = nullptr;
   /// What the pass before has paid to that for this request.
   GuessTally paid{};
+  /// Null unless time-limited credentials are taken.
+  const EphemeralSecrets* ephemeral = nullptr;
 };
 
 /// One header's credentials on their way through the checks.

@@ -8,6 +8,7 @@
 #include "digest/server/verifier.hpp"
 #include "os/clock.hpp"
 #include "os/mapping.hpp"
+#include "sipauth/ephemeral.hpp"
 #include "sipauth/grammar.hpp"
 
 namespace sipauth {
@@ -27,10 +28,23 @@ Verdict judge_so_far(const detail::Case& of, detail::Progress progress) {
 }  // namespace
 
 struct Server::State {
-  State(ServerOptions checked, std::shared_ptr<const detail::GuessLimit> guesses,
-        detail::Mapping shared)
+  /// What a server has gained since it was created.
+  struct Additions {
+    std::shared_ptr<const detail::GuessLimit> limit;
+    std::optional<EphemeralSecrets> ephemeral;
+  };
+
+  /// `options` have been checked, and have keys and a store.
+  static Result<Server> make(ServerOptions options, Additions added) {
+    auto memory = detail::Mapping::create(sizeof(detail::ChallengeBuilder::Counter));
+    if (!memory) return memory.error();
+    return Server(
+        std::make_shared<State>(std::move(options), std::move(added), std::move(*memory)));
+  }
+
+  State(ServerOptions checked, Additions additions, detail::Mapping shared)
       : options(std::move(checked)),
-        limit(std::move(guesses)),
+        added(std::move(additions)),
         signer(options.keys, options.realm, options.kind),
         register_ha2(options.realm),
         challenges(options, signer, std::move(shared)) {}
@@ -39,11 +53,18 @@ struct Server::State {
 
   [[nodiscard]] detail::Case case_of(const Request& request, Time time,
                                      detail::GuessTally paid = {}) const {
-    return {options, &signer, request, time, &register_ha2, limit.get(), paid};
+    return {.options = options,
+            .signer = &signer,
+            .request = request,
+            .now = time,
+            .register_ha2 = &register_ha2,
+            .limit = added.limit.get(),
+            .paid = paid,
+            .ephemeral = added.ephemeral ? &*added.ephemeral : nullptr};
   }
 
   ServerOptions options;
-  std::shared_ptr<const detail::GuessLimit> limit;
+  Additions added;
   detail::NonceSigner signer;
   detail::RegisterHa2 register_ha2;
   detail::ChallengeBuilder challenges;
@@ -51,12 +72,7 @@ struct Server::State {
 
 Server::Server(std::shared_ptr<const State> state) noexcept : state_(std::move(state)) {}
 
-const ServerOptions& detail::ServerAccess::options(const Server& server) noexcept {
-  return server.state_->options;
-}
-
-Result<Server> detail::ServerAccess::create(ServerOptions options,
-                                            std::shared_ptr<const GuessLimit> limit) {
+Result<Server> Server::create(ServerOptions options) {
   if (const auto checked = detail::check_options(options); !checked) return checked.error();
   if (options.keys.size() == 0) options.keys = KeyRing::generate(options.random);
   if (!options.replay_store) {
@@ -64,21 +80,28 @@ Result<Server> detail::ServerAccess::create(ServerOptions options,
     if (!store) return store.error();
     options.replay_store = std::move(*store);
   }
-  auto memory = detail::Mapping::create(sizeof(detail::ChallengeBuilder::Counter));
-  if (!memory) return memory.error();
-  return Server(
-      std::make_shared<Server::State>(std::move(options), std::move(limit), std::move(*memory)));
-}
-
-Result<Server> Server::create(ServerOptions options) {
-  return detail::ServerAccess::create(std::move(options), nullptr);
+  return State::make(std::move(options), {});
 }
 
 Result<Server> Server::with_keys(KeyRing keys) const {
   if (keys.size() == 0) return Error{Errc::invalid_argument, "the key ring is empty"};
   ServerOptions options = state_->options;
   options.keys = std::move(keys);
-  return detail::ServerAccess::create(std::move(options), state_->limit);
+  return State::make(std::move(options), state_->added);
+}
+
+Result<Server> Server::with_ephemeral(const EphemeralSecrets& secrets) const {
+  return State::make(state_->options, {state_->added.limit, secrets});
+}
+
+Result<Server> detail::ServerAccess::limited(const Server& server,
+                                             std::shared_ptr<const GuessLimit> limit) {
+  return Server::State::make(server.state_->options,
+                             {std::move(limit), server.state_->added.ephemeral});
+}
+
+const ServerOptions& detail::ServerAccess::options(const Server& server) noexcept {
+  return server.state_->options;
 }
 
 Verdict Server::verify(const Request& request, const UserStore& users) const {
@@ -118,7 +141,8 @@ Verdict Server::finish_verify(const Request& request, const Verdict& pending,
   const Time now = state_->now();
   const bool in_time = now - so_far.judged_at <= retransmission_window;
   detail::AnsweredQuery answered(query(pending), user, *state_->options.replay_store);
-  return detail::judge(state_->case_of(request, in_time ? so_far.judged_at : now), answered);
+  return detail::judge(state_->case_of(request, in_time ? so_far.judged_at : now, so_far.guesses),
+                       answered);
 }
 
 Verdict Server::begin_verify_async(const Request& request) const {

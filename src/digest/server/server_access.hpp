@@ -11,8 +11,7 @@ namespace sipauth::detail {
 /// What the layers above may do with a server.
 struct ServerAccess {
   static const ServerOptions& options(const Server& server) noexcept;
-  /// A server with these options, which limits guesses unless `limit` is null.
-  static Result<Server> create(ServerOptions options, std::shared_ptr<const GuessLimit> limit);
+  static Result<Server> limited(const Server& server, std::shared_ptr<const GuessLimit> limit);
   /// The same server, with the same vectors.
   static AkaServer limited(const AkaServer& server, std::shared_ptr<const GuessLimit> limit);
 };

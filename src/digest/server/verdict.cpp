@@ -48,6 +48,7 @@ constexpr std::array reason_table = {
   ReasonRow{Reason::userhash_not_offered, "userhash_not_offered", ask, false, "the user name is hashed, which was not offered"},
   ReasonRow{Reason::mislabelled_md5, "mislabelled_md5", 400, false, "the response has the length of an MD5 digest, but is labelled SHA-2: offer this client MD5 alone"},
   ReasonRow{Reason::too_many_guesses, "too_many_guesses", 500, false, "this source has sent too many wrong passwords, so this one was not tested"},
+  ReasonRow{Reason::expired_credentials, "expired_credentials", ask, false, "the time-limited credentials have expired"},
 };
 // clang-format on
 
@@ -101,6 +102,8 @@ int Verdict::status() const noexcept {
 std::string_view Verdict::username() const noexcept {
   return VerdictAccess::state(*this).username();
 }
+
+bool Verdict::ephemeral() const noexcept { return VerdictAccess::state(*this).ephemeral; }
 
 std::optional<Algorithm> Verdict::algorithm() const noexcept {
   return VerdictAccess::state(*this).algorithm;

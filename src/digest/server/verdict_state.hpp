@@ -57,6 +57,7 @@ struct VerdictState : VerdictName {
   Reason reason = Reason::no_credentials;
   HeaderKind kind = HeaderKind::www;
   bool hashed = false;
+  bool ephemeral = false;
   /// The request has more credentials than these.
   bool has_others = false;
   std::optional<Algorithm> algorithm;

@@ -3,9 +3,12 @@
 #include <algorithm>
 #include <bitset>
 #include <utility>
+#include <vector>
 
 #include "base/ascii.hpp"
 #include "digest/engine/credentials_terms.hpp"
+#include "digest/ephemeral/name.hpp"
+#include "digest/ephemeral/secrets.hpp"
 #include "digest/server/guess_meter.hpp"
 
 namespace sipauth::detail {
@@ -30,6 +33,7 @@ std::pair<Standing, Reason> rank_of(Reason reason) {
     case Reason::unknown_user:
     case Reason::wrong_password: return {Standing::wrong_guess, {}};
     case Reason::mislabelled_md5: return {Standing::refused, Reason::malformed};
+    case Reason::expired_credentials:
     case Reason::userhash_not_offered: return {Standing::refused, Reason::uri_mismatch};
     default: return {Standing::refused, reason};
   }
@@ -56,6 +60,13 @@ Reason reason_for(std::optional<Recorded> recorded) {
     case Recorded::forgotten: return Reason::forgotten_nonce;
     default: return Reason::unavailable;
   }
+}
+
+// The challenge that follows repeats the nonce, so that the phone does not take it for stale.
+Reason refuse_secret(Reason reason, const Candidate& candidate, VerdictState& verdict) {
+  if (candidate.nonce)
+    candidate.credentials.nonce.copy(verdict.refused_nonce.emplace().data(), nonce_text_size);
+  return reason;
 }
 
 // Walks through the credentials of one request.
@@ -91,7 +102,9 @@ class Verifier {
 
     VerdictName name;
     bool hashed;
+    /// Where the secret comes from: the user store, or for a time-limited name each shared secret.
     const UserRecord* record = nullptr;
+    std::vector<Password> passwords;
     EnumSet<Hash> missed{};
   };
 
@@ -124,7 +137,7 @@ class Verifier {
       compare(*just_expired_, Age::just_expired, best);
     if (best.reason != Reason::authenticated || !subject_) return;
     for (std::size_t nth = 0; nth < count_; ++nth) {
-      if (!recorded_[nth] && !use_up(nth, *subject_->record)) best.reason = Reason::record_needed;
+      if (!recorded_[nth] && !use_up(nth, *subject_)) best.reason = Reason::record_needed;
     }
   }
 
@@ -140,8 +153,8 @@ class Verifier {
     if (reason != Reason::other_realm && reason != Reason::unsupported_scheme)
       verdict.header = places_[nth];
     if (reason == Reason::secret_needed) {
-      if (verdict.hashed && !of_.options.offer_userhash) {
-        reason = Reason::userhash_not_offered;
+      if (const auto refusal = check_name(candidate, verdict)) {
+        reason = *refusal;
       } else if (candidate.just_expired && age == Age::live) {
         reason = Reason::expired_nonce;
         just_expired_ = nth;
@@ -151,6 +164,31 @@ class Verifier {
     }
     verdict.reason = reason;
     ended_ = ends_the_search(reason);
+  }
+
+  [[nodiscard]] std::optional<EphemeralName> ephemeral_name(const VerdictState& verdict) const {
+    if (of_.ephemeral == nullptr || verdict.hashed) return std::nullopt;
+    return EphemeralName::parse(verdict.username());
+  }
+
+  // What is wrong with the name, whoever bears it.
+  std::optional<Reason> check_name(const Candidate& candidate, VerdictState& verdict) const {
+    if (verdict.hashed && !of_.options.offer_userhash) return Reason::userhash_not_offered;
+    const auto name = ephemeral_name(verdict);
+    if (!name) return std::nullopt;
+    verdict.ephemeral = true;
+    switch (name->validity(of_.options.realm, of_.now)) {
+      case EphemeralName::Validity::valid: return std::nullopt;
+      case EphemeralName::Validity::other_domain:
+        verdict.message = "the time-limited name is for another domain than the realm";
+        return refuse_secret(Reason::other_realm, candidate, verdict);
+      case EphemeralName::Validity::not_in_seconds:
+        verdict.message =
+            "the expiry in the name is past 2106: it must be in seconds, not milliseconds";
+        break;
+      case EphemeralName::Validity::expired: break;
+    }
+    return refuse_secret(Reason::expired_credentials, candidate, verdict);
   }
 
   Reason decide(std::size_t nth, const Candidate& candidate, VerdictState& verdict) {
@@ -186,8 +224,10 @@ class Verifier {
 
   // The source is the nonce's binding, so one that is forged has got no further than the nonce.
   std::optional<Reason> start_meter(const GuessLimit& limit, VerdictState& verdict) {
-    const auto who =
-        limit.identify(of_.options.realm, verdict.username(), of_.request.binding, of_.now);
+    // So that another expiry is no other budget.
+    const auto name = ephemeral_name(verdict);
+    const auto who = limit.identify(of_.options.realm, name ? name->user : verdict.username(),
+                                    of_.request.binding, of_.now);
     if (!who) {
       verdict.message = "guesses are limited, so the binding must be the source's IP address";
       return Reason::unavailable;
@@ -196,49 +236,73 @@ class Verifier {
     return std::nullopt;
   }
 
-  Reason check_digest(Subject& subject, const Candidate& candidate, VerdictState& verdict) {
-    const Hash hash = hash_of(candidate.credentials.algorithm);
-    if (subject.record == nullptr) {
-      subject.record = sources_.find(
-          {of_.options.realm, subject.name.username(), hash, subject.hashed, count_ > 1});
-      if (subject.record == nullptr) return Reason::secret_needed;
+  // Gives a reason if there is no secret to test against yet.
+  std::optional<Reason> fetch_secret(Subject& subject, Hash hash, VerdictState& verdict) {
+    const std::string_view name = subject.name.username();
+    if (verdict.ephemeral) {
+      if (subject.passwords.empty())
+        subject.passwords = EphemeralAccess::passwords(*of_.ephemeral, name);
+      return std::nullopt;
     }
+    if (subject.record == nullptr)
+      subject.record = sources_.find({of_.options.realm, name, hash, subject.hashed, count_ > 1});
+    if (subject.record == nullptr) return Reason::secret_needed;
     const UserRecord& user = *subject.record;
     if (user.status() == UserRecord::Status::unavailable) return Reason::lookup_failed;
-    const bool known = user.status() == UserRecord::Status::found;
-    if (known && verdict.hashed) {
+    if (user.status() == UserRecord::Status::found && verdict.hashed) {
       if (user.username().empty()) {
         verdict.message = "the user store gave no real name for a hashed one";
         return Reason::lookup_failed;
       }
       verdict.set_username(user.username());
     }
+    return std::nullopt;
+  }
 
-    const Ha1* ha1 = user.secrets().find(hash);
-    const std::string_view secret = ha1 != nullptr ? ha1->hex() : no_ha1.substr(0, hex_size(hash));
+  Reason check_digest(Subject& subject, const Candidate& candidate, VerdictState& verdict) {
+    const Hash hash = hash_of(candidate.credentials.algorithm);
+    if (const auto lacking = fetch_secret(subject, hash, verdict)) return *lacking;
     // A user without an HA1 pays too, or the limit would show who exists.
     if (meter_ && !meter_->admit()) return Reason::too_many_guesses;
-    const bool right = is_right(candidate, secret) && ha1 != nullptr;
+    const bool right = prove(subject, candidate, verdict.ha1);
     if (meter_) meter_->settle(right);
     if (right) {
-      verdict.ha1 = *ha1;
+      if (verdict.ephemeral)
+        verdict.set_username(subject.name.username().substr(verdict.username().find(':') + 1));
       return Reason::authenticated;
     }
+
     subject.missed.add(hash);
-    if (candidate.nonce)
-      candidate.credentials.nonce.copy(verdict.refused_nonce.emplace().data(), nonce_text_size);
-    if (!known) return Reason::unknown_user;
-    return ha1 == nullptr ? Reason::missing_ha1 : Reason::wrong_password;
+    const UserRecord* user = subject.record;
+    if (user == nullptr || user->secrets().find(hash) != nullptr)
+      return refuse_secret(Reason::wrong_password, candidate, verdict);
+    const bool known = user->status() == UserRecord::Status::found;
+    return refuse_secret(known ? Reason::missing_ha1 : Reason::unknown_user, candidate, verdict);
+  }
+
+  // Whether the digest is right. If so, `proof` gets the HA1 that made it.
+  bool prove(const Subject& subject, const Candidate& candidate, std::optional<Ha1>& proof) const {
+    const Hash hash = hash_of(candidate.credentials.algorithm);
+    if (subject.record != nullptr) {
+      const Ha1* ha1 = subject.record->secrets().find(hash);
+      const std::string_view secret =
+          ha1 != nullptr ? ha1->hex() : no_ha1.substr(0, hex_size(hash));
+      if (is_right(candidate, secret) && ha1 != nullptr) proof = *ha1;
+    }
+    for (const Password& password : subject.passwords) {
+      const Ha1 ha1(hash, subject.name.username(), of_.options.realm, password);
+      if (is_right(candidate, ha1.hex())) proof = ha1;
+    }
+    return proof.has_value();
   }
 
   // Or the request could come again with these credentials. How they name the user is no matter,
   // since the digest does not cover that. False while the store has yet to answer.
-  [[nodiscard]] bool use_up(std::size_t nth, const UserRecord& user) const {
+  [[nodiscard]] bool use_up(std::size_t nth, const Subject& subject) const {
     Candidate spare;
     VerdictState ignored;
-    if (screen(of_, value_of(nth), spare, ignored) != Reason::secret_needed) return true;
-    const Ha1* ha1 = user.secrets().find(hash_of(spare.credentials.algorithm));
-    return ha1 == nullptr || !spare.nonce || spare.just_expired || !is_right(spare, ha1->hex()) ||
+    return screen(of_, value_of(nth), spare, ignored) != Reason::secret_needed || !spare.nonce ||
+           spare.just_expired || !prove(subject, spare, ignored.ha1) ||
            record(spare, *spare.nonce) != Reason::record_needed;
   }
 

@@ -8,6 +8,7 @@ namespace sipauth::tool {
 void add_keygen(Usage& usage);
 void add_passwd(Usage& usage);
 void add_import(Usage& usage);
+void add_ephemeral(Usage& usage);
 void add_challenge(Usage& usage);
 void add_respond(Usage& usage);
 void add_verify(Usage& usage);

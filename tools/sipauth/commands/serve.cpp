@@ -19,6 +19,8 @@ class Serve final : public Command {
     usage.option("--sims FILE", settings_.sims_path,
                  "The SIMs, read again on SIGHUP. Their users are offered the AKA names in "
                  "--algorithms, or else AKAv1-MD5");
+    usage.option("--ephemeral FILE", settings_.ephemeral_path,
+                 "Also take the time-limited credentials of these secrets, read again on SIGHUP");
     usage.option("--key FILE", settings_.key_path,
                  "The nonce key, read again on SIGHUP; else a random one");
     usage.flag("--allow-no-qop", allow_no_qop_, "Accept the RFC 2069 form");
@@ -63,8 +65,8 @@ class Serve final : public Command {
 
   void choose_algorithms() {
     const bool has_sims = settings_.sims_path.has_value();
-    if (!settings_.users_path && !has_sims)
-      throw Trouble("--users is required, unless --sims is given");
+    if (!settings_.takes_passwords() && !has_sims)
+      throw Trouble("--users is required, unless --sims or --ephemeral is given");
     settings_.server = offer_.server_options(has_sims);
     AlgorithmList& list = settings_.algorithms = offer_.algorithms(has_sims);
     if (has_sims && list.aka.empty()) {
@@ -72,7 +74,7 @@ class Serve final : public Command {
       list.all.emplace(list.all.begin(), AkaAlgorithm::v1_md5);
     }
     if (!list.plain.empty()) return;
-    if (settings_.users_path)
+    if (settings_.takes_passwords())
       throw Trouble("--algorithms has only AKA, which --users cannot answer");
     // Without users, no challenge offers these.
     settings_.server.algorithms = ServerOptions().algorithms;

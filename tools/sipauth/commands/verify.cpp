@@ -12,6 +12,7 @@
 #include "digest/server/verdict_state.hpp"
 #include "digest/server/verifier.hpp"
 #include "os/clock.hpp"
+#include "sipauth/ephemeral.hpp"
 #include "sipauth/response.hpp"
 #include "sipauth/users.hpp"
 #include "trace/log/edits.hpp"
@@ -59,6 +60,7 @@ class Verify final : public Command {
     usage.option("--user U", user_, "With a password: whose it is. Needed for a hashed name");
     usage.option("--realm R", realm_, "Check the credentials for this realm only");
     usage.option("--key FILE", key_path_, "Check the nonce too, with this key");
+    usage.option("--ephemeral FILE", ephemeral_path_, "The secrets, for a time-limited name");
     usage.flag("--allow-no-qop", allow_no_qop_, "Accept the RFC 2069 form");
     usage.option("--allow-uri URI", allowed_uris_,
                  "Accept this uri parameter too; may be repeated");
@@ -71,7 +73,9 @@ class Verify final : public Command {
     if (users_path_ && user_) throw Trouble("--user goes with a password, not with --users");
     const Users users = users_path_ ? must(Users::load(*users_path_)) : Users();
     const OnePassword password(password_, user_);
-    const UserStore& store = users_path_ ? static_cast<const UserStore&>(users) : password;
+    if (ephemeral_path_) ephemeral_ = must(EphemeralSecrets::load(*ephemeral_path_));
+    const bool asks_password = !users_path_ && (!ephemeral_path_ || user_);
+    const UserStore& store = !asks_password ? static_cast<const UserStore&>(users) : password;
     if (sims_path_) sims_ = must(SimFile::load(*sims_path_));
     if (key_path_) keys_ = must(KeyRing::load(*key_path_));
 
@@ -155,7 +159,12 @@ class Verify final : public Command {
     std::optional<detail::NonceSigner> signer;
     if (key_path_) signer.emplace(keys_, options.realm, options.kind);
     detail::Stores stores(users, *options.replay_store);
-    return detail::judge({options, signer ? &*signer : nullptr, request, detail::now({})}, stores);
+    return detail::judge({.options = options,
+                          .signer = signer ? &*signer : nullptr,
+                          .request = request,
+                          .now = detail::now({}),
+                          .ephemeral = ephemeral_ ? &*ephemeral_ : nullptr},
+                         stores);
   }
 
   [[nodiscard]] std::vector<std::string> not_checked(const Verdict& verdict,
@@ -225,6 +234,8 @@ class Verify final : public Command {
   PasswordSource password_;
   std::string path_ = "-";
   KeyRing keys_;
+  std::optional<std::string> ephemeral_path_;
+  std::optional<EphemeralSecrets> ephemeral_;
   std::optional<std::string> sims_path_;
   SimFile sims_;
 };

@@ -12,6 +12,7 @@
 #include "base/ascii.hpp"
 #include "base/text.hpp"
 #include "cli/command.hpp"
+#include "sipauth/ephemeral.hpp"
 
 namespace sipauth::tool {
 namespace {
@@ -19,7 +20,9 @@ namespace {
 Server make_server(const Gate::Settings& settings) {
   ServerOptions options = settings.server;
   if (settings.key_path) options.keys = must(KeyRing::load(*settings.key_path));
-  return must(Server::create(std::move(options)));
+  const Server server = must(Server::create(std::move(options)));
+  if (!settings.ephemeral_path) return server;
+  return must(server.with_ephemeral(must(EphemeralSecrets::load(*settings.ephemeral_path))));
 }
 
 AkaServer make_aka_server(const Gate::Settings& settings) {
@@ -110,7 +113,8 @@ void Gate::warn_about_store(Reason reason) {
 std::optional<Verdict> Gate::verify_aka(const Request& request) const {
   if (!aka_) return std::nullopt;
   const Verdict verdict = aka_->server.verify(request);
-  return verdict.aka_algorithm() || !settings_.users_path ? std::optional(verdict) : std::nullopt;
+  return verdict.aka_algorithm() || !settings_.takes_passwords() ? std::optional(verdict)
+                                                                 : std::nullopt;
 }
 
 Verdict Gate::verify(const Request& request) {
@@ -197,7 +201,7 @@ Result<Headers> Gate::conclude(Request request, const Verdict& verdict, const Cl
       user = known != names.end() ? *known : names.back();
     }
     // Only by user, since some phones give no answer at all when AKA is on top.
-    if (aka_->subscribers.has(user) || !settings_.users_path)
+    if (aka_->subscribers.has(user) || !settings_.takes_passwords())
       return challenge_sim(*aka_, user, request, verdict);
   }
   return challenge_password(request, verdict, claim);
@@ -230,6 +234,12 @@ void Gate::reload() try {
   if (const auto& path = settings_.users_path)
     replace(users_, "users", [&] { return Users::load(*path); });
   if (aka_ && settings_.sims_path) reload_sims(*aka_, *settings_.sims_path);
+  if (settings_.ephemeral_path) {
+    replace(server_, "secrets", [&] {
+      const auto secrets = EphemeralSecrets::load(*settings_.ephemeral_path);
+      return secrets ? server_.with_ephemeral(*secrets) : secrets.error();
+    });
+  }
   if (settings_.key_path) {
     replace(server_, "keys", [&] {
       const auto keys = KeyRing::load(*settings_.key_path);

@@ -28,12 +28,15 @@ class Gate {
     ServerOptions server;
     /// Those of `server`, and those for SIMs.
     AlgorithmList algorithms;
-    /// At least one of these two.
+    /// At least one of these three.
     std::optional<std::string> users_path;
+    std::optional<std::string> ephemeral_path;
     std::optional<std::string> sims_path;
     std::optional<std::string> key_path;
     PhonesOptions phones;
     bool nextnonce = false;
+
+    [[nodiscard]] bool takes_passwords() const { return users_path || ephemeral_path; }
   };
 
   explicit Gate(const Settings& settings);
@@ -65,7 +68,7 @@ class Gate {
   /// Fails if no vector can be made.
   Result<Headers> conclude(Request request, const Verdict& verdict, const Claim& claim);
 
-  /// Reads the users, SIMs and keys again, on another thread than verifying, which goes on
+  /// Reads the users, SIMs, secrets and keys again, on another thread than verifying, which goes on
   /// meanwhile. A file that is bad, or too large for the memory left, leaves what it held before in
   /// use.
   void reload();
