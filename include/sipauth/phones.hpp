@@ -73,11 +73,13 @@ class SIPAUTH_API Phones {
   /// A damaged file is replaced. One that is no such file at all is first moved to `file`.damaged.
   static Result<Phones> create(PhonesOptions options);
 
+  [[nodiscard]] const PhonesOptions& options() const noexcept;
+
   /// The same server, which limits guesses if `limit_guesses` is set. Request::binding must then be
-  /// the source's IP address, or the verdict on credentials is Reason::unavailable.
+  /// the source's IP address, or the verdict on credentials is Reason::unavailable. Send
+  /// challenges to that address alone, whatever the Via says.
   Result<Server> guard(const Server& server) const;
   Result<AkaServer> guard(const AkaServer& server) const;
-  [[nodiscard]] bool limits_guesses() const noexcept;
 
   /// As Server::challenge, but with MD5 alone for a phone that needs it. Call it for every final
   /// verdict, also one that takes no challenge, since that shows whether the phone has answered.

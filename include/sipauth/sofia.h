@@ -68,8 +68,8 @@ typedef struct sipauth_sofia_server_options {
   /** Given the sipauth::log_line of each verdict, which ends in NUL and lasts for that call. */
   void (*on_verdict)(void* context, const char* line);
   void* context;
-  /** From sipauth/phones.h, for the MD5 fallback and the limit on guesses. The first needs
-   * sipauth_sofia_check, and the second `as_source`. The module keeps a copy. */
+  /** From sipauth/phones.h, for the MD5 fallback and the limit on guesses. They need
+   * sipauth_sofia_check and `as_source`. The module keeps a copy. */
   const struct sipauth_phones* phones;
 } sipauth_sofia_server_options;
 

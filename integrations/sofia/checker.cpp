@@ -184,7 +184,15 @@ void Checker::check(auth_status_t& status, msg_auth_t* credentials,
   }
 
   const std::string source = source_of(status);
-  Request request{.method = status.as_method, .headers = headers, .binding = binding_of(source)};
+  Request request{.method = status.as_method, .headers = headers};
+  if (settings_.phones && settings_.phones->options().limit_guesses) {
+    if (source.empty() || message == nullptr)
+      bridge::bad_argument("the limit on guesses needs as_source and sipauth_sofia_check");
+    request.binding = std::string_view(source).substr(0, source.rfind(':'));
+    // Sofia would send the challenge there, and so give anyone a nonce for a forged source.
+    const char* elsewhere = message->sip_via != nullptr ? message->sip_via->v_maddr : nullptr;
+    if (elsewhere != nullptr && elsewhere != request.binding) return conclude(status, 400);
+  }
   if (credentials != nullptr) request.uri = request_uri_of(status, *credentials);
   if (status.as_body != nullptr) {
     request.body = {static_cast<const char*>(status.as_body),
@@ -212,15 +220,7 @@ void Checker::check(auth_status_t& status, msg_auth_t* credentials,
 
 void Checker::challenge(auth_status_t& status, const auth_challenger_t& challenger) {
   const Server& server = server_for(realm_of(auth_, status), kind_of(challenger));
-  const std::string source = source_of(status);
-  refuse(status, bridge::value_of(server.challenge({.binding = binding_of(source)})), {},
-         challenger);
-}
-
-std::string_view Checker::binding_of(const std::string& source) const {
-  if (!settings_.phones || !settings_.phones->limits_guesses()) return {};
-  if (source.empty()) bridge::bad_argument("the limit on guesses needs as_source");
-  return std::string_view(source).substr(0, source.rfind(':'));
+  refuse(status, bridge::value_of(server.challenge()), {}, challenger);
 }
 
 Ha1Set Checker::secrets_of(std::string_view user) const {
@@ -232,7 +232,8 @@ Ha1Set Checker::secrets_of(std::string_view user) const {
 // What goes with a refusal. The fallback learns from every verdict, if it can tell the phone.
 Headers Checker::reply_headers(Request request, const Verdict& verdict, const sip_t* message,
                                std::string_view source) const {
-  if (!settings_.phones || message == nullptr)
+  if (!settings_.phones || !settings_.phones->options().md5_fallback || message == nullptr ||
+      verdict.reason() == Reason::too_many_guesses)
     return bridge::value_of(server_.challenge(request, verdict));
   const Sender sender = sender_of(*message);
   const bool with_host = secrets_of(sender.user).empty() && !secrets_of(sender.address).empty();

@@ -41,7 +41,6 @@ class Checker {
   const Server& server_for(const std::string& realm, HeaderKind kind);
   void accept(auth_status_t& status, const Server& server, const Request& request,
               const Verdict& verdict, const auth_challenger_t& challenger) const;
-  [[nodiscard]] std::string_view binding_of(const std::string& source) const;
   [[nodiscard]] Ha1Set secrets_of(std::string_view user) const;
   [[nodiscard]] Headers reply_headers(Request request, const Verdict& verdict, const sip_t* message,
                                       std::string_view source) const;

@@ -32,7 +32,16 @@ bool has_md5_and_more(std::span<const Algorithm> list) {
 }
 
 // What a request's credentials show. A wrong password shows as much as the right one.
-enum class Reply : std::uint8_t { none, sha2, md5_to_list, md5_to_md5, md5_without_secret };
+enum class Reply : std::uint8_t {
+  none,
+  // Not under a nonce of ours that offered it, as after a restart. Anyone can send that.
+  stray_sha2,
+  sha2,
+  md5_to_list,
+  md5_to_md5,
+  // The application has offered MD5 for a user who has only other secrets.
+  md5_without_secret,
+};
 
 Reply reply_in(const Verdict& judged) {
   const VerdictState& verdict = VerdictAccess::state(judged);
@@ -40,29 +49,38 @@ Reply reply_in(const Verdict& judged) {
       verdict.reason == Reason::mislabelled_md5) {
     return Reply::none;
   }
-  if (is_sha2(*verdict.algorithm)) return Reply::sha2;
-  if (!verdict.offered.has(*verdict.algorithm)) return Reply::none;
+  const bool was_offered = verdict.offered.has(*verdict.algorithm);
+  if (is_sha2(*verdict.algorithm)) return was_offered ? Reply::sha2 : Reply::stray_sha2;
+  if (!was_offered) return Reply::none;
   const bool had_choice = std::ranges::any_of(
       all_algorithms(), [&](Algorithm one) { return is_sha2(one) && verdict.offered.has(one); });
   if (had_choice) return Reply::md5_to_list;
-  return verdict.reason == Reason::missing_ha1 ? Reply::md5_without_secret : Reply::md5_to_md5;
+  return verdict.has_other_secret ? Reply::md5_without_secret : Reply::md5_to_md5;
 }
 
 bool is_on_md5(Trial trial) {
   return trial == Trial::md5_unanswered || trial == Trial::md5_answered;
 }
 
-// Every move of a phone that has not logged in. MD5 counts only as the answer to a challenge that
+// How a request stands to the phone's last one.
+enum class Arrival : std::uint8_t { unchallenged, repeated, soon, late };
+
+// Every move of a phone that has not logged in. No state lasts against silence, so one packet from
+// a stranger costs a phone a try or two at most. MD5 counts only as the answer to a challenge that
 // was noted, since a phone may come with a nonce from before the list was changed.
-Trial next_trial(std::optional<Trial> trial, Reply reply, bool has_given_up) {
+Trial next_trial(std::optional<Trial> trial, Reply reply, Arrival arrival) {
   if (reply == Reply::sha2) return Trial::list_answered;
   if (!trial) return Trial::list_unanswered;
   if (reply == Reply::md5_to_list) return Trial::list_answered;
   if (is_on_md5(*trial) && reply == Reply::md5_to_md5) return Trial::md5_answered;
   if (is_on_md5(*trial) && reply == Reply::md5_without_secret) return Trial::list_unanswered;
-  if (has_given_up && trial == Trial::list_unanswered) return Trial::md5_unanswered;
-  if (has_given_up && trial == Trial::md5_unanswered) return Trial::list_unanswered;
-  return *trial;
+  if (reply == Reply::stray_sha2 || arrival < Arrival::soon) return *trial;
+  switch (*trial) {
+    case Trial::list_answered: return Trial::list_unanswered;
+    case Trial::md5_answered: return Trial::md5_unanswered;
+    case Trial::list_unanswered: return arrival == Arrival::late ? Trial::md5_unanswered : *trial;
+    default: return arrival == Arrival::late ? Trial::list_unanswered : *trial;
+  }
 }
 
 // Every move of a phone that has. 0 leaves it unknown.
@@ -109,9 +127,10 @@ bool Md5Fallback::offers_md5_alone(const Visit& visit) const noexcept {
   const std::optional<Note> note = notes_.find(place, visit.now);
   // An ACK, for one, gets no challenge, and so leaves none unanswered.
   const bool challenged = is_challenge_status(visit.verdict.status());
-  const bool has_given_up =
-      challenged && note && note->request != request && visit.now - note->since >= answer_time_;
-  const Trial trial = next_trial(trial_of(note), reply_in(visit.verdict), has_given_up);
+  Arrival arrival = challenged ? Arrival::repeated : Arrival::unchallenged;
+  if (challenged && note && note->request != request)
+    arrival = visit.now - note->since >= answer_time_ ? Arrival::late : Arrival::soon;
+  const Trial trial = next_trial(trial_of(note), reply_in(visit.verdict), arrival);
   if (!challenged && trial == trial_of(note).value_or(Trial::list_unanswered)) return false;
   const Note next{trial, note && note->trial == trial ? note->since : visit.now, request};
   if (next != note) notes_.put(place, next, visit.now);

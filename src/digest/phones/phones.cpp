@@ -43,7 +43,7 @@ Result<Server> Phones::guard(const Server& server) const {
   return ServerAccess::limited(server, {state_, &state_->limit});
 }
 
-bool Phones::limits_guesses() const noexcept { return state_->options.limit_guesses; }
+const PhonesOptions& Phones::options() const noexcept { return state_->options; }
 
 Result<Headers> Phones::challenge(const Server& server, const Request& request,
                                   const Verdict& verdict, const Phone& phone) const {

@@ -58,6 +58,8 @@ struct VerdictState : VerdictName {
   HeaderKind kind = HeaderKind::www;
   bool hashed = false;
   bool ephemeral = false;
+  /// For Reason::missing_ha1: the user has one for another hash function.
+  bool has_other_secret = false;
   /// The request has more credentials than these.
   bool has_others = false;
   std::optional<Algorithm> algorithm;

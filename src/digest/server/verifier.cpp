@@ -35,6 +35,8 @@ std::pair<Standing, Reason> rank_of(Reason reason) {
     case Reason::mislabelled_md5: return {Standing::refused, Reason::malformed};
     case Reason::expired_credentials:
     case Reason::userhash_not_offered: return {Standing::refused, Reason::uri_mismatch};
+    // Below missing_ha1 as it is below a wrong guess, or the two would differ on the wire.
+    case Reason::too_many_guesses: return {Standing::refused, Reason::unknown_user};
     default: return {Standing::refused, reason};
   }
 }
@@ -144,7 +146,10 @@ class Verifier {
   void compare(std::size_t nth, Age age, VerdictState& best) {
     VerdictState other;
     attempt(nth, age, other);
-    if (outranks(other.reason, best.reason)) best = other;
+    if (!outranks(other.reason, best.reason)) return;
+    // Which of two refusals wins depends on the user's secrets, so the challenge must not show it.
+    if (best.refused_nonce && other.refused_nonce) other.refused_nonce = best.refused_nonce;
+    best = other;
   }
 
   void attempt(std::size_t nth, Age age, VerdictState& verdict) {
@@ -276,6 +281,7 @@ class Verifier {
     const UserRecord* user = subject.record;
     if (user == nullptr || user->secrets().find(hash) != nullptr)
       return refuse_secret(Reason::wrong_password, candidate, verdict);
+    verdict.has_other_secret = !user->secrets().empty();
     const bool known = user->status() == UserRecord::Status::found;
     return refuse_secret(known ? Reason::missing_ha1 : Reason::unknown_user, candidate, verdict);
   }

@@ -114,6 +114,26 @@ TEST_F(Fallback, AnMd5DigestLabelledSha256IsNoAnswer) {
   EXPECT_EQ(knock(), "MD5");
 }
 
+TEST_F(Fallback, NoPacketOfAStrangerPinsAPhoneToOneOffer) {
+  const std::string junk = header({.user = "nobody", .nonce = "junk"});
+  for (int packet = 0; packet < 3; ++packet) {
+    phone.user_agent = std::array{"a", "b", "c"}.at(static_cast<std::size_t>(packet));
+    knock();
+    if (packet == 0) send({junk});
+    if (packet == 1) answer({.user = "nobody"});
+    if (packet == 2 && knock() == "MD5") answer({.algorithm = "MD5", .password = "x"});
+    const std::string first = knock();
+    EXPECT_NE(knock(), first) << packet;
+  }
+}
+
+TEST_F(Fallback, ASlowSha256AnswerAcrossARestartIsNoSilence) {
+  knock();
+  now += 10s;
+  ++phone.cseq;
+  EXPECT_EQ(send({header({.nonce = "from-before"})}), list);
+}
+
 TEST_F(Fallback, AnAckIsNoUnansweredRequest) {
   request.method = "ACK";
   knock();

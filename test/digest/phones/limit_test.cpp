@@ -85,6 +85,26 @@ TEST_F(Limit, AnswersAllAlikePastTheLimitAndLooksNobodyUp) {
   }
 }
 
+TEST_F(Limit, ShowsNoMoreOfAUserWithoutAnHa1ThanOfAnUnknownOne) {
+  ASSERT_TRUE(
+      users.set("example.com", "old", Ha1(Hash::md5, "old", "example.com", Password("pw"))));
+  const std::string first = nonce();
+  const std::string second = nonce();
+  std::vector<std::string> replies(3);
+  for (std::size_t i = 0; i < replies.size(); ++i) {
+    const char* user = std::array{"alice", "nobody", "old"}.at(i);
+    ASSERT_EQ(tested(1, user), 1);
+    carrying({header({.user = user, .password = "x", .nonce = first}),
+              header({.algorithm = "MD5", .user = user, .password = "x", .nonce = second})});
+    for (int count = 0; count < 12; ++count) {
+      const Verdict verdict = server.verify(request, users);
+      replies[i] +=
+          std::to_string(verdict.status()) + server.challenge(request, verdict)->at(0).value;
+    }
+    EXPECT_EQ(replies[i], replies[0]) << user;
+  }
+}
+
 TEST_F(Limit, HasOneLineInTheLogForEachSpell) {
   const auto lines = [&](const std::string& user, int guesses) {
     int count = 0;

@@ -3,6 +3,7 @@
 import itertools
 import os
 import re
+import socket
 import subprocess
 import unittest
 
@@ -87,6 +88,16 @@ class Registrar(harness.TestCase):
         self.assertEqual((wire.status(refusal), "stale=true" in refusal), (401, True))
         server.wait_for("verdict=replay")
         self.assertEqual(wire.status(client.log_in(aor=f"bob@{REALM}")), 403)
+
+    def test_no_nonce_goes_to_another_address_than_the_source(self):
+        _, port = self.registrar()
+        client = wire.Wire(self, port)
+        elsewhere = self.enterContext(socket.socket(type=socket.SOCK_DGRAM))
+        elsewhere.bind(("127.0.0.3", client.socket.getsockname()[1]))
+        elsewhere.settimeout(20)
+        client.socket.send(client.request().replace(";branch=", ";maddr=127.0.0.3;branch=").encode())
+        response = elsewhere.recv(65535).decode()
+        self.assertEqual((wire.status(response), "nonce" in response), (400, False))
 
     def test_the_two_plug_ins_get_on(self):
         _, port = self.registrar("SHA-512-256-sess")

@@ -192,6 +192,7 @@ Result<Headers> Gate::conclude(Request request, const Verdict& verdict, const Cl
             : server_.authentication_info(request, verdict, {.nextnonce = settings_.nextnonce});
     return info ? Headers{std::move(*info)} : Headers();
   }
+  if (verdict.reason() == Reason::too_many_guesses) return server_.challenge(request, verdict);
   if (aka_ && verdict.status() == challenge_status(settings_.server.kind)) {
     std::string user(verdict.username());
     if (user.empty()) {

@@ -54,7 +54,7 @@ class Gate {
 
   /// Request::binding for a request from this address.
   [[nodiscard]] std::string binding_for(std::string address) const {
-    return phones_.limits_guesses() ? std::move(address) : std::string();
+    return settings_.phones.limit_guesses ? std::move(address) : std::string();
   }
 
   /// Waits for the replay store.
