@@ -45,10 +45,12 @@ class Phone:
                   f"Call-ID: {self.call}\r\nCSeq: {self.cseq} {method}\r\n")
         proof = credentials("MD5", self.nonce, self.count, user=self.user, method=method,
                             password=self.password) if answer and self.nonce else ""
+        about = (f"Max-Forwards: 70\r\nContact: <sip:{self.user}@{self.via}:5060>\r\nExpires: 600\r\n"
+                 f"Allow: INVITE, ACK, CANCEL, BYE, OPTIONS, NOTIFY, REFER\r\nUser-Agent: {self.device}\r\n")
         end = "Content-Length: 0\r\n\r\n"
         for copy in range(copies):
             self.time += 0.5 * copy
-            text = f"{method} sip:example.com SIP/2.0\r\n{common}User-Agent: {self.device}\r\n{proof}{end}"
+            text = f"{method} sip:example.com SIP/2.0\r\n{common}{about}{proof}{end}"
             self.sent.append(Sent(self.time, self.address, SERVER, text, self.tcp))
         self.time += 0.002
         self.sent.append(Sent(self.time, SERVER, self.address, f"SIP/2.0 {status} R\r\n{common}{received}{end}",

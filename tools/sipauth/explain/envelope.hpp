@@ -5,7 +5,7 @@
 #include <string>
 
 #include "explain/finding.hpp"
-#include "trace/recent.hpp"
+#include "trace/key.hpp"
 
 namespace sipauth::explain {
 

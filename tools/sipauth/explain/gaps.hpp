@@ -31,8 +31,8 @@ class Gaps {
 
  private:
   struct Gap {
-    trace::Skip cause;
-    std::size_t place;
+    trace::Skip cause{};
+    std::size_t place = 0;
   };
 
   /// The last gap in a call, or else between two hosts, or else anywhere.

@@ -7,6 +7,7 @@
 #include "explain/ids.hpp"
 #include "explain/login.hpp"
 #include "explain/mistakes.hpp"
+#include "trace/recent.hpp"
 
 namespace sipauth::explain {
 

@@ -11,7 +11,7 @@
 #include "sipauth/aka.hpp"
 #include "sipauth/algorithm.hpp"
 #include "sipauth/header.hpp"
-#include "trace/recent.hpp"
+#include "trace/key.hpp"
 #include "trace/trace.hpp"
 
 // What is kept of one digest exchange. Texts are clipped, and lists are bounded.

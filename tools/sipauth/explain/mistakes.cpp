@@ -8,6 +8,7 @@
 #include "base/text.hpp"
 #include "base/uri.hpp"
 #include "digest/engine/credentials_terms.hpp"
+#include "digest/hash/hash.hpp"
 #include "digest/hash/joined.hpp"
 
 namespace sipauth::explain {
@@ -107,8 +108,9 @@ class Search {
       const WipedText ha1 = ha1_of(other, of_.user, of_.realm);
       const Terms terms = with(&Terms::hash, detail::hasher(other));
       const std::string used(name(other));
-      attempt(Problem::other_hash, used, ha1, terms);
       attempt(Problem::other_hash, used + " for the HA1 only", ha1, right_);
+      if (of_.credentials.response.size() != detail::hex_size(other)) continue;
+      attempt(Problem::other_hash, used, ha1, terms);
       attempt(Problem::other_hash, used + " for all but the HA1", ha1_, terms);
     }
     if (right_.session) attempt(Problem::sess_ignored, "", ha1_, with(&Terms::session, false));

@@ -5,7 +5,7 @@
 #include <set>
 
 #include "sipauth/environment.hpp"
-#include "trace/recent.hpp"
+#include "trace/key.hpp"
 
 namespace sipauth::explain {
 

@@ -5,6 +5,7 @@
 
 #include "base/text.hpp"
 #include "explain/report.hpp"
+#include "trace/recent.hpp"
 
 namespace sipauth::explain {
 namespace {

@@ -1,5 +1,6 @@
 trace_sources = files(
   'inflater.cpp',
+  'key_index.cpp',
   'reader.cpp',
   'skip.cpp',
   'trace.cpp',

@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "base/ascii.hpp"
+#include "trace/key.hpp"
 #include "trace/log/clock.hpp"
 #include "trace/log/echoes.hpp"
 #include "trace/log/edits.hpp"
@@ -16,7 +17,6 @@
 #include "trace/log/pasted_message.hpp"
 #include "trace/log/sniffed_packet.hpp"
 #include "trace/log/wireshark_text.hpp"
-#include "trace/recent.hpp"
 
 namespace sipauth::trace {
 namespace {
