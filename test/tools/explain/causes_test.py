@@ -29,6 +29,9 @@ class Outcomes(verdicts.TestCase):
             self.assertEqual(self.outcomes(GOOD[:2] + brief + again, 0), [["authenticated"]])
         self.assertEqual(self.outcomes(transaction(1, "", 423) + transaction(2, "", 200), 0), [])
 
+    def test_so_does_one_to_a_subscription(self):
+        self.assertEqual(self.outcomes(retried("SUBSCRIBE", 423), 1), [["rejected", "interval_too_brief"]])
+
     def test_a_register_has_worked_only_if_it_ends_in_2xx(self):
         for trace in (login(status=302), transaction(1, "", 301), login(status=100)):
             self.assertEqual(self.report(trace, 2)["summary"]["authenticated"], 0)
@@ -88,6 +91,7 @@ class Retries(verdicts.TestCase):
                     for n, m in enumerate(messages)]
         for status in (401, 403):
             self.assert_cause(log(login(status=status)), "retry_to_other_server")
+        self.assert_cause(log(login(status=401) + transaction(3, "", 401, challenge())), "retry_to_other_server")
         self.assertEqual(self.outcomes(log(GOOD), 0), [["authenticated"]])
         self.assertEqual(self.report(log(BAD), 1)["exchanges"][0]["cause"], "wrong_password")
 
@@ -97,6 +101,12 @@ class Retries(verdicts.TestCase):
         for version in (4, 6):
             self.assert_cause(pcap([*udp(GOOD[:2], version), *udp([GOOD[2]] * 3, version, 400)]), "retry_too_large")
         self.assertIn("only the retry is too large", self.report(GOOD[:2] + [large], 2)["summary"]["no_verdict"])
+
+    def test_a_retry_whose_later_fragments_never_arrive(self):
+        firsts = list(udp([GOOD[2]] * 3, fragment_size=400))[1::2]
+        self.assert_cause(pcap([*udp(GOOD[:2]), *firsts]), "retry_too_large")
+        self.assertIn("too large", self.report(pcap([*udp(GOOD[:2]), firsts[0]]), 2)["summary"]["no_verdict"])
+        self.assertEqual(self.outcomes(pcap([*udp(GOOD[:2]), *firsts, *udp(GOOD[3:])]), 2), [["authenticated"]])
 
     def test_a_retry_that_moves_to_tcp(self):
         moved = retried("INVITE", None, "/UDP", "/TCP")

@@ -53,6 +53,17 @@ class Stretches(verdicts.TestCase):
                 summary = self.assert_no_failure(write(traffic[start:start + 120]), rng.choice((None, "another")))
                 self.assertGreater(summary["authenticated"], 0)
 
+    def test_one_users_logins_may_overlap(self):
+        traffic = merged(Phone(n, n * 0.0007, 0.01, user="alice", address="192.0.2.7").login() for n in range(30))
+        for start in (0, 41):
+            for end in range(start + 1, len(traffic), 5):
+                self.assert_no_failure(as_capture(traffic[start:end]), None)
+
+    def test_a_phone_that_starts_over_has_given_up_though_the_trace_stops_there(self):
+        tries = merged(Phone(n, 1.5 * n, user="alice", address="192.0.2.7").challenged() for n in range(2))
+        for write in (as_capture, as_log, as_bare_text):
+            self.assertEqual(self.outcomes(write(tries), 1), [["gave_up", "client_gave_up"]] * 2)
+
     def test_a_phone_that_had_time_to_answer_has_given_up(self):
         for write in (as_capture, as_log):
             for later, status, verdict in ((3, 0, "challenged"), (5, 1, "gave_up")):

@@ -94,7 +94,7 @@ Ending ending_at_challenge(const Login& login, Aftermath after) {
     return Ending::rejected;
   // A keep-alive is content with any response.
   if (login.method == "OPTIONS") return Ending::challenged;
-  if (never_gets_challenge(login, after)) return Ending::gave_up;
+  if (never_gets_challenge(login, after) || loses_fragments(login)) return Ending::gave_up;
   if (login.unread || !last.request_seen || !will_not_answer(login, after))
     return Ending::challenged;
   // The other server may call the nonce stale.
@@ -106,10 +106,8 @@ bool is_refused(const Login& login, Aftermath after) {
   constexpr int no_such_dialog = 481;
   const Round& last = login.rounds.back();
   if (last.status == 0) return was_rejected_before(login) || login.delivery.got_old_challenge;
-  if (login.method == "REGISTER") {
-    if (last.status == interval_too_brief_status) return !login.unread && !after.is_random_cut();
-    return last.status >= 400 && !login.awaits_retry();
-  }
+  if (last.status == interval_too_brief_status) return !login.unread && !after.is_random_cut();
+  if (login.method == "REGISTER") return last.status >= 400 && !login.awaits_retry();
   const bool began_outside_dialog = login.challenged && !login.challenged->has_to_tag;
   return is_rejected(login, last, {}) || fault_in_last_retry(login) ||
          (last.status == no_such_dialog && began_outside_dialog && !last.progressed);
@@ -135,7 +133,8 @@ Ending ending_of(const Login& login, Aftermath after) {
   });
   if (wrong) return Ending::wrong_digest;
   if (status == 0) return Ending::unanswered;
-  if (login.method == "REGISTER" && status / 100 != 2) return Ending::inconclusive;
+  if (login.awaits_retry() || (login.method == "REGISTER" && status / 100 != 2))
+    return Ending::inconclusive;
   const bool sent_none =
       last.request_seen && last.choices.empty() && last.other_scheme_sent.empty();
   return sent_none || (may_come_first(status) && !last.progressed) ? Ending::inconclusive
@@ -229,6 +228,10 @@ void note_outcome(Login& login, Aftermath after) {
         return choice.blanked || (choice.may_be_cut && choice.digest == Check::unchecked);
       }))
     login.unread = "credentials that were edited after they were sent";
+  if (login.unread && login.delivery.incomplete_retries != 0)
+    login.unread =
+        "the retry, which alone is too large for one packet and lacks a fragment (a firewall, or a "
+        "filter on the port, drops all but the first)";
   login.outcome = outcome_of_open(login, after);
   if (login.failed()) login.unread.reset();
   if (login.failed() || login.unread) login.outcome = Outcome::known;
@@ -249,6 +252,7 @@ bool is_unasked_bye(const Login& login) {
 }
 
 void note_retry(Login& login) {
+  if (rejects_answer(login, login.rounds.back())) login.earlier_fault = fault_in_last_retry(login);
   count_repeat(login);
   for (const Choice& choice : login.rounds.back().choices) {
     if (choice.nonce == NonceAge::fresh) blame_server(login, login.rounds.back(), choice);

@@ -18,7 +18,11 @@ bool Delivery::was_repeated_after_challenge() const {
 
 bool Delivery::meets_silence() const {
   const std::size_t count = unheard + earlier_unheard;
-  if (bounced || count >= 3) return true;
+  if (bounced || unheard >= 3) return true;
+  // A gateway or a load generator sends several new requests at once.
+  if (count >= 3)
+    return first_sent == last_sent || !first_sent || !last_sent ||
+           *last_sent - *first_sent >= nearly_t1;
   return first_sent && last_sent ? count == 2 && *last_sent - *first_sent >= nearly_t1
                                  : unheard == 2;
 }

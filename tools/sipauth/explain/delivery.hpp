@@ -32,8 +32,10 @@ struct Delivery {
   bool bounced = false;
   /// Whether the server sent the challenge to the request before this one again.
   bool got_old_challenge = false;
-  /// Whether the client began another REGISTER in place of an answer to a challenge.
+  /// Whether the client begins another REGISTER in place of an answer, and has never given one.
   bool starts_anew = false;
+  /// How often a retry was seen with a fragment missing.
+  std::size_t incomplete_retries = 0;
   Connecting connecting = Connecting::no;
 
   /// Whether the request bounced, or was sent so often that a response should have come.

@@ -125,7 +125,7 @@ constexpr auto descriptions = std::to_array<Description>({
    "put the login name in From, and a caller's number in P-Asserted-Identity, or let the server allow this login that From"},
   {"credentials_refused", Severity::fault, "the server refused the credentials, most often because the password is wrong",
    "check the password first, which explain does with --ask-password or --users; then the login name, and that the account is active"},
-  {"interval_too_brief", Severity::fault, "the server wants a longer registration, and the client did not ask again",
+  {"interval_too_brief", Severity::fault, "the server wants a longer interval, and the client did not ask again",
    "set the client's Expires to at least the server's Min-Expires, or lower that minimum"},
   {"challenge_not_received", Severity::fault, "the challenge does not arrive: the client sends the same request again and again",
    "make the server reply to the address and port that the request came from (rport, RFC 3581), and check each NAT, firewall and SIP ALG on the way back"},

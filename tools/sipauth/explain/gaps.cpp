@@ -87,8 +87,17 @@ void Gaps::add(const trace::Loss& loss, Coverage& coverage) {
   // A loss without a place is at the end.
   const std::size_t place = loss.place.number == 0 ? detail::npos : loss.place.number;
   const trace::Key key = gap_key(loss);
-  if (const Gap* known = last_.find(key); known == nullptr || known->place < place)
-    last_.put(key, {loss.cause, place});
+  Gap gap = last_.take(key).value_or(Gap{loss.cause, place});
+  if (gap.place < place) gap = {loss.cause, place, gap.incomplete_requests};
+  if (loss.cause == trace::Skip::missing_fragment && loss.text.find(" SIP/2.0\r\n") != detail::npos)
+    ++gap.incomplete_requests;
+  last_.put(key, gap);
+}
+
+std::size_t Gaps::incomplete_requests_after(const Login& login) const {
+  const Gap* gap = last_.find(call_key(login.call_id));
+  return gap != nullptr && gap->place > login.rounds.back().answered_at ? gap->incomplete_requests
+                                                                        : 0;
 }
 
 std::optional<trace::Skip> Gaps::after(const Login& login) const {

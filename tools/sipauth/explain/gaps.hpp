@@ -28,11 +28,14 @@ class Gaps {
 
   /// Why the next message of this login may have been missed, if it may.
   [[nodiscard]] std::optional<trace::Skip> after(const Login& login) const;
+  /// How many requests of its call came after its last response, each with a fragment missing.
+  [[nodiscard]] std::size_t incomplete_requests_after(const Login& login) const;
 
  private:
   struct Gap {
     trace::Skip cause{};
     std::size_t place = 0;
+    std::size_t incomplete_requests = 0;
   };
 
   /// The last gap in a call, or else between two hosts, or else anywhere.

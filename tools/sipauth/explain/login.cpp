@@ -29,9 +29,8 @@ std::string Login::user() const {
 
 bool Login::awaits_retry() const {
   const Round& last = rounds.back();
-  return detail::is_challenge_status(last.status) ||
-         (method == "REGISTER" && (last.status == interval_too_brief_status ||
-                                   last.status / 100 == 3 || last.asks_for_security));
+  return detail::is_challenge_status(last.status) || last.status == interval_too_brief_status ||
+         (method == "REGISTER" && (last.status / 100 == 3 || last.asks_for_security));
 }
 
 std::string_view Login::cause() const {

@@ -143,10 +143,14 @@ struct Login {
   /// Of the last request.
   Delivery delivery{};
   Envelope sent{};
-  /// The seconds that it asks to stay registered for, as it wrote them.
+  /// The seconds that it asks to stay registered or subscribed for, as it wrote them.
   std::string expires{};
   /// The request before the last, if the last answers its challenge.
   std::optional<Envelope> challenged{};
+  /// What was wrong with an earlier retry that was rejected.
+  std::optional<Finding> earlier_fault{};
+  /// For a REGISTER: stands for the device that sent it.
+  trace::Key client{};
   /// Whether From was not the same in all requests, as when someone has blanked one.
   bool from_varies = false;
   /// Its first message, and the last one that was no copy.

@@ -4,6 +4,7 @@ explain_dep = declare_dependency(
     'sipauth-explain',
     trace_sources,
     'aka_check.cpp',
+    'clients.cpp',
     'conclusion.cpp',
     'delivery.cpp',
     'digest_check.cpp',

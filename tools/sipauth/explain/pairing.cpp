@@ -29,7 +29,7 @@ void begin_round(Login& login, const Seen& seen, const Moment& now) {
                          detail::is_challenge_status(login.rounds.back().status);
   login.challenged = is_answer ? std::optional(std::move(login.sent)) : std::nullopt;
   login.sent = is_request ? Envelope::of(seen) : Envelope();
-  login.expires = is_request && login.method == "REGISTER" ? expires_in(seen.message) : "";
+  login.expires = is_request ? expires_in(seen.message) : "";
   if (login.rounds.empty()) {
     login.began = now;
   } else if (seen.sighting.is_pasted() && seen.ids.from != login.from) {
@@ -156,24 +156,19 @@ void Pairing::count_copy(const Seen& request) {
 
 // Over TCP a client sends no copies, but waits and starts anew. So does one that cannot answer.
 void Pairing::follow_last_try(const Ids& ids, Login& login) {
-  const Key client = ids.sender + trace::key_of({host_of(ids.sent_by), host_of(login.source),
-                                                 login.server, login.device});
-  const auto previous = last_tries_.take(client);
-  if (!login.rounds.back().choices.empty()) return;
-  last_tries_.put(client, ids.transaction);
+  login.client = ids.sender + trace::key_of({host_of(ids.sent_by), host_of(login.source),
+                                             login.server, login.device});
+  const auto previous = clients_.add(login, ids.transaction);
   const Login* waiting = previous ? open_.find(*previous) : nullptr;
-  if (waiting == nullptr) return;
+  if (!previous || waiting == nullptr) return;
   const int status = waiting->rounds.back().status;
-  if (status == 0 ? waiting->delivery.unheard > 2 : !detail::is_challenge_status(status)) return;
+  if (detail::is_challenge_status(status)) clients_.note_restart(*waiting, progress_);
+  if (status != 0 || waiting->delivery.unheard > 2) return;
   auto earlier = open_.take(*previous);
   if (!earlier) return;
-  if (status == 0) {
-    login.delivery.earlier_unheard = std::exchange(earlier->delivery.earlier_unheard, 0) + 1;
-    login.delivery.first_sent = earlier->delivery.first_sent;
-    earlier->delivery.unheard = 1;
-  } else {
-    login.delivery.starts_anew = earlier->delivery.starts_anew = true;
-  }
+  login.delivery.earlier_unheard = std::exchange(earlier->delivery.earlier_unheard, 0) + 1;
+  login.delivery.first_sent = earlier->delivery.first_sent;
+  earlier->delivery.unheard = 1;
   keep(*previous, std::move(*earlier));
 }
 
@@ -378,7 +373,11 @@ void Pairing::end(Login& login, Aftermath after) {
   }
   note_missing_half(login);
   if (const auto cause = gaps_.after(login)) login.unread = describe(*cause).text;
-  if (login.awaits_retry()) login.delivery.connecting = handshakes_.after(login);
+  if (login.awaits_retry()) {
+    login.delivery.connecting = handshakes_.after(login);
+    login.delivery.starts_anew = clients_.starts_anew(login, progress_);
+    login.delivery.incomplete_retries = gaps_.incomplete_requests_after(login);
+  }
   // No server has yet said what it thinks of the password.
   const bool is_untested =
       (last.status == 0 || login.awaits_retry()) && !login.rejected_after && !after.had_time();

@@ -4,6 +4,7 @@
 #include <functional>
 #include <string>
 
+#include "explain/clients.hpp"
 #include "explain/gaps.hpp"
 #include "explain/handshakes.hpp"
 #include "explain/ids.hpp"
@@ -68,6 +69,7 @@ class Pairing {
   bool saw_response_ = false;
   trace::Key latest_{};
   Progress progress_;
+  Clients clients_;
   Handshakes handshakes_;
   std::chrono::milliseconds waited_{};
 
@@ -80,8 +82,6 @@ class Pairing {
   trace::Recent<std::size_t> early_answers_{1};
   /// For a transaction whose retry has the same branch, that retry.
   trace::Recent<trace::Key> branch_reusers_{1};
-  /// A client's last REGISTER without credentials.
-  trace::Recent<trace::Key> last_tries_{1};
   /// How often in a row a sender's credentials were challenged again.
   trace::Recent<std::size_t> failures_{1};
   /// Accepted logins that the password does not fit. It may be another user's.

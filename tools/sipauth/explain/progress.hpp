@@ -46,6 +46,7 @@ class Progress {
   void note_success(const Moment& began);
 
   [[nodiscard]] const Moment& now() const { return now_; }
+  [[nodiscard]] bool has_clock() const { return clock_runs_; }
   [[nodiscard]] Aftermath since(const Moment& then) const;
 
  private:

@@ -143,7 +143,9 @@ std::optional<Finding> fault_in_last_retry(const Login& login) {
 void note_refusal(Login& login) {
   if (login.rounds.back().status == interval_too_brief_status)
     return login.findings.add_first(Problem::interval_too_brief, intervals_of(login));
-  if (const auto fault = fault_in_last_retry(login)) {
+  const bool was_heard = !login.rounds.back().choices.empty() && login.rounds.back().status != 0;
+  if (const auto fault =
+          was_heard || !login.earlier_fault ? fault_in_last_retry(login) : login.earlier_fault) {
     const Choice* choice = login.last_choice();
     login.findings.remove(Problem::correct_digest_rejected);
     choice != nullptr && choice->digest == Check::wrong

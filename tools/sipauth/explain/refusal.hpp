@@ -28,7 +28,7 @@ void note_refusal(Login& login);
 /// Reason (RFC 3326), and the headers in which vendors say what is wrong.
 std::vector<Header> error_headers_in(const detail::Message& response);
 
-/// The seconds that a REGISTER asks for, as it wrote them.
+/// The seconds that a request asks for, as it wrote them.
 std::string expires_in(const detail::Message& request);
 
 }  // namespace sipauth::explain

@@ -43,6 +43,11 @@ bool is_known_to_fail_on_offer(const Login& login) {
 }
 
 std::optional<Finding> obstacle_in(const Login& login) {
+  if (loses_fragments(login)) {
+    return Finding{Problem::retry_too_large,
+                   "it was sent " + std::to_string(login.delivery.incomplete_retries) +
+                       " times with no response, and the trace lacks a fragment of each"};
+  }
   switch (login.delivery.connecting) {
     case Connecting::no: break;
     case Connecting::refused:
@@ -65,6 +70,9 @@ void note_unanswered_aka(Login& login) {
 }
 
 }  // namespace
+
+// A filter on the port drops fragments too, but it lets the response through.
+bool loses_fragments(const Login& login) { return login.delivery.incomplete_retries >= 3; }
 
 // A client over TCP, or one that has timed out, starts anew instead of sending a copy.
 bool never_gets_challenge(const Login& login, Aftermath after) {

@@ -13,6 +13,9 @@ bool will_not_answer(const Login& login, Aftermath after);
 /// Whether the client goes on as if it had heard no challenge.
 bool never_gets_challenge(const Login& login, Aftermath after);
 
+/// Whether the client does answer, again and again, but a fragment of the answer never arrives.
+bool loses_fragments(const Login& login);
+
 /// Whether the trace shows that no response to the last request is to come.
 bool gets_no_response(const Login& login, Aftermath after);
 

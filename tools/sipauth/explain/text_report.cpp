@@ -42,6 +42,9 @@ std::string verdict_text(const Login& login) {
     return "none: " + printable(lack_of_verdict(login));
   if (login.findings.has(Problem::challenge_not_received))
     return std::string("the ").append(status).append(" does not reach the client");
+  if (login.ending == Ending::gave_up && (login.findings.has(Problem::retry_too_large) ||
+                                          login.findings.has(Problem::retry_changed_transport)))
+    return "the retry does not reach the server";
   switch (login.ending) {
     case Ending::authenticated: return std::string("authenticated (").append(status).append(")");
     case Ending::rejected:
