@@ -26,6 +26,7 @@ return function(settings, parts)
   local in_small_letters = address.in_small_letters
   local fixed_realm = settings.realm ~= "" and without_prefix(settings.realm)
   local use_domain, log_successes = settings.use_domain, settings.log_successes ~= 0
+  local md5_fallback, has_phones = settings.md5_fallback, settings.has_phones
   local usual_offer = (parts.table_offers or parts.script_offers)()
   local set_avp, is_present, append_to_reply = KSR.pvx.avp_sets, KSR.hdr.is_present, KSR.hdr.append_to_reply
 
@@ -69,6 +70,8 @@ return function(settings, parts)
   -- Chooses the algorithms of every challenge. The name is empty if there are no credentials.
   local function choose_offer(name)
     if not offer.depends_on_user then return offer.all end
+    -- After a login, the fallback asks what the phone was offered before it had given its name.
+    if is_own_address ~= nil and (from_script or domain or not is_own_address) then return offer.all end
     if name == "" then name = claims[1].user() end
     local noted = offer_notes and not from_script and name ~= known_name
       and offer_notes.take(offer.all, source, name, realm)
@@ -92,6 +95,19 @@ return function(settings, parts)
     return same_host(without_prefix(host), domain or realm)
   end
 
+  local function is_user(name)
+    if name ~= known_name then look_up(name) end
+    is_own_address = speaks_for_itself()
+    return is_own_address
+  end
+
+  -- Under one realm for several domains, the user part alone would be several subscribers.
+  local function claimed_user()
+    local claim = claims[1]
+    local host = use_domain and not claimed_host and without_prefix(claim.domain())
+    return host and not same_host(host, realm) and claim.user() .. "@" .. host:lower() or claim.user()
+  end
+
   local function may_use_any_address()
     if get_avp("sipauth_any_address") ~= 1 then return false end
     -- A script may fetch the secret by the domain of From, while the realm of a REGISTER is that of To.
@@ -109,18 +125,18 @@ return function(settings, parts)
     if is_own_address and offer_notes and not from_script and offer.depends_on_user then
       offer_notes.put(offer.to(secrets), offer.all, source, user, realm)
     end
-    if log_successes then log.verdict(verdict.log_line) end
+    if log_successes then log.line(verdict.log_line) end
     return verdict.reason == "retransmission" and RETRANSMITTED or PASSED
   end
 
   -- Acts on every verdict.
   local function act_on(verdict)
     if verdict.status ~= 0 then
-      if verdict.reason ~= "no_credentials" then log.verdict(verdict.log_line) end
+      if verdict.reason ~= "no_credentials" then log.line(verdict.log_line) end
       return refuse(verdict.status, verdict.headers)
     end
     if is_own_address or (is_own_address == false and may_use_any_address()) then return let_in(verdict) end
-    log.verdict((verdict.log_line:gsub("verdict=%S+ status=%S+", "verdict=wrong_address status=403", 1)))
+    log.line((verdict.log_line:gsub("verdict=%S+ status=%S+", "verdict=wrong_address status=403", 1)))
     return refuse(403)
   end
 
@@ -128,8 +144,7 @@ return function(settings, parts)
   local short_verdict = {status = 0}
 
   local function on_right_password(name, repeated, headers)
-    if name ~= known_name then look_up(name) end
-    is_own_address = speaks_for_itself()
+    if is_own_address == nil then is_user(name) end
     short_verdict.reason, short_verdict.headers = repeated and "retransmission" or "authenticated", headers
     return is_own_address and not log_successes and short_verdict
   end
@@ -138,6 +153,7 @@ return function(settings, parts)
     retransmission_tag = true,
     offer = choose_offer,
     strip = credentials.remove,
+    is_user = is_user,
     admit = on_right_password,
     accept_uri = ({
       any = function() return true end,
@@ -147,13 +163,14 @@ return function(settings, parts)
 
   local function check(server)
     options.algorithms, options.source, options.authentication_info = offer.all, source, is_register
+    if md5_fallback then options.user = claimed_user() end
     local verdict, problem, status = server:check(kx.get_msgbuf(), look_up, options)
     if not verdict then return give_up(problem, status) end
     if verdict ~= short_verdict then log.trouble(server, verdict) end
     return act_on(verdict)
   end
 
-  -- Half of all requests have no credentials, and need not be read.
+  -- Half of all requests have no credentials, and only the memory of phones needs those to be read.
   local function challenge(server)
     local headers, problem = server:challenge(choose_offer(""))
     if not headers then return give_up(problem, 503) end
@@ -169,7 +186,7 @@ return function(settings, parts)
   function gate.strip_early() return credentials.strip(fixed_realm) and PASSED end
 
   function gate.authenticate(sender)
-    source, known_name, is_own_address = sender, nil, nil
+    source, known_name, is_own_address = get_avp("sipauth_source") or sender, nil, nil
     -- Kamailio takes "register" for REGISTER too, so its judgement counts and not the spelling.
     is_register, claims = is_REGISTER(), CLAIMS.REGISTER
     if not is_register then
@@ -182,9 +199,9 @@ return function(settings, parts)
     if not realm then return give_up("the address has no domain to take for the realm", 400) end
 
     narrowed, offer, from_script = get_avp("sipauth_algorithms"), usual_offer, nil
-    local is_answer = is_present(is_register and "Authorization" or "Proxy-Authorization") > 0
-    if is_answer or narrowed then choose_source() end
-    return (is_answer and check or challenge)(server_for(realm, not is_register))
+    local must_read = has_phones or is_present(is_register and "Authorization" or "Proxy-Authorization") > 0
+    if must_read or narrowed then choose_source() end
+    return (must_read and check or challenge)(server_for(realm, not is_register))
   end
 
   return gate

@@ -4,7 +4,9 @@
 return function(settings)
   local log, crowded_out = {}, 0
 
-  function log.verdict(line)
+  -- A verdict's line is empty if the guesser's spell has had one.
+  function log.line(line)
+    if line == "" then return end
     KSR.log("notice", line .. "\n")
     if settings.log_file == "" then return end
     -- Opened each time, so that the file can be rotated.

@@ -26,10 +26,10 @@ local gate
 local function open_gate()
   local settings = files.settings.read()
   local host = load_module("sipauth.kamailio", settings.module_dir)
-  files.settings.follow_modules(settings, host.parameter)
+  files.settings.follow_modules(settings, host)
 
   local parts = {reply = files.reply, script_secrets = files.script_secrets, log = files.log(settings)}
-  parts.server_for = files.servers(settings, load_module("sipauth", settings.module_dir))
+  parts.server_for = files.servers(settings, load_module("sipauth", settings.module_dir), parts.log)
   parts.address = files.address(settings, host)
   parts.credentials = files.credentials(settings, parts.address, parts.server_for, parts.reply)
   parts.script_offers = files.offer(settings, parts.script_secrets)

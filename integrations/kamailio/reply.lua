@@ -2,7 +2,8 @@
 -- luacheck: read globals KSR
 
 local PHRASES = {[400] = "Bad Request", [401] = "Unauthorized", [403] = "Forbidden",
-                 [407] = "Proxy Authentication Required", [503] = "Service Unavailable"}
+                 [407] = "Proxy Authentication Required", [500] = "Server Internal Error",
+                 [503] = "Service Unavailable"}
 
 local hdr, sl = KSR.hdr, KSR.sl
 

@@ -6,11 +6,18 @@ local TYPES = {
   algorithms = "string", nonce_lifetime = "number", allow_no_qop = "number", realm = "string",
   uri_check = "string", table = "string", columns = "string", no_database = "number",
   use_domain = "number", multidomain = "number", log_successes = "number", log_file = "string",
-  module_dir = "string", remember_offers = "number",
+  module_dir = "string", remember_offers = "number", phones_file = "string",
 }
 local NOT_DEFINED = -1
 
 local function refuse(message) error("sipauth: " .. message, 0) end
+
+-- It is on if it is defined as 1 or without a value, which no assignment in sipauth.cfg could read.
+local function switch(name)
+  local value = (KSR.kx.get_def(name) or ""):match("^%s*(.-)%s*$")
+  if value ~= "" and value ~= "0" and value ~= "1" then refuse(name .. " must be 0 or 1") end
+  return value ~= "0"
+end
 
 local function read()
   KSR.route("SIPAUTH_SETTINGS")
@@ -19,9 +26,12 @@ local function read()
     settings[name] = KSR.pv.get("$var(sipauth_" .. name .. ")")
     if type(settings[name]) ~= wanted then refuse("SIPAUTH_" .. name:upper() .. " must be a " .. wanted) end
   end
+  settings.md5_fallback, settings.limit_guesses = switch("SIPAUTH_MD5_FALLBACK"), switch("SIPAUTH_LIMIT_GUESSES")
+  settings.has_phones = settings.md5_fallback or settings.limit_guesses
   -- Without these files, each worker would have a key and a memory of its own.
   if settings.key_file == "" then refuse("SIPAUTH_KEY_FILE is empty") end
   if settings.replay_file == "" and settings.redis_url == "" then refuse("SIPAUTH_REPLAY_FILE is empty") end
+  if settings.phones_file == "" and settings.has_phones then refuse("SIPAUTH_PHONES_FILE is empty") end
   if not ({strict = true, usual = true, any = true})[settings.uri_check] then
     refuse('SIPAUTH_URI_CHECK must be "strict", "usual" or "any"')
   end
@@ -29,7 +39,10 @@ local function read()
 end
 
 -- Adds what the operator has told Kamailio's own modules. `use_domain` becomes a boolean.
-local function follow_modules(settings, parameter)
+local function follow_modules(settings, host)
+  local parameter = host.parameter
+  -- A forger would be sent the nonces of another source, and could spend its budget.
+  if settings.limit_guesses and host.replies_to_via() then refuse("SIPAUTH_LIMIT_GUESSES needs reply_to_via=0") end
   if settings.no_database == 0 and not parameter("auth_db", "db_url") then
     refuse("load auth_db, or define SIPAUTH_NO_DATABASE")
   end

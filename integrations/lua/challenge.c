@@ -21,6 +21,7 @@ void push_header_lines(lua_State* lua, const sipauth_headers* headers) {
 
 int first_challenge(lua_State* lua) {
   server_box* box = idle_server(lua);
+  if (box->phones != NULL) luaL_error(lua, "a server with phones must see the request: call check");
   sipauth_request request = {.struct_size = sizeof request};
   request.algorithms.data = luaL_optlstring(lua, 2, "", &request.algorithms.size);
   sipauth_error key_error;

@@ -4,6 +4,7 @@
 
 #include "challenge.h"
 #include "credentials.h"
+#include "sender.h"
 
 enum { LOOKUP_ARGUMENT = MESSAGE_ARGUMENT + 1, OPTIONS_ARGUMENT };
 
@@ -18,8 +19,10 @@ enum {
   OFFER,
   STRIP,
   ADMIT,
+  USER,
+  IS_USER,
   FIRST_OPTION = ALGORITHMS,
-  LAST_OPTION = ADMIT,
+  LAST_OPTION = IS_USER,
   OPTION_COUNT = LAST_OPTION - FIRST_OPTION + 1,
 };
 static const char* const option_names[] = {
@@ -32,6 +35,8 @@ static const char* const option_names[] = {
     [OFFER] = "offer",
     [STRIP] = "strip",
     [ADMIT] = "admit",
+    [USER] = "user",
+    [IS_USER] = "is_user",
 };
 /* The upvalues of judge_request are those names and then call_uri_judge, which are slow to make
  * anew. */
@@ -59,6 +64,19 @@ static int has_function(lua_State* lua, int option) {
   if (lua_isfunction(lua, option)) return 1;
   if (!lua_isnil(lua, option)) luaL_error(lua, "%s must be a function", option_names[option]);
   return 0;
+}
+
+static int has_fallback(const held_request* held) {
+  return held->box->phones != NULL && held->box->phones->md5_fallback;
+}
+
+/* The limit on guesses takes the binding for the source. */
+static sipauth_str binding_for(lua_State* lua, const held_request* held, sipauth_str source) {
+  const phones_box* phones = held->box->phones;
+  if (phones != NULL && source.size == 0) luaL_error(lua, "a server with phones needs a source");
+  if (phones == NULL || !phones->limit_guesses) return text_option(lua, BINDING);
+  if (!lua_isnil(lua, BINDING)) luaL_error(lua, "with limit_guesses, the source is the binding");
+  return without_port(source);
 }
 
 /* ---- The uri parameter ---- */
@@ -133,29 +151,63 @@ static sipauth_code verify(lua_State* lua, held_request* held, sipauth_error* er
              : SIPAUTH_OK;
 }
 
-/* Challenges with what offer(username) returns, if there is such a function. */
-static sipauth_code challenge(lua_State* lua, held_request* held, sipauth_error* error) {
-  if (has_function(lua, OFFER)) {
-    lua_pushvalue(lua, OFFER);
-    push_text(lua, sipauth_verdict_username(held->verdict));
-    lua_call(lua, 1, 1);
-    if (lua_type(lua, -1) == LUA_TSTRING) {
-      held->request.algorithms.data = lua_tolstring(lua, -1, &held->request.algorithms.size);
-    } else if (!lua_isnil(lua, -1)) {
-      luaL_error(lua, "offer must return a string or nil");
-    }
+/* ---- The reply ---- */
+
+/* Takes what offer(username) returns for the request's algorithms, if there is such a function. */
+static void ask_for_offer(lua_State* lua, held_request* held) {
+  if (!has_function(lua, OFFER)) return;
+  lua_pushvalue(lua, OFFER);
+  push_text(lua, sipauth_verdict_username(held->verdict));
+  lua_call(lua, 1, 1);
+  if (lua_type(lua, -1) == LUA_TSTRING) {
+    held->request.algorithms.data = lua_tolstring(lua, -1, &held->request.algorithms.size);
+  } else if (!lua_isnil(lua, -1)) {
+    luaL_error(lua, "offer must return a string or nil");
   }
-  return sipauth_server_challenge(held->box->server, &held->request, held->verdict, &held->headers,
-                                  error);
+}
+
+static sipauth_code refuse(lua_State* lua, held_request* held, sipauth_error* error) {
+  const int status = sipauth_verdict_status(held->verdict);
+  if (status == 401 || status == 407) ask_for_offer(lua, held);
+  const server_box* box = held->box;
+  if (!has_fallback(held))
+    return sipauth_server_challenge(box->server, &held->request, held->verdict, &held->headers,
+                                    error);
+  return sipauth_phones_challenge(box->phones->phones, box->server, &held->request, held->verdict,
+                                  &held->phone, &held->headers, error);
+}
+
+static int speaks_for_user(lua_State* lua, const held_request* held) {
+  const int has_judge = has_function(lua, IS_USER);
+  if (has_judge) lua_pushvalue(lua, IS_USER);
+  push_text(lua, sipauth_verdict_username(held->verdict));
+  if (!has_judge) return lua_rawequal(lua, -1, USER);
+  lua_call(lua, 1, 1);
+  return lua_toboolean(lua, -1);
+}
+
+/* Tells the fallback that the phone has answered, and that it has logged in if the user is its own.
+ */
+static sipauth_code note_login(lua_State* lua, held_request* held, sipauth_error* error) {
+  const int is_own = speaks_for_user(lua, held);
+  ask_for_offer(lua, held);
+  const server_box* box = held->box;
+  sipauth_headers* none = NULL;
+  sipauth_code code = sipauth_phones_challenge(box->phones->phones, box->server, &held->request,
+                                               held->verdict, &held->phone, &none, error);
+  sipauth_headers_free(none);
+  if (code != SIPAUTH_OK || !is_own) return code;
+  code = sipauth_phones_logged_in(box->phones->phones, box->server, &held->request, held->verdict,
+                                  &held->phone, error);
+  pass_on_log_line(lua, box->phones);
+  return code;
 }
 
 static sipauth_code make_headers(lua_State* lua, held_request* held, sipauth_error* error) {
-  const int status = sipauth_verdict_status(held->verdict);
-  if (status == 401 || status == 407) return challenge(lua, held, error);
-  if (status != 0 || sipauth_verdict_decision(held->verdict) == SIPAUTH_CANNOT_CHALLENGE ||
-      !lua_toboolean(lua, AUTHENTICATION_INFO)) {
-    return SIPAUTH_OK;
-  }
+  if (sipauth_verdict_status(held->verdict) != 0) return refuse(lua, held, error);
+  if (sipauth_verdict_decision(held->verdict) == SIPAUTH_CANNOT_CHALLENGE) return SIPAUTH_OK;
+  if (has_fallback(held) && note_login(lua, held, error)) return error->code;
+  if (!lua_toboolean(lua, AUTHENTICATION_INFO)) return SIPAUTH_OK;
   return sipauth_server_authentication_info(held->box->server, &held->request, held->verdict,
                                             sipauth_text(""), 0, &held->headers, error);
 }
@@ -219,8 +271,12 @@ static int judge_request(lua_State* lua) {
   held_request* held = take_request(lua);
   push_options(lua);
   held->request.algorithms = text_option(lua, ALGORITHMS);
-  held->request.binding = text_option(lua, BINDING);
   const sipauth_str source = text_option(lua, SOURCE);
+  held->request.binding = binding_for(lua, held, source);
+  if (has_fallback(held)) {
+    if (lua_isnil(lua, USER)) luaL_error(lua, "md5_fallback needs a user");
+    held->phone = phone_of(&held->request, text_option(lua, USER), source);
+  }
   held->request.retransmission_tag = retransmission_tag(lua, held, source);
   held->judge.lua = lua;
   held->judge.caller = lua_upvalueindex(URI_CALLER_UPVALUE);

@@ -9,12 +9,6 @@
 
 enum { LONGEST_NAME = 255 };
 
-static sipauth_str text_argument(lua_State* lua, int place) {
-  sipauth_str text;
-  text.data = luaL_checklstring(lua, place, &text.size);
-  return text;
-}
-
 static int is_digit(char c) { return c >= '0' && c <= '9'; }
 static int is_letter_up_to(char c, char last) { return (c | 0x20) >= 'a' && (c | 0x20) <= last; }
 
@@ -104,6 +98,7 @@ SIPAUTH_API int luaopen_sipauth_kamailio(lua_State* lua) {
                                        {"split_name", split_name},
                                        {"short_key", make_short_key},
                                        {"parameter", read_parameter},
+                                       {"replies_to_via", tell_reply_to_via},
                                        {"loading", bind_credentials_list},
                                        {NULL, NULL}};
   push_functions(lua, functions);

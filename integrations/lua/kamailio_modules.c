@@ -56,6 +56,11 @@ int read_parameter(lua_State* lua) {
   return 1;
 }
 
+int tell_reply_to_via(lua_State* lua) {
+  lua_pushboolean(lua, *(const int*)symbol_in(lua, NULL, "reply_to_via"));
+  return 1;
+}
+
 #define LIST_TYPE "sipauth.credentials_list"
 
 typedef struct credentials_list {

@@ -7,6 +7,8 @@
 
 /* parameter(module, name) gives the value of a modparam, or nil if there is no such parameter. */
 int read_parameter(lua_State* lua);
+/* replies_to_via() gives the core's setting reply_to_via. */
+int tell_reply_to_via(lua_State* lua);
 /* loading(list, call) gives a function like `call`. While that runs, auth_db's load_credentials is
  * `list`. */
 int bind_credentials_list(lua_State* lua);

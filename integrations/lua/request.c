@@ -10,8 +10,7 @@ int fail_request(lua_State* lua, const sipauth_error* error, int status) {
 
 int call_with_request(lua_State* lua) {
   held_request held = {.box = idle_server(lua), .request.struct_size = sizeof held.request};
-  sipauth_str text;
-  text.data = luaL_checklstring(lua, MESSAGE_ARGUMENT, &text.size);
+  const sipauth_str text = text_argument(lua, MESSAGE_ARGUMENT);
   sipauth_error error;
   if (sipauth_message_parse(text, &held.message, &error))
     return fail_request(lua, &error, error.code == SIPAUTH_NO_MEMORY ? 503 : 400);

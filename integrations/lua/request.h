@@ -13,6 +13,8 @@ typedef struct held_request {
   sipauth_headers* headers;
   char* tag;
   sipauth_request request;
+  /* Set only for the MD5 fallback. */
+  sipauth_phone phone;
   uri_judge judge;
   /* The place on the stack of the message of a look-up that failed, or 0. */
   int lookup_error;

@@ -7,6 +7,7 @@ int free_server(lua_State* lua) {
   sipauth_server_free(box->server);
   sipauth_headers_free(box->challenges);
   if (box->store != NULL) luaL_unref(lua, LUA_REGISTRYINDEX, box->store_reference);
+  if (box->phones != NULL) luaL_unref(lua, LUA_REGISTRYINDEX, box->phones_reference);
   memset(box, 0, sizeof *box);
   return 0;
 }
@@ -49,6 +50,16 @@ sipauth_code follow_key_file(server_box* box, sipauth_error* error) {
   return SIPAUTH_OK;
 }
 
+static sipauth_code guard(server_box* box, sipauth_error* error) {
+  if (box->phones == NULL) return SIPAUTH_OK;
+  sipauth_server* unguarded = box->server;
+  box->server = NULL;
+  const sipauth_code code =
+      sipauth_phones_guard(box->phones->phones, unguarded, &box->server, error);
+  sipauth_server_free(unguarded);
+  return code;
+}
+
 int new_server(lua_State* lua) {
   luaL_checktype(lua, 1, LUA_TTABLE);
   sipauth_server_options options = {.struct_size = sizeof options};
@@ -70,6 +81,14 @@ int new_server(lua_State* lua) {
   lua_pushvalue(lua, store_place);
   box->store_reference = luaL_ref(lua, LUA_REGISTRYINDEX);
   box->store = store;
+  lua_getfield(lua, 1, "phones");
+  if (lua_toboolean(lua, -1)) {
+    phones_box* phones = luaL_checkudata(lua, lua_gettop(lua), PHONES_TYPE);
+    box->phones_reference = luaL_ref(lua, LUA_REGISTRYINDEX);
+    box->phones = phones;
+  } else {
+    lua_pop(lua, 1);
+  }
   box->proxy = options.proxy;
   if (options.key_file.size != 0)
     memcpy(box->key_file, options.key_file.data, options.key_file.size);
@@ -80,5 +99,7 @@ int new_server(lua_State* lua) {
   options.accept_uri = ask_about_uri;
   options.context = (void*)&box->judge;
   sipauth_error error;
-  return sipauth_server_new(&options, &box->server, &error) ? fail(lua, &error) : 1;
+  if (sipauth_server_new(&options, &box->server, &error) || guard(box, &error))
+    return fail(lua, &error);
+  return 1;
 }

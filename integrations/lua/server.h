@@ -3,6 +3,7 @@
 
 #include <sys/stat.h>
 
+#include "phones.h"
 #include "store.h"
 #include "uri_judge.h"
 
@@ -16,6 +17,9 @@ typedef struct server_box {
   store_box* store;
   /* In the registry, which keeps the store alive. */
   int store_reference;
+  /* NULL if it has none. It is kept alive in the same way. */
+  phones_box* phones;
+  int phones_reference;
   /* Set only while the library verifies. */
   uri_judge* judge;
   /* Of the last challenge(). They are kept here, so that a Lua error cannot leak them. */

@@ -20,8 +20,10 @@ static void define_server_type(lua_State* lua) {
 SIPAUTH_API int luaopen_sipauth(lua_State* lua) {
   define_server_type(lua);
   define_store_type(lua);
+  define_phones_type(lua);
 
-  static const luaL_Reg functions[] = {{"server", new_server}, {"store", new_store}, {NULL, NULL}};
+  static const luaL_Reg functions[] = {
+      {"server", new_server}, {"store", new_store}, {"phones", new_phones}, {NULL, NULL}};
   push_functions(lua, functions);
   return 1;
 }

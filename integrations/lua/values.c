@@ -27,6 +27,12 @@ void* new_userdata(lua_State* lua, size_t size, const char* type) {
   return memory;
 }
 
+sipauth_str text_argument(lua_State* lua, int place) {
+  sipauth_str text;
+  text.data = luaL_checklstring(lua, place, &text.size);
+  return text;
+}
+
 sipauth_str text_at(lua_State* lua, int place, const char* name) {
   sipauth_str text = {NULL, 0};
   text.data = lua_tolstring(lua, place, &text.size);

@@ -16,6 +16,8 @@ void define_type(lua_State* lua, const char* type, lua_CFunction finalize, const
 /* Pushes one that is filled with zeros. */
 void* new_userdata(lua_State* lua, size_t size, const char* type);
 
+/* Raises an error unless there is a string at that place. */
+sipauth_str text_argument(lua_State* lua, int place);
 /* The text at that place on the stack, which is empty for nil. `name` is for the error. */
 sipauth_str text_at(lua_State* lua, int place, const char* name);
 /* The field stays on the stack, which keeps its text alive. */

@@ -13,10 +13,10 @@ export CCACHE_IGNOREOPTIONS=-Werror
     liblua5.1-0-dev liblua5.2-dev liblua5.3-dev liblua5.4-dev
     libpcap-dev libutf8proc-dev zlib1g-dev libnice-dev libsrtp2-dev)
   # The programs that -Dpeer_tests=true tests against.
-  PEER_PACKAGES=(linphone-cli baresip-core sipsak sip-tester
+  PEER_PACKAGES=(linphone-cli baresip-core sipsak sip-tester twinkle-console libnet-sip-perl nodejs iproute2
     kamailio kamailio-lua-modules kamailio-sqlite-modules kamailio-postgres-modules postgresql
     kamailio-mysql-modules mariadb-server kamailio-python3-modules kamailio-ims-modules
-    kamailio-tls-modules libosmocore-utils
+    kamailio-tls-modules kamailio-websocket-modules libosmocore-utils
     redis-server fail2ban lua5.1 lua5.2 lua5.3 lua5.4
     ngrep tcpdump tshark wireshark-common systemd-journal-remote time
     openssl gnutls-bin python3-jwt python3-cryptography

@@ -29,18 +29,19 @@ def credentials(challenge, method="REGISTER", user="alice", password=PASSWORD, n
 
 
 class Wire:
-    def __init__(self, test, port, transport="UDP"):
+    def __init__(self, test, port, transport="UDP", source="127.0.0.1", server="127.0.0.1"):
         kind = socket.SOCK_DGRAM if transport == "UDP" else socket.SOCK_STREAM
         self.socket = test.enterContext(socket.socket(type=kind))
         self.socket.settimeout(20)
-        self.socket.connect(("127.0.0.1", port))
+        self.socket.bind((source, 0))
+        self.socket.connect((server, port))
         self.transport = transport
         self.numbers = itertools.count(1)
 
     def request(self, headers="", method="REGISTER", aor=f"alice@{REALM}"):
-        number, port = next(self.numbers), self.socket.getsockname()[1]
+        number, (host, port) = next(self.numbers), self.socket.getsockname()
         return (f"{method} sip:{REALM} SIP/2.0\r\n"
-                f"Via: SIP/2.0/{self.transport} 127.0.0.1:{port};branch=z9hG4bK{port}x{number}\r\n"
+                f"Via: SIP/2.0/{self.transport} {host}:{port};branch=z9hG4bK{port}x{number}\r\n"
                 f"From: <sip:{aor}>;tag=1\r\nTo: <sip:{aor}>\r\nCall-ID: {port}\r\nMax-Forwards: 70\r\n"
                 f"CSeq: {number} {method}\r\n{headers}Content-Length: 0\r\n\r\n")
 

@@ -1,6 +1,7 @@
 if get_option('peer_tests')
   foreach name, file : {
     'kamailio-comparison': 'comparison_test.py',
+    'kamailio-phones': 'phones_test.py',
     'kamailio-released': 'kamailio_test.py',
     'kamailio-settings': 'settings_test.py',
     'kamailio-stock': 'stock_test.py',

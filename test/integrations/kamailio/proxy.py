@@ -185,13 +185,15 @@ class TestCase(harness.TestCase):
         self.database = self.new_database(self)
         self.database.subscribe("alice")
 
-    def stock(self, defines="", parameters="", before="", after=""):
+    def stock(self, defines="", parameters="", before="", after="", fallback=True):
         """The stock file with the manual's lines, and with the test's own around them."""
         lines, route = MANUAL[0], MANUAL[1]
+        if not fallback:
+            lines = replaced(lines, "#!define SIPAUTH_MD5_FALLBACK 1\n", "")
         text = replaced(STOCK, "####### Routing Logic", f"{parameters}\n{defines}\n{lines}####### Routing Logic")
         return replaced(text, STOCK_CHECK, f"{before}\n{route}{after}\n")
 
-    def launch(self, text, local="", tcp=False):
+    def launch(self, text, local="", tcp=False, phones_file=None):
         """Starts a Kamailio. The result has its `port` and its `runtime` folder."""
         runtime = Path(tempfile.mkdtemp(dir=self.folder))
         options = []
@@ -199,9 +201,10 @@ class TestCase(harness.TestCase):
             runtime.chmod(0o777)
             options = ["-u", "kamailio", "-g", "kamailio"]
         else:
-            text = re.sub(r"#!define SIPAUTH_(KEY|REPLAY)_FILE .*", "", text)
+            text = re.sub(r"#!define SIPAUTH_KEY_FILE .*", "", text)
             text = text.replace(INCLUDE, f"{harness.BUILD}/integrations/kamailio/sipauth.cfg")
             options = [f'-ASIPAUTH_KEY_FILE="{self.key}"', f'-ASIPAUTH_REPLAY_FILE="{runtime}/replay"',
+                       f'-ASIPAUTH_PHONES_FILE="{phones_file or runtime / "phones"}"',
                        f'-ASIPAUTH_SCRIPT_DIR="{harness.SOURCE}/integrations/kamailio"',
                        f'-ASIPAUTH_MODULE_DIR="{harness.BUILD}/integrations/lua"']
         (runtime / "kamailio.cfg").write_text(text)

@@ -12,9 +12,16 @@ from proxy import Phone, answer, digest, from_manual, ha1, offered, replaced
 
 BOB = f"sip:bob@{REALM}"
 SHOW_AVP = 'append_to_reply("Shown: $avp({})\\r\\n");'
+MD5_FOR_BARESIP = 'if ($ua =~ "^baresip") $avp(sipauth_algorithms) = "MD5";'
 
 
-class Subscribers(proxy.TestCase):
+class TestCase(proxy.TestCase):
+    def stock(self, *args, **lines):
+        """These tests leave challenges unanswered, so with the fallback the offer would depend on their speed."""
+        return super().stock(*args, **lines, fallback=False)
+
+
+class Subscribers(TestCase):
     def test_each_user_is_offered_what_the_row_allows(self):
         self.database.sql(re.search(r"ALTER TABLE[^`\"]*;", (harness.SOURCE / "docs/kamailio.md").read_text())[0])
         self.database.subscribe("old", ha1=ha1("old"))
@@ -85,7 +92,7 @@ class Subscribers(proxy.TestCase):
 
     def test_the_next_challenge_to_a_phone_that_authenticated_needs_no_query_and_no_other_is_spared_one(self):
         self.database.subscribe("bob", ha1=ha1("bob"))
-        self.run_stock(before=from_manual("^baresip"))
+        self.run_stock(before=MD5_FOR_BARESIP)
         for user, offer in (("alice", ["SHA-256", "MD5"]), ("bob", ["MD5"])):
             phone = self.phone(f"{user}@{REALM}")
             for _ in range(8):
@@ -113,7 +120,7 @@ class Subscribers(proxy.TestCase):
             self.proxy.stop()
 
     def test_the_configuration_narrows_the_offer_for_one_request(self):
-        self.run_stock(before=from_manual("^baresip") + 'if ($ua == "odd") $avp(sipauth_algorithms) = "SHA-512-256";')
+        self.run_stock(before=MD5_FOR_BARESIP + 'if ($ua == "odd") $avp(sipauth_algorithms) = "SHA-512-256";')
         agent = "User-Agent: baresip v1.0.0\r\n"
         for _ in range(16):
             self.assertEqual(offered(self.alice.challenge(agent)), ["MD5"])
@@ -142,7 +149,7 @@ class Subscribers(proxy.TestCase):
             self.proxy.stop()
 
 
-class ScriptSecrets(proxy.TestCase):
+class ScriptSecrets(TestCase):
     def test_each_avp_serves_its_algorithms_and_takes_the_place_of_the_row(self):
         secrets = {"password": ("MD5", '"1234"'), "ha1": ("MD5", None), "ha1_sha256": ("SHA-256", None),
                    "ha1_sha512t256": ("SHA-512-256", None)}
@@ -210,7 +217,7 @@ class ScriptSecrets(proxy.TestCase):
         self.assert_status(self.alice.register(password="late"), 200)
 
 
-class Addresses(proxy.TestCase):
+class Addresses(TestCase):
     def test_a_user_speaks_only_for_their_own_address(self):
         self.database.subscribe("alice", "example.org", password="other")
         self.run_stock(defines="#!define SIPAUTH_USE_DOMAIN 1")
@@ -278,7 +285,7 @@ class Addresses(proxy.TestCase):
             self.proxy.stop()
 
 
-class Requests(proxy.TestCase):
+class Requests(TestCase):
     def test_the_200_proves_that_the_server_knows_the_secret(self):
         self.run_stock()
         request = self.alice.answered()
@@ -404,7 +411,7 @@ class Requests(proxy.TestCase):
             self.proxy.stop()
 
 
-class Operation(proxy.TestCase):
+class Operation(TestCase):
     def test_all_workers_take_a_rotated_key_at_once(self):
         self.run_stock()
         oldest = self.alice.answered()

@@ -4,6 +4,12 @@ if get_option('peer_tests') and get_option('b_sanitize') == 'none'
     test('lua-lookup-' + version, interpreter, args: [files('lookup_test.lua'), lua_modules[version]], suite: 'peers')
     test('lua-kamailio-' + version, interpreter, args: [files('kamailio_test.lua'), lua_modules[version]], suite: 'peers')
     test(
+      'lua-phones-' + version,
+      interpreter,
+      args: [files('phones_test.lua'), lua_modules[version], files('../../../docs/lua.md')],
+      suite: 'peers',
+    )
+    test(
       'lua-' + version,
       interpreter,
       args: [files('module_test.lua'), lua_modules[version], tool],
