@@ -10,7 +10,7 @@ from pathlib import Path
 LAYERS = ("base/", "os/")
 ENGINE = (*LAYERS, "digest/hash/", "digest/grammar/", "digest/engine/")
 C_BRIDGE = ("digest/c/bridge.hpp", "digest/c/phones.hpp", "digest/c/values.hpp", "digest/c/verdict.hpp")
-COMMAND = (*LAYERS, "cli/", "commands/", "phone/", "registrar/", "sims/", "sofia/")
+COMMAND = (*LAYERS, "cli/", "commands/", "phone/", "registrar/", "sims/")
 
 # The private headers that a file may include. The longest prefix of its path decides.
 ALLOWED: dict[str, tuple[str, ...]] = {
@@ -44,7 +44,6 @@ ALLOWED: dict[str, tuple[str, ...]] = {
     "tools/sipauth/phone/": COMMAND,
     "tools/sipauth/registrar/": COMMAND,
     "tools/sipauth/sims/": COMMAND,
-    "tools/sipauth/sofia/": COMMAND,
 }
 
 # Besides the C++ standard library, whose headers have no suffix, these may include only this.

@@ -15,15 +15,14 @@ std::optional<std::size_t> read_groups(std::string_view text, bool ends_address,
   while (!text.empty()) {
     const std::string_view digits = take_until(text, ':');
     const auto group = whole_number<std::uint16_t>(digits, 16);
-    const auto quad = ends_address && text.empty() ? parse_ipv4(digits) : std::nullopt;
     if (group && digits.size() <= 4 && count < out.size()) {
       out[count++] = *group;
-    } else if (quad && count + 2 <= out.size()) {
-      out[count++] = static_cast<std::uint16_t>(*quad >> 16U);
-      out[count++] = static_cast<std::uint16_t>(*quad);
-    } else {
-      return std::nullopt;
+      continue;
     }
+    const auto quad = parse_ipv4(digits);
+    if (!quad || !ends_address || !text.empty() || count + 2 > out.size()) return std::nullopt;
+    out[count++] = static_cast<std::uint16_t>(*quad >> 16U);
+    out[count++] = static_cast<std::uint16_t>(*quad);
   }
   return count;
 }
