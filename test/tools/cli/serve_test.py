@@ -78,9 +78,9 @@ class Serve(harness.TestCase):
             self.assertEqual(status(wire.ask(method="CANCEL")), 481)
 
     def test_a_required_extension_is_420(self):
-        response = self.wire.log_in("Require: gruu, path\r\n")
+        response = self.wire.log_in("Require: gruu, outbound\r\n")
         self.assertEqual(status(response), 420)
-        self.assertRegex(response, r"(?s)Unsupported: gruu.*path")
+        self.assertRegex(response, r"(?s)Unsupported: gruu.*outbound")
 
     def test_someone_elses_address_is_403(self):
         for aor in ("bob@example.com", "alice@elsewhere.example", "example.com"):
