@@ -1,4 +1,4 @@
-foreach suite : ['captures', 'causes', 'desk', 'diagnosis', 'findings', 'layouts', 'samples', 'stretches', 'widths']
+foreach suite : ['captures', 'causes', 'desk', 'diagnosis', 'ephemeral', 'findings', 'layouts', 'samples', 'stretches', 'widths']
   test('explain-' + suite, python, args: files(suite + '_test.py'), kwargs: python_test)
 endforeach
 input_test = files('input_test.py')

@@ -72,6 +72,8 @@ class Explain final : public Command {
                 "sipauth explain --ask-password phone.pcap");
     usage.option("--users FILE", users_path_, "Check digests against this users file");
     usage.option("--sims FILE", sims_path_, "Check AKA against this SIM file, which is only read");
+    usage.option("--ephemeral FILE", ephemeral_path_,
+                 "Check time-limited names against these secrets");
     password_.describe(usage);
     usage.flag("--ask-password", ask_, "Prompt for the password");
     usage.option("--user U", secrets_.user,
@@ -94,6 +96,8 @@ class Explain final : public Command {
     if (users_path_) secrets_.users = &users;
     const SimFile sims = sims_path_ ? must(SimFile::load(*sims_path_)) : SimFile();
     if (sims_path_) secrets_.sims = &sims;
+    if (ephemeral_path_)
+      secrets_.ephemeral = &ephemeral_.emplace(must(EphemeralSecrets::load(*ephemeral_path_)));
     secrets_.password = ask_ ? password_.get() : password_.given();
 
     if (paths_.empty()) paths_.emplace_back("-");
@@ -170,6 +174,8 @@ class Explain final : public Command {
 
   std::optional<std::string> users_path_;
   std::optional<std::string> sims_path_;
+  std::optional<std::string> ephemeral_path_;
+  std::optional<EphemeralSecrets> ephemeral_;
   PasswordSource password_;
   explain::Secrets secrets_;
   bool ask_ = false;

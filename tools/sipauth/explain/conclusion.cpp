@@ -5,6 +5,7 @@
 #include "digest/grammar/header_kind.hpp"
 #include "explain/refusal.hpp"
 #include "explain/silence.hpp"
+#include "explain/time_limit.hpp"
 
 namespace sipauth::explain {
 namespace {
@@ -208,8 +209,11 @@ void note_causes(Login& login, Aftermath after) {
   const Round& last = login.rounds.back();
   if (login.ending == Ending::gave_up) return note_giving_up(login, after);
   if (!login.unread && gets_no_response(login, after)) note_no_response(login);
+  // Some servers take names that ours would not, so a name counts only if refused, or seen alone.
+  if (last.status == 0 && login.rounds.size() == 1 && !after.is_crowded) note_time_limit(login);
   if (login.ending != Ending::rejected) return;
   note_refusal(login);
+  if (!login.awaits_retry() || detail::is_challenge_status(last.status)) note_time_limit(login);
   if (last.request_seen && !has_authentication(login) && !login.awaits_retry())
     login.findings.add(Problem::refused_before_challenge);
 }

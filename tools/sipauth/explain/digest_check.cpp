@@ -2,6 +2,8 @@
 
 #include "base/uri.hpp"
 #include "digest/engine/credentials_terms.hpp"
+#include "digest/ephemeral/name.hpp"
+#include "digest/ephemeral/secrets.hpp"
 #include "sipauth/response.hpp"
 
 namespace sipauth::explain {
@@ -26,13 +28,54 @@ std::string about_unknown_user(const Evidence& of, const Secrets& secrets, const
     if (record.status() == UserRecord::Status::found)
       return in_marks(choice.user).append(" exists under the realm ").append(in_marks(realm));
   }
-  return in_marks(choice.user);
+  return in_marks(choice.user)
+      .append(detail::EphemeralName::parse(of.user) ? "; a time-limited name needs --ephemeral"
+                                                    : "");
+}
+
+// Sets the choice's digest if this HA1 gives the client's.
+bool is_right(const Evidence& of, const Ha1& ha1, const Secrets& secrets, Choice& choice) {
+  const detail::CredentialsView& credentials = of.credentials;
+  const Digest expected =
+      request_digest(terms_of(credentials, ha1.hex(), of.request.method, of.request.body));
+  const bool fits =
+      expected.matches(credentials.response) && (credentials.qop || credentials.qop_text.empty());
+  if (secrets.show && (fits || choice.ha1.empty())) {
+    choice.ha1 = ha1.hex();
+    choice.expected = expected.hex();
+  }
+  if (fits) choice.digest = Check::right;
+  return fits;
+}
+
+bool lacks_body(const Evidence& of) {
+  return of.credentials.qop == Qop::auth_int && of.request.body_cut_off();
+}
+
+void check_time_limited(const Evidence& of, const Secrets& secrets, Choice& choice,
+                        Findings& findings) {
+  const auto passwords = detail::EphemeralAccess::passwords(*secrets.ephemeral, of.user);
+  for (const Password& password : passwords) {
+    if (is_right(of, Ha1(hash_of(of.credentials.algorithm), of.user, of.realm, password), secrets,
+                 choice))
+      return;
+  }
+  if (lacks_body(of)) return findings.add(Problem::body_missing);
+  choice.digest = Check::wrong;
+  for (const Password& password : passwords) {
+    if (const auto mistake = find_mistake(of, nullptr, password))
+      return findings.add(mistake->problem, mistake->detail);
+  }
+  findings.add(Problem::wrong_password,
+               "the web application may have another secret or HMAC than --ephemeral");
 }
 
 }  // namespace
 
 void check_digest(Evidence evidence, const Secrets& secrets, Choice& choice, Findings& findings) {
   const detail::CredentialsView& credentials = evidence.credentials;
+  if (secrets.ephemeral != nullptr && detail::EphemeralName::parse(evidence.user))
+    return check_time_limited(evidence, secrets, choice, findings);
   const Hash hash = hash_of(credentials.algorithm);
   const UserRecord record =
       secrets.users != nullptr
@@ -62,21 +105,8 @@ void check_digest(Evidence evidence, const Secrets& secrets, Choice& choice, Fin
     if (password) ha1.emplace(hash, evidence.user, evidence.realm, *password);
   }
 
-  if (ha1) {
-    const Digest expected = request_digest(
-        terms_of(credentials, ha1->hex(), evidence.request.method, evidence.request.body));
-    if (secrets.show) {
-      choice.ha1 = ha1->hex();
-      choice.expected = expected.hex();
-    }
-    if (expected.matches(credentials.response) &&
-        (credentials.qop || credentials.qop_text.empty())) {
-      choice.digest = Check::right;
-      return;
-    }
-  }
-  if (credentials.qop == Qop::auth_int && evidence.request.body_cut_off())
-    return findings.add(Problem::body_missing);
+  if (ha1 && is_right(evidence, *ha1, secrets, choice)) return;
+  if (lacks_body(evidence)) return findings.add(Problem::body_missing);
   if (const auto mistake = find_mistake(evidence, secrets.users, password)) {
     findings.add(mistake->problem, mistake->detail);
     choice.digest = Check::wrong;

@@ -25,6 +25,7 @@ enum class Problem {
   ha1_as_password,
   password_latin1,
   password_white_space,
+  password_without_padding,
   outdated_ha1,
   wrong_password,
   // AKA.
@@ -70,6 +71,9 @@ enum class Problem {
   retry_changed_transport,
   from_is_not_user,
   credentials_refused,
+  expired_credentials,
+  expiry_in_milliseconds,
+  name_for_other_domain,
   interval_too_brief,
   challenge_not_received,
   refused_before_challenge,

@@ -6,6 +6,7 @@
 #include "base/ascii.hpp"
 #include "base/uri.hpp"
 #include "digest/grammar/header_kind.hpp"
+#include "explain/time_limit.hpp"
 
 namespace sipauth::explain {
 
@@ -23,7 +24,7 @@ std::string Login::user_in_from() const {
 }
 
 std::string Login::user() const {
-  if (const Choice* choice = last_choice()) return choice->user;
+  if (const Choice* choice = last_choice()) return std::string(without_expiry(choice->user));
   return announced_user.empty() ? user_in_from() : announced_user;
 }
 
@@ -38,8 +39,10 @@ std::string_view Login::cause() const {
 }
 
 bool Login::matches(std::string_view text) const {
+  const Choice* choice = last_choice();
   const std::string wanted = detail::lower_case(text);
-  return std::ranges::any_of(std::array{user(), user_in_from(), from, source, call_id, device},
+  return std::ranges::any_of(std::array{choice != nullptr ? choice->user : announced_user,
+                                        user_in_from(), from, source, call_id, device},
                              [&](const std::string& field) {
                                return detail::lower_case(field).find(wanted) != detail::npos;
                              });

@@ -166,7 +166,7 @@ struct Login {
 
   /// The last credentials that were sent, or null.
   [[nodiscard]] const Choice* last_choice() const;
-  /// The name in those, or else in empty credentials, or else in From.
+  /// The name in those without any expiry, or else in empty credentials, or else in From.
   [[nodiscard]] std::string user() const;
   [[nodiscard]] std::string user_in_from() const;
   /// Whether the last response asks for the request again: with credentials, for a longer time,

@@ -26,6 +26,7 @@ explain_dep = declare_dependency(
     'summary.cpp',
     'text_report.cpp',
     'text_summary.cpp',
+    'time_limit.cpp',
     'transactions.cpp',
     include_directories: '..',
     dependencies: [core_internal_dep, sims_dep, tool_dependencies],

@@ -209,6 +209,9 @@ class Search {
                    detail::is_utf8(password) ? "the client has Latin-1" : "the client has UTF-8",
                    other.view());
     }
+    if (password.ends_with('='))
+      try_password(Problem::password_without_padding, "",
+                   password.substr(0, password.find_last_not_of('=') + 1));
     for (const std::string_view space :
          {" ", "\n", "\r\n", "\r", "\t", "  ", "   ", " \n", " \r\n", "\xc2\xa0"}) {
       WipedText longer(password);

@@ -9,6 +9,7 @@
 #include "digest/grammar/credentials_view.hpp"
 #include "explain/finding.hpp"
 #include "sims/sim_file.hpp"
+#include "sipauth/ephemeral.hpp"
 #include "sipauth/secret.hpp"
 #include "sipauth/user_store.hpp"
 
@@ -27,6 +28,8 @@ struct Secrets {
   /// Whether HA1s and expected digests are to be shown.
   bool show = false;
   const tool::SimFile* sims = nullptr;
+  /// For time-limited names.
+  const EphemeralSecrets* ephemeral = nullptr;
 };
 
 /// Credentials with a digest, and what they were sent with.

@@ -23,7 +23,7 @@ class Pairing {
       : inspector_(secrets),
         on_login_(std::move(on_login)),
         match_(std::move(match)),
-        password_is_anyones_(!secrets.user && secrets.users == nullptr) {}
+        password_is_anyones_(secrets.password && !secrets.user && secrets.users == nullptr) {}
   Pairing(const Pairing&) = delete;
   Pairing& operator=(const Pairing&) = delete;
 

@@ -7,6 +7,7 @@
 #include "base/hex.hpp"
 #include "digest/grammar/header_kind.hpp"
 #include "explain/ids.hpp"
+#include "explain/time_limit.hpp"
 #include "trace/log/edits.hpp"
 
 namespace sipauth::explain {
@@ -36,9 +37,10 @@ std::string intervals_of(const Login& login) {
 std::string differing_names(const Login& login, const Choice& choice) {
   constexpr std::size_t shortest_hash = 32;
   const std::string from = login.user_in_from();
-  const std::string bare = choice.user.substr(0, choice.user.rfind('@'));
+  const std::string_view user = without_expiry(choice.user);
+  const std::string_view bare = user.substr(0, user.rfind('@'));
   const bool is_pasted = login.rounds.back().place.unit == trace::Place::Unit::line;
-  if (from.empty() || login.from_varies || choice.blanked || from == choice.user ||
+  if (from.empty() || login.from_varies || choice.blanked || from == user ||
       detail::equals_ignore_case(from, bare) ||
       (bare.size() >= shortest_hash && detail::is_hex(bare)) ||
       (is_pasted && (trace::looks_blanked(from) || trace::looks_blanked(bare))))
