@@ -104,24 +104,26 @@ Md5Fallback::Md5Fallback(const PhoneMemory& memory, std::chrono::milliseconds an
       phones_(memory.table(PhoneMemory::Table::phones)),
       notes_(memory.table(PhoneMemory::Table::notes)) {}
 
-Roster::Key Md5Fallback::key_of(const Visit& visit) const noexcept {
-  return {memory_.hash({visit.realm, visit.phone.user}), memory_.hash({visit.phone.user_agent})};
-}
-
-std::uint64_t Md5Fallback::note_key(Roster::Key key, const Phone& phone) const noexcept {
+Md5Fallback::Keys Md5Fallback::keys_of(const Visit& visit) const noexcept {
+  const Phone& phone = visit.phone;
+  const std::uint64_t user = memory_.hash({visit.realm, phone.user});
+  phones_.prefetch(user);
+  const std::uint64_t agent = memory_.hash({phone.user_agent});
   const auto source = Source::parse(phone.source);
-  return key.user + key.thing + memory_.hash({{}, {}, source ? source->bytes() : phone.source});
+  const std::uint64_t note =
+      user + agent + memory_.hash({{}, {}, source ? source->bytes() : phone.source});
+  notes_.prefetch(note);
+  return {{user, agent}, note};
 }
 
 bool Md5Fallback::offers_md5_alone(const Visit& visit) const noexcept {
   if (!has_md5_and_more(visit.list)) return false;
-  const Roster::Key key = key_of(visit);
+  const auto [key, place] = keys_of(visit);
   if (const auto known = phones_.find(key, visit.now)) {
     if (known->mark == md5_alone_mark) return true;
     if (known->mark == sha2_mark || known->mark == by_choice_mark(visit.list)) return false;
   }
 
-  const std::uint64_t place = note_key(key, visit.phone);
   const auto request = static_cast<std::uint16_t>(
       BitField<0, Note::request_bits>::of(memory_.hash({visit.phone.call_id}) + visit.phone.cseq));
   const std::optional<Note> note = notes_.find(place, visit.now);
@@ -138,8 +140,7 @@ bool Md5Fallback::offers_md5_alone(const Visit& visit) const noexcept {
 }
 
 bool Md5Fallback::note_login(const Visit& visit) const noexcept {
-  const Roster::Key key = key_of(visit);
-  const std::uint64_t place = note_key(key, visit.phone);
+  const auto [key, place] = keys_of(visit);
   const std::optional<Trial> trial = trial_of(notes_.find(place, visit.now));
   const Reply reply = reply_in(visit.verdict);
   for (;;) {

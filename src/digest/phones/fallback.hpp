@@ -41,8 +41,13 @@ class Md5Fallback {
   [[nodiscard]] PhoneCounts counts(Time now) const noexcept;
 
  private:
-  [[nodiscard]] Roster::Key key_of(const Visit& visit) const noexcept;
-  [[nodiscard]] std::uint64_t note_key(Roster::Key key, const Phone& phone) const noexcept;
+  /// Where a phone is among those that have logged in, and among those that are being tried.
+  struct Keys {
+    Roster::Key phone;
+    std::uint64_t note;
+  };
+
+  [[nodiscard]] Keys keys_of(const Visit& visit) const noexcept;
 
   const PhoneMemory& memory_;
   std::chrono::milliseconds answer_time_;

@@ -21,9 +21,11 @@ SharedGuessLimit::SharedGuessLimit(const PhoneMemory& memory, const PhonesOption
 
 std::optional<Guesser> SharedGuessLimit::identify(std::string_view realm, std::string_view name,
                                                   std::string_view source, Time now) const {
+  const std::uint64_t user = memory_.hash({realm, name});
+  neighbours_.prefetch(user);
   const auto address = Source::parse(source);
   if (!address) return std::nullopt;
-  Guesser who{memory_.hash({realm, name}), memory_.hash({address->bytes()}), now};
+  Guesser who{user, memory_.hash({address->bytes()}), now};
   users_.prefetch(user_at_source(who));
   const auto login = neighbours_.find({who.user, who.source}, now);
   who.is_neighbour = login && login->is_recent;

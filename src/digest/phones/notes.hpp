@@ -5,6 +5,7 @@
 #include <optional>
 #include <span>
 
+#include "base/bytes.hpp"
 #include "digest/phones/line.hpp"
 #include "sipauth/environment.hpp"
 
@@ -32,6 +33,8 @@ class Notes {
 
   explicit Notes(std::span<Line> lines) noexcept : lines_(lines) {}
 
+  /// A hint that this key is about to be used.
+  void prefetch(std::uint64_t key) const noexcept { prefetch_memory<true>(&line_for(lines_, key)); }
   [[nodiscard]] std::optional<Note> find(std::uint64_t key, Time now) const noexcept;
   void put(std::uint64_t key, const Note& note, Time now) const noexcept;
   void remove(std::uint64_t key) const noexcept;

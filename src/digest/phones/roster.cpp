@@ -45,10 +45,12 @@ std::array<Line*, 2> Roster::lines_of(std::uint64_t user) const noexcept {
   return {&line_for(lines_, user), &line_for(lines_, user * odd_factor >> 32U)};
 }
 
+void Roster::prefetch(std::uint64_t user) const noexcept {
+  for (const Line* line : lines_of(user)) prefetch_memory(line);
+}
+
 Roster::Place Roster::place_of(Key key) const noexcept {
-  const auto lines = lines_of(key.user);
-  prefetch_memory(lines[1]);
-  for (Line* line : lines) {
+  for (Line* line : lines_of(key.user)) {
     for (Word& word : line->words) {
       const std::uint64_t value = word.load(std::memory_order_relaxed);
       if (belongs_to(value, key.user) && ThingBits::of(value) == ThingBits::of(key.thing))

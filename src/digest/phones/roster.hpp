@@ -29,6 +29,8 @@ class Roster {
 
   explicit Roster(std::span<Line> lines) noexcept : lines_(lines) {}
 
+  /// A hint that this user is about to be looked for.
+  void prefetch(std::uint64_t user) const noexcept;
   [[nodiscard]] std::optional<Entry> find(Key key, Time now) const noexcept;
   /// Dates the entry today and gives it this mark, if its mark is still `before`, which is 0 for no
   /// entry. Where there is no room, the entry that was proved longest ago goes.

@@ -3,6 +3,8 @@
 #include <memory>
 #include <string>
 
+#include "base/bytes.hpp"
+
 namespace sipauth::detail {
 namespace {
 
@@ -77,6 +79,7 @@ bool Table::counter_is_behind(const Bucket::Guard& bucket) const noexcept {
 std::optional<Recorded> Table::record(const NonceUse& use) noexcept {
   if (use.ticket.generation != generation_) return Recorded::forgotten;
   const std::size_t index = place_among(buckets_.size(), use.ticket.serial);
+  if (use.tag) prefetch_memory<true>(&tags_[place_among(tags_.size(), *use.tag)]);
   // The tag is also handled under this lock, so a duplicate in another worker cannot miss it.
   Bucket::Guard bucket(buckets_[index], generation_ + index);
   if (!bucket) return std::nullopt;
