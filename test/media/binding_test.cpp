@@ -1,8 +1,10 @@
 #include "sipauth/media/binding.hpp"
 
+#include <fcntl.h>
 #include <gtest/gtest.h>
 #include <openssl/err.h>
 #include <openssl/ssl.h>
+#include <poll.h>
 #include <sys/socket.h>
 
 #include "media/openssl.hpp"
@@ -155,13 +157,22 @@ TEST_P(Bound, KeepsItsHoldWhenAnSniCallbackChangesTheContext) {
     const BIO* input = SSL_get_rbio(ours.get());
     const int socket = SSL_get_rfd(ours.get());
     EXPECT_FALSE(data_flows());
-    EXPECT_EQ(waiting_for(), SSL_ERROR_WANT_RETRY_VERIFY);
+    // It returns even on a blocking socket, and a server leaves nothing there to spin on.
+    const int flags = fcntl(socket, F_GETFL);
+    if (ours.get() == server()) fcntl(socket, F_SETFL, flags & ~O_NONBLOCK);
+    EXPECT_EQ(waiting_for(),
+              ours.get() == server() ? SSL_ERROR_WANT_READ : SSL_ERROR_WANT_RETRY_VERIFY);
+    fcntl(socket, F_SETFL, flags);
+    pollfd unread{socket, POLLIN, 0};
+    EXPECT_TRUE(ours.get() == client() || poll(&unread, 1, 0) == 0);
     EXPECT_EQ(SSL_get_SSL_CTX(ours.get()), other.get());
     EXPECT_EQ(SSL_get_rfd(ours.get()), socket);
     EXPECT_EQ(binding.state(), BindingState::pending);
     binding.expect({{fingerprints_of(right ? peer : own)}});
-    EXPECT_EQ(SSL_get_rbio(ours.get()), input);
     EXPECT_EQ(data_flows(), right);
+    // The filter stays if it has kept data that came behind the handshake.
+    EXPECT_TRUE(!right || std::get<0>(GetParam()) == TLS1_3_VERSION ||
+                SSL_get_rbio(ours.get()) == input);
     EXPECT_EQ(binding.reason(), right ? PeerReason::matched : PeerReason::mismatch);
   }
   // One that is freed while it waits.

@@ -49,9 +49,9 @@ class SIPAUTH_API Binding {
   static Result<Binding> attach(ssl_st* connection, BindingOptions options);
 
   /// Replaces BindingOptions::peers. While there is none, the handshake waits (RFC 8122 §6.2):
-  /// SSL_get_error gives SSL_ERROR_WANT_X509_LOOKUP in a server, and SSL_ERROR_WANT_RETRY_VERIFY in
-  /// a client or after a callback has called SSL_set_SSL_CTX. Drive it again after this call. A
-  /// connection that is up is closed unless one matches.
+  /// SSL_get_error gives SSL_ERROR_WANT_RETRY_VERIFY in a client and SSL_ERROR_WANT_X509_LOOKUP in
+  /// a server, or there SSL_ERROR_WANT_READ after a callback has called SSL_set_SSL_CTX. Drive it
+  /// again after this call. A connection that is up is closed unless one matches.
   void expect(std::vector<ExpectedPeer> peers);
 
   /// The role that the connection was given: active for a client, and passive for a server. Answer

@@ -97,9 +97,7 @@ void on_progress(const SSL* connection, int where, int value) {
     guard->showed_own_certificate = state == TLS_ST_CW_CERT_VRFY;
   if (!guard->failure && !survive_new_context(const_cast<SSL*>(connection), *guard))
     guard->failure = PeerReason::handshake_failed;
-  // SSL_ERROR_WANT_READ would make an event loop spin on a socket that is readable.
-  if ((where & SSL_CB_EXIT) != 0 && SSL_want_read(connection) && is_input_closed(connection))
-    SSL_set_retry_verify(const_cast<SSL*>(connection));
+  if ((where & SSL_CB_HANDSHAKE_DONE) != 0) remove_gate(const_cast<SSL*>(connection));
   if ((where & SSL_CB_HANDSHAKE_DONE) != 0) guard->confirm(const_cast<SSL*>(connection));
   if ((where & SSL_CB_ALERT) != 0 && value >> 8 == SSL3_AL_FATAL && !guard->failure) {
     const bool none_came =
