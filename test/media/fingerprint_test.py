@@ -81,7 +81,13 @@ class Check(certificates.TestCase):
                 ("URI:sip:A@example.com", "common", "wrong_identity")):
             path = self.certificate("common", "-addext", f"subjectAltName={names}")
             text = sdp(fingerprint(path)).replace("c=IN IP4 192.0.2.2", f"c=IN IP4 {address}")
-            self.assertEqual(self.check(text, "--unprotected", "--party", "sip:a@example.com", certificate=path), reason, names)
+            self.assertEqual(self.check(text, "--unprotected", "--party", "sip:a@example.com", "--allow-other-party", certificate=path),
+                             reason, names)
+
+    def test_a_certificate_that_names_only_the_address_is_not_the_partys(self):
+        path = self.certificate("address", "-addext", "subjectAltName=IP:192.0.2.2")
+        for options, reason in (((), "matched"), (("--party", "sip:a@example.com"), "other_party"), (("--party", "sip:a@192.0.2.2"), "matched")):
+            self.assertEqual(self.check(sdp(fingerprint(path)), "--unprotected", *options, certificate=path), reason)
 
     def test_the_cache_says_new_known_or_changed(self):
         text = sdp(fingerprint(self.a) + fingerprint(self.b))

@@ -55,7 +55,7 @@ TEST_F(Party, IsAnotherIfTheCertificateNamesOnlyOthers) {
                                           {{"sips:bob@EXAMPLE.com", "192.0.2.9"}, false},
                                           {{"sip:example.com"}, false},
                                           {{"", "example.com"}, false},
-                                          {{"", "192.0.2.1"}, false},
+                                          {{"", "192.0.2.1"}, true},
                                           {{"sip:carol@example.com"}, true},
                                           {{"sip:carol@example.com", "192.0.2.1"}, true},
                                           {{"tel:+12155550100"}, true},

@@ -53,8 +53,8 @@ SIPAUTH_API bool certifies(const Certificate& certificate, const SdpAuthor& auth
 
 /// Whether the certificate is for someone other than `author.uri`, in which case the user should be
 /// alerted and asked (RFC 8122 §7). It is if it names neither that party nor its domain, but has
-/// other SIP or tel URIs or, without any, only hosts other than `author.address`. It is not if it
-/// has no names, or if `author.uri` is no URI.
+/// other SIP or tel URIs or, without any, only hosts. `author.address` does not count, as the
+/// SDP's sender picks it. It is not if it has no names, or if `author.uri` is no URI.
 SIPAUTH_API bool names_another_party(const Certificate& certificate, const SdpAuthor& author);
 
 }  // namespace sipauth::media

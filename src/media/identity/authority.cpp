@@ -118,6 +118,5 @@ bool sipauth::media::names_another_party(const Certificate& certificate, const S
                            !detail::alt_names(certificate, GEN_IPADD).empty();
   std::string host(detail::parse_sip_uri(party->value).value_or(detail::SipUri()).host);
   std::erase_if(host, [](char c) { return c == '[' || c == ']'; });
-  return names_hosts && !certifies(certificate, {author.address}) &&
-         !certifies(certificate, {host});
+  return names_hosts && !certifies(certificate, {host});
 }
