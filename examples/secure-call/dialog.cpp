@@ -3,7 +3,6 @@
 #include <sofia-sip/sip_header.h>
 #include <sofia-sip/sip_status.h>
 #include <sofia-sip/sip_tag.h>
-#include <sofia-sip/su_wait.h>
 
 #include <stdexcept>
 
@@ -32,6 +31,7 @@ SipMessage message_of(const sip_t* sip) {
   add("To", sip->sip_to);
   add("Date", sip->sip_date);
   add("Content-Type", sip->sip_content_type);
+  add("Supported", sip->sip_supported);
   // Sofia-SIP does not know Identity.
   for (const sip_unknown_t* other = sip->sip_unknown; other != nullptr; other = other->un_next)
     message.headers.push_back({other->un_name, other->un_value});
@@ -42,14 +42,11 @@ SipMessage message_of(const sip_t* sip) {
 
 }  // namespace
 
-Dialog::Dialog(const std::string& port, const std::string& next_hop, Events events)
+Dialog::Dialog(su_root_t* root, const std::string& port, const std::string& next_hop, Events events)
     : events_(std::move(events)), contact_("sip:127.0.0.1:" + port) {
-  su_init();
-  root_ = su_root_create(nullptr);
-  su_root_threading(root_, 0);
   const std::string local = contact_ + ";transport=udp";
   const std::string proxy = "sip:127.0.0.1:" + next_hop;
-  agent_ = nta_agent_create(root_, URL_STRING_MAKE(local.c_str()), nullptr, nullptr, NTATAG_UA(1),
+  agent_ = nta_agent_create(root, URL_STRING_MAKE(local.c_str()), nullptr, nullptr, NTATAG_UA(1),
                             NTATAG_REL100(1), NTATAG_UDP_MTU(65535), NTATAG_CLIENT_RPORT(1),
                             NTATAG_DEFAULT_PROXY(proxy.c_str()), TAG_END());
   if (agent_ == nullptr) throw std::runtime_error("cannot bind to " + local);
@@ -63,11 +60,7 @@ Dialog::~Dialog() {
   nta_leg_destroy(leg_);
   nta_leg_destroy(listener_);
   nta_agent_destroy(agent_);
-  su_root_destroy(root_);
-  su_deinit();
 }
-
-void Dialog::step(int milliseconds) { su_root_step(root_, milliseconds); }
 
 void Dialog::open(const std::string& from, const std::string& to) {
   target_ = to;
@@ -92,16 +85,13 @@ void Dialog::accept_dialog(nta_incoming_t* invite, const sip_t* sip) {
                          TAG_END());
   nta_incoming_tag(invite, nta_leg_tag(leg_, nullptr));
   nta_leg_server_route(leg_, sip->sip_record_route, sip->sip_contact);
-  // The ACK and any CANCEL end here.
-  nta_incoming_bind(
-      invite, [](nta_incoming_magic_t*, nta_incoming_t*, const sip_t*) { return 0; }, nullptr);
 }
 
 void Dialog::send(const char* method, const sipauth::Headers& headers, const std::string& sdp) {
   std::string lines;
   for (const auto& [name, value] : headers)
     lines.append(name).append(": ").append(value).append("\r\n");
-  const bool opens = std::string_view(method) == "INVITE";
+  const bool opens = std::string_view(method) == "INVITE" && nta_leg_get_rtag(leg_) == nullptr;
   nta_outgoing_t* transaction = nta_outgoing_tcreate(
       leg_, outgoing, reinterpret_cast<nta_outgoing_magic_t*>(this), nullptr,
       sip_method_code(method), method, opens ? URL_STRING_MAKE(target_.c_str()) : nullptr,
@@ -111,6 +101,7 @@ void Dialog::send(const char* method, const sipauth::Headers& headers, const std
       TAG_IF(!sdp.empty(), SIPTAG_PAYLOAD_STR(sdp.c_str())), TAG_END());
   if (transaction == nullptr) throw std::runtime_error(std::string("cannot send ") + method);
   sent_.push_back(transaction);
+  events_.on_sent({method, 0, headers, sdp});
 }
 
 void Dialog::reply(int status, std::string_view phrase, const std::string& sdp) {
@@ -118,13 +109,13 @@ void Dialog::reply(int status, std::string_view phrase, const std::string& sdp) 
   nta_incoming_treply(received_.back(), status, text.c_str(), SIPTAG_CONTACT_STR(contact_.c_str()),
                       TAG_IF(!sdp.empty(), SIPTAG_CONTENT_TYPE_STR("application/sdp")),
                       TAG_IF(!sdp.empty(), SIPTAG_PAYLOAD_STR(sdp.c_str())), TAG_END());
+  events_.on_sent({nta_incoming_method_name(received_.back()), status, {}, sdp});
 }
 
 void Dialog::progress(const std::string& sdp) {
   const auto on_prack = [](nta_reliable_magic_t* self, nta_reliable_t*, nta_incoming_t* prack,
                            const sip_t* sip) {
     if (prack == nullptr) return 0;
-    nta_incoming_treply(prack, SIP_200_OK, TAG_END());
     return reinterpret_cast<Dialog*>(self)->on_incoming(prack, sip);
   };
   nta_reliable_treply(invite_, on_prack, reinterpret_cast<nta_reliable_magic_t*>(this),
@@ -132,6 +123,7 @@ void Dialog::progress(const std::string& sdp) {
                       SIPTAG_SUPPORTED_STR(extensions), SIPTAG_ALLOW_STR(methods),
                       SIPTAG_CONTENT_TYPE_STR("application/sdp"), SIPTAG_PAYLOAD_STR(sdp.c_str()),
                       TAG_END());
+  events_.on_sent({"INVITE", 183, {}, sdp});
 }
 
 void Dialog::answer(int status) {
@@ -139,16 +131,25 @@ void Dialog::answer(int status) {
   nta_incoming_treply(invite_, status, sip_status_phrase(status),
                       SIPTAG_CONTACT_STR(contact_.c_str()), SIPTAG_SUPPORTED_STR(extensions),
                       TAG_END());
+  events_.on_sent({"INVITE", status, {}, {}});
 }
 
 int Dialog::on_incoming(nta_incoming_t* transaction, const sip_t* sip) {
   received_.push_back(transaction);
-  if (sip->sip_request->rq_method != sip_method_ack) events_.on_request(message_of(sip));
+  // Its ACK and any CANCEL end here.
+  const auto on_ack = [](nta_incoming_magic_t* self, nta_incoming_t*, const sip_t* ack) {
+    if (ack != nullptr && ack->sip_request->rq_method == sip_method_ack)
+      reinterpret_cast<Dialog*>(self)->events_.on_request(message_of(ack));
+    return 0;
+  };
+  if (sip->sip_request->rq_method == sip_method_invite)
+    nta_incoming_bind(transaction, on_ack, reinterpret_cast<nta_incoming_magic_t*>(this));
+  events_.on_request(message_of(sip));
   return 0;
 }
 
 void Dialog::on_outgoing(nta_outgoing_t* transaction, const sip_t* sip) {
-  if (sip == nullptr || sip->sip_cseq->cs_method == sip_method_prack) return;
+  if (sip == nullptr) return;
   const int status = sip->sip_status->st_status;
   const bool in_dialog =
       sip->sip_cseq->cs_method == sip_method_invite && status > 100 && status < 300;
@@ -161,17 +162,19 @@ void Dialog::on_outgoing(nta_outgoing_t* transaction, const sip_t* sip) {
                           transaction, outgoing, reinterpret_cast<nta_outgoing_magic_t*>(this),
                           sip->sip_to->a_tag, nullptr));
   }
-  if (in_dialog && status < 200 && sip->sip_rseq != nullptr)
+  const bool is_reliable = in_dialog && (status >= 200 || sip->sip_rseq != nullptr);
+  if (is_reliable && status < 200)
     sent_.push_back(nta_outgoing_prack(leg_, transaction, outgoing,
                                        reinterpret_cast<nta_outgoing_magic_t*>(this), nullptr, sip,
                                        TAG_END()));
-  if (in_dialog && status >= 200) {
+  if (is_reliable && status >= 200) {
     sip_cseq_t* number = sip_cseq_create(nullptr, sip->sip_cseq->cs_seq, SIP_METHOD_ACK);
     nta_outgoing_destroy(nta_outgoing_tcreate(leg_, nullptr, nullptr, nullptr, SIP_METHOD_ACK,
                                               nullptr, SIPTAG_CSEQ(number), TAG_END()));
     su_free(nullptr, number);
   }
   events_.on_response(message_of(sip));
+  if (is_reliable) events_.on_sent({status < 200 ? "PRACK" : "ACK", 0, {}, {}});
 }
 
 int Dialog::incoming(nta_leg_magic_t* self, nta_leg_t* leg, nta_incoming_t* transaction,

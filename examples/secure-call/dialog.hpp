@@ -7,12 +7,12 @@
 #include <string>
 #include <vector>
 
-/// A received request or response.
+/// A request or a response.
 struct SipMessage {
   /// Of a response, the method that it answers.
   std::string method;
   int status = 0;
-  /// Those that a signature is about.
+  /// Those that a Call reads.
   sipauth::Headers headers;
   std::string body;
 };
@@ -21,19 +21,18 @@ struct SipMessage {
 class Dialog {
  public:
   struct Events {
-    /// It must be answered with reply() or, an INVITE, with progress(). A PRACK has its answer.
+    /// Unless it is an ACK, it must be answered with reply() or, the first INVITE, with progress().
     std::function<void(const SipMessage&)> on_request;
     /// A reliable provisional response has its PRACK, and a 2xx to an INVITE its ACK.
     std::function<void(const SipMessage&)> on_response;
+    std::function<void(const SipMessage&)> on_sent;
   };
 
   /// Every request goes to `next_hop`, a port on loopback.
-  Dialog(const std::string& port, const std::string& next_hop, Events events);
+  Dialog(su_root_t* root, const std::string& port, const std::string& next_hop, Events events);
   Dialog(const Dialog&) = delete;
   Dialog& operator=(const Dialog&) = delete;
   ~Dialog();
-
-  void step(int milliseconds);
 
   /// For the caller. The callee's dialog is opened by the INVITE.
   void open(const std::string& from, const std::string& to);
@@ -45,7 +44,7 @@ class Dialog {
   void reply(int status, std::string_view phrase, const std::string& sdp = {});
   /// A reliable 183.
   void progress(const std::string& sdp);
-  /// The final response to the INVITE, unless it has one.
+  /// The final response to the first INVITE, unless it has one.
   void answer(int status);
 
  private:
@@ -60,7 +59,6 @@ class Dialog {
   std::string contact_;
   std::string target_;
   sipauth::Headers parties_;
-  su_root_t* root_ = nullptr;
   nta_agent_t* agent_ = nullptr;
   nta_leg_t* listener_ = nullptr;
   nta_leg_t* leg_ = nullptr;

@@ -20,9 +20,9 @@ void free_candidates(GSList* list) {
 
 }  // namespace
 
-Ice::Ice(bool controlling, OnPacket on_packet)
-    : on_packet_(std::move(on_packet)),
-      context_(g_main_context_new()),
+Ice::Ice(GMainContext* context, bool controlling, Events events)
+    : events_(std::move(events)),
+      context_(context),
       agent_(nice_agent_new_full(context_, NICE_COMPATIBILITY_RFC5245,
                                  NICE_AGENT_OPTION_CONSENT_FRESHNESS)) {
   g_object_set(agent_, "controlling-mode", controlling ? TRUE : FALSE, "upnp", FALSE, "ice-tcp",
@@ -34,9 +34,14 @@ Ice::Ice(bool controlling, OnPacket on_packet)
   stream_ = nice_agent_add_stream(agent_, 1);
   nice_agent_set_stream_name(agent_, stream_, "audio");
   const auto on_receive = [](NiceAgent*, guint, guint, guint size, gchar* data, gpointer self) {
-    static_cast<Ice*>(self)->on_packet_({data, size});
+    static_cast<Ice*>(self)->events_.on_packet({data, size});
   };
   nice_agent_attach_recv(agent_, stream_, component, context_, on_receive, this);
+  void (*const on_state)(NiceAgent*, guint, guint, guint, gpointer) = [](NiceAgent*, guint, guint,
+                                                                         guint, gpointer self) {
+    static_cast<Ice*>(self)->events_.on_change();
+  };
+  g_signal_connect(agent_, "component-state-changed", G_CALLBACK(on_state), this);
 
   // With no STUN server, gathering is done when this returns.
   GSList* candidates = nice_agent_gather_candidates(agent_, stream_) != FALSE
@@ -59,27 +64,28 @@ Ice::Ice(bool controlling, OnPacket on_packet)
 
 Ice::~Ice() {
   nice_agent_attach_recv(agent_, stream_, component, context_, nullptr, nullptr);
+  g_signal_handlers_disconnect_by_data(agent_, this);
   g_object_unref(agent_);
-  step();
-  g_main_context_unref(context_);
 }
 
 void Ice::start(const std::string& peer_sdp) {
+  if (!peer_fragment_.empty()) return;
   std::string lines = peer_sdp;
   std::erase(lines, '\r');
   gchar* fragment = nullptr;
   gchar* password = nullptr;
   GSList* candidates =
       nice_agent_parse_remote_stream_sdp(agent_, stream_, lines.c_str(), &fragment, &password);
-  nice_agent_set_remote_credentials(agent_, stream_, taken(fragment).c_str(),
+  peer_fragment_ = taken(fragment);
+  nice_agent_set_remote_credentials(agent_, stream_, peer_fragment_.c_str(),
                                     taken(password).c_str());
   nice_agent_set_remote_candidates(agent_, stream_, component, candidates);
   free_candidates(candidates);
 }
 
-void Ice::step() {
-  while (g_main_context_iteration(context_, FALSE) != FALSE) {
-  }
+bool Ice::is_restarted_by(const std::string& peer_sdp) const {
+  const std::string line = std::string("a=ice-ufrag:").append(peer_fragment_).append("\r\n");
+  return !peer_fragment_.empty() && peer_sdp.find(line) == std::string::npos;
 }
 
 void Ice::send(std::string_view packet) {

@@ -9,9 +9,13 @@
 /// One ICE stream on loopback with consent freshness (RFC 8862 §7), through libnice.
 class Ice {
  public:
-  using OnPacket = std::function<void(std::string_view)>;
+  struct Events {
+    std::function<void(std::string_view)> on_packet;
+    /// connected() or failed() may have changed.
+    std::function<void()> on_change;
+  };
 
-  Ice(bool controlling, OnPacket on_packet);
+  Ice(GMainContext* context, bool controlling, Events events);
   Ice(const Ice&) = delete;
   Ice& operator=(const Ice&) = delete;
   ~Ice();
@@ -19,10 +23,11 @@ class Ice {
   [[nodiscard]] std::uint16_t port() const { return port_; }
   /// Our ice-ufrag, ice-pwd and candidate lines.
   [[nodiscard]] const std::string& attributes() const { return attributes_; }
+  /// Only the first time counts.
   void start(const std::string& peer_sdp);
+  /// Whether the peer has other credentials than we started with (RFC 8445 §9).
+  [[nodiscard]] bool is_restarted_by(const std::string& peer_sdp) const;
 
-  /// Does what is due, without waiting.
-  void step();
   void send(std::string_view packet);
   void withdraw_consent();
 
@@ -31,10 +36,11 @@ class Ice {
   [[nodiscard]] bool failed() const;
 
  private:
-  OnPacket on_packet_;
+  Events events_;
   GMainContext* context_;
   NiceAgent* agent_;
   guint stream_ = 0;
   std::uint16_t port_ = 0;
   std::string attributes_;
+  std::string peer_fragment_;
 };

@@ -9,7 +9,14 @@ namespace {
 constexpr const char* usage =
     "usage: secure-call caller|callee PORT PEER_PORT URI KEY CERT PEER_URI PEER_CERT\n"
     "         [--packets N] [--timeout SECONDS] [--compact] [--another-certificate]\n"
-    "         [--withdraw-consent-after N]";
+    "         [--withdraw-consent-after N] [--then hold|restart-ice|new-certificate]...";
+
+Change change_named(const std::string& name) {
+  if (name == "hold") return Change::hold;
+  if (name == "restart-ice") return Change::restart_ice;
+  if (name == "new-certificate") return Change::new_certificate;
+  throw std::runtime_error(usage);
+}
 
 PhoneSettings settings_from(const std::vector<std::string>& words) {
   if (words.size() < 8 || (words[0] != "caller" && words[0] != "callee"))
@@ -30,6 +37,8 @@ PhoneSettings settings_from(const std::vector<std::string>& words) {
       settings.timeout = std::chrono::seconds(std::stoi(words[++i]));
     } else if (words[i] == "--withdraw-consent-after" && has_value) {
       settings.withdraw_consent_after = std::stoi(words[++i]);
+    } else if (words[i] == "--then" && has_value) {
+      settings.changes.push_back(change_named(words[++i]));
     } else if (words[i] == "--compact") {
       settings.form = media::PassportForm::compact;
     } else if (words[i] == "--another-certificate") {

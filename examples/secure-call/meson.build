@@ -4,9 +4,11 @@ foreach name, version : {'nice': '>=0.1.20', 'libsrtp2': '>=2.3', 'sofia-sip-ua'
 endforeach
 secure_call = executable(
   'secure-call',
+  'audio.cpp',
   'dialog.cpp',
   'dtls.cpp',
   'ice.cpp',
+  'loop.cpp',
   'main.cpp',
   'phone.cpp',
   'rtp.cpp',

@@ -1,15 +1,20 @@
 #include "phone.hpp"
 
+#include <algorithm>
 #include <iostream>
+#include <utility>
 
 #include "must.hpp"
 
 namespace {
 
 using namespace std::chrono_literals;
-using Action = media::CallStep::Action;
+using Action = media::MediaStep::Action;
 
-void say(const std::string& line) { std::cout << line << std::endl; }
+template <typename... Words>
+void say(const Words&... words) {
+  (std::cout << ... << words) << std::endl;
+}
 
 media::Verifier trusting_the_peer(const PhoneSettings& settings) {
   media::VerifierOptions options;
@@ -23,191 +28,195 @@ media::Call new_call(const PhoneSettings& settings) {
       {.side = settings.side, .local = std::vector(1, settings.uri), .peer = settings.peer_uri}));
 }
 
+std::vector<sipauth::HeaderView> views_of(const sipauth::Headers& headers) {
+  return {headers.begin(), headers.end()};
+}
+
 }  // namespace
 
 // The peer has our certificate pinned, so it never fetches the info URI.
 Phone::Phone(const PhoneSettings& settings)
     : settings_(settings),
       is_caller_(settings.side == media::Side::caller),
-      own_method_(is_caller_ ? media::SignedMethod::invite : media::SignedMethod::update),
       signer_(must(media::Signer::create(
           must(media::Credential::load(settings.key_file, settings.certificate_file)),
           {.info = "https://example.com/certificate.pem"}))),
       verifier_(trusting_the_peer(settings)),
       call_(new_call(settings)),
-      dtls_credential_(must(media::Credential::generate())),
-      ice_(is_caller_, [this](std::string_view packet) { on_packet(packet); }),
-      dtls_(settings.present_another_certificate ? must(media::Credential::generate())
-                                                 : dtls_credential_,
-            [this](std::string_view datagram) { ice_.send(datagram); }),
-      dialog_(settings.port, settings.next_hop,
+      audio_(loop_, is_caller_, settings.present_another_certificate,
+             {[this](unsigned id, const media::Certificate& peer) {
+                say("DTLS is connected");
+                obey(call_.on_connected(id, peer));
+              },
+              [this](unsigned id, media::ConnectionEvent event, const std::string& why) {
+                event == media::ConnectionEvent::failed ? end(why) : say(why);
+                obey(call_.on_connection(id, event));
+              },
+              [this] { on_packet(); }}),
+      dialog_(loop_.root(), settings.port, settings.next_hop,
               {[this](const SipMessage& request) { on_request(request); },
-               [this](const SipMessage& response) { on_response(response); }}) {}
+               [this](const SipMessage& response) { on_response(response); },
+               [this](const SipMessage& message) { on_sent(message); }}),
+      goal_(settings.packets) {}
 
-media::MediaDescription Phone::own_media() const {
-  return {.media = "audio",
-          .port = ice_.port(),
-          .proto = "UDP/TLS/RTP/SAVP",
-          .formats = "0",
-          .address = "127.0.0.1",
-          .fingerprints = media::make_fingerprints({&dtls_credential_.certificate(), 1})};
+bool Phone::run() {
+  say("listening");
+  if (is_caller_) {
+    send_offer("INVITE");
+    // Nobody has to pick up here, so even the ringing may not take longer.
+    call_timer_.set(settings_.timeout);
+  } else {
+    stop_timer_.set(1min);
+  }
+  loop_.run();
+  say("sent ", sent_, " packets, received ", received_);
+  return call_.state() == media::CallState::confidential &&
+         (is_caller_ ? received_ >= goal_ && settings_.changes.empty() : received_ != 0);
 }
 
-std::string Phone::sdp_with(const std::string& media_lines) {
+void Phone::obey(const media::MediaStep& step) {
+  for (const media::ConnectionStep& connection : step.connections) audio_.obey(connection);
+  if (ending_) return;
+  if (step.timer)
+    call_timer_.set(std::min<std::chrono::milliseconds>(*step.timer, settings_.timeout));
+  if (std::exchange(shown_, call_.state()) != call_.state()) say("the call is ", name(shown_));
+  if (!packet_timer_.is_set()) packet_timer_.set(0ms);
+
+  switch (step.action) {
+    case Action::proceed:
+      if (has_prack_ && !step.hold_2xx) dialog_.answer(200);
+      break;
+    case Action::reject: dialog_.reply(step.status, step.phrase); break;
+    case Action::reconnect:
+      may_have_lost_ = true;
+      audio_.restart_ice();
+      [[fallthrough]];
+    case Action::send_update: send_offer("UPDATE"); break;
+    case Action::retry_full:
+      settings_.form = media::PassportForm::full;
+      send_offer(method_);
+      break;
+    case Action::hang_up: end("the call cannot be secured"); break;
+  }
+}
+
+std::string Phone::draft() {
   return std::string("v=0\r\no=- 1 ")
       .append(std::to_string(++sdp_version_))
       .append(" IN IP4 127.0.0.1\r\ns=-\r\nt=0 0\r\n")
-      .append(media_lines)
-      .append("a=rtcp-mux\r\n")
-      .append(ice_.attributes());
+      .append(audio_.description())
+      .append(on_hold_ ? "a=inactive\r\n" : "a=sendrecv\r\n");
 }
 
-// The caller's INVITE, or the callee's UPDATE.
-void Phone::send_signed() {
-  if (is_caller_) dialog_.open(settings_.uri, settings_.peer_uri);
-  const std::string sdp = sdp_with(must(media::write_offer(own_media())));
-  const std::vector<sipauth::HeaderView> parties(dialog_.parties().begin(),
-                                                 dialog_.parties().end());
-  const auto headers = signer_.sign({parties, sdp}, settings_.form);
+void Phone::send_offer(const char* method) {
+  method_ = method;
+  if (is_caller_ && !answered_ && std::string_view(method) == "INVITE")
+    dialog_.open(settings_.uri, settings_.peer_uri);
+  const auto sdp = call_.offer(draft());
+  const auto headers =
+      sdp ? signer_.sign({views_of(dialog_.parties()), *sdp}, settings_.form) : sdp.error();
   if (!headers) return end(headers.error().message);
-  dialog_.send(is_caller_ ? "INVITE" : "UPDATE", *headers, sdp);
-  call_.on_signed_request_sent(own_method_, settings_.form);
-  if (is_caller_) signatures_due_ = Steady::now() + settings_.timeout;
+  dialog_.send(method, *headers, *sdp);
 }
 
-void Phone::obey(const media::CallStep& step) {
-  if (step.action == Action::retry_full) settings_.form = media::PassportForm::full;
-  if (step.action == Action::retry_full || step.action == Action::send_update) send_signed();
-  if (step.action == Action::hang_up) end("the call cannot be secured");
+// A request that this phone cannot take is refused, and leaves the call as it was.
+void Phone::answer_offer(const SipMessage& request) {
+  if (!call_.answer(draft())) return dialog_.reply(488, "Not Acceptable Here");
+  on_hold_ = request.body.find("a=inactive") != std::string::npos;
+  audio_.on_offer(request.body);
+  const std::string sdp = must(call_.answer(draft()));
+  if (is_caller_ || has_prack_) return dialog_.reply(200, "OK", sdp);
+  stop_timer_.cancel();
+  dialog_.progress(sdp);
 }
 
 // What is on its way gets a moment to arrive.
 void Phone::end(const std::string& why) {
   if (std::exchange(ending_, true)) return;
-  say("ending: " + why);
-  stop_ = Steady::now() + 500ms;
+  say("ending: ", why);
+  stop_timer_.set(500ms);
   if (answered_) dialog_.send("BYE");
   dialog_.answer(488);
 }
 
-void Phone::on_request(const SipMessage& request) {
-  if (request.method == "PRACK") return obey(call_.on_dialog_open());
-  // This phone takes one offer in a call.
-  if (request.method == (is_caller_ ? "UPDATE" : "INVITE") && !call_.peer())
-    return on_offer(request);
-  if (request.method != "BYE") return dialog_.reply(488, "Not Acceptable Here");
-  dialog_.reply(200, "OK");
-  answered_ = false;
-  end("the peer hung up");
+media::MediaStep Phone::tell_received(const SipMessage& message) {
+  return call_.on_received(
+      {message.method, message.status, views_of(message.headers), message.body}, verifier_);
 }
 
-void Phone::on_offer(const SipMessage& request) {
-  // A refused INVITE may come once more, in the full form.
-  if (!is_caller_) call_ = new_call(settings_);
-  const std::vector<sipauth::HeaderView> headers(request.headers.begin(), request.headers.end());
-  const media::IdentityVerdict verdict = verifier_.verify({headers, request.body});
-  const media::CallStep step = call_.on_request(verdict);
-  if (step.action == Action::reject || !verdict.verified) {
-    say(std::string("refused the ")
-            .append(request.method)
-            .append(" with ")
-            .append(std::to_string(step.status))
-            .append(": ")
-            .append(verdict.message));
-    if (!is_caller_) stop_ = Steady::now() + 2s;
-    return dialog_.reply(step.status, step.phrase);
+void Phone::on_sent(const SipMessage& message) {
+  const bool is_first_invite = !is_caller_ && !answered_ && message.method == "INVITE";
+  if (is_first_invite && message.status >= 300 && !ending_) {
+    // A refused INVITE may come once more, in the full form.
+    call_ = new_call(settings_);
+    return stop_timer_.set(2s);
   }
-  const media::VerifiedIdentity& peer = *verdict.verified;
-  say(std::string("verified the ")
-          .append(request.method)
-          .append(" from ")
-          .append(peer.origin.value)
-          .append(", trust ")
-          .append(name(peer.trust)));
+  answered_ = answered_ || (is_first_invite && message.status == 200);
+  has_prack_ = has_prack_ || (message.method == "PRACK" && message.status == 200);
+  // This phone signs every INVITE and UPDATE.
+  obey(call_.on_sent({message.method, message.status, {}, message.body}, settings_.form));
+}
 
-  // The callee is active from its 183 on, and the caller's answer to the UPDATE must keep that.
-  media::MediaDescription ours = own_media();
-  ours.setup = dtls_.binding().setup();
-  const auto lines = peer.sdp.media.size() == 1 ? media::write_answer(peer.sdp.media.front(), ours)
-                                                : sipauth::Error();
-  if (!lines) return dialog_.reply(488, "Not Acceptable Here");
-  dtls_.binding().expect({{peer.sdp.media.front().fingerprints}});
-  if (is_caller_) return dialog_.reply(200, "OK", sdp_with(*lines));
-  stop_ = Steady::now() + 1min;
-  signatures_due_ = Steady::now() + settings_.timeout;
-  ice_.start(request.body);
-  dialog_.progress(sdp_with(*lines));
+void Phone::on_request(const SipMessage& request) {
+  if (request.method == "BYE") {
+    dialog_.reply(200, "OK");
+    answered_ = false;
+    return end("the peer hung up");
+  }
+  if (ending_ && request.method != "ACK") return dialog_.reply(481, "Call Does Not Exist");
+  const media::MediaStep step = tell_received(request);
+  if (step.verdict && step.action == Action::reject) {
+    say("refused the ", request.method, " with ", step.status, ": ", step.verdict->message);
+  } else if (step.verdict && step.verdict->verified) {
+    const media::VerifiedIdentity& peer = *step.verdict->verified;
+    say("verified the ", request.method, " from ", peer.origin.value, ", trust ", name(peer.trust));
+  }
+  obey(step);
+  if (step.action == Action::reject || request.method == "ACK") return;
+  if (request.method == "INVITE" || !request.body.empty()) return answer_offer(request);
+  dialog_.reply(200, "OK");
 }
 
 void Phone::on_response(const SipMessage& response) {
-  if (response.method == "BYE") return;
-  // A response is not signed: take its ICE candidates, and never its fingerprints.
-  if (is_caller_ && !response.body.empty() && !std::exchange(ice_started_, true))
-    ice_.start(response.body);
-  if (response.status >= 300)
-    say(std::string("our ")
-            .append(response.method)
-            .append(" got ")
-            .append(std::to_string(response.status)));
-  const bool succeeded = response.status / 100 == 2;
-  if (succeeded && !ending_) dialog_.answer(200);
-  answered_ = answered_ || (succeeded && (is_caller_ || !ending_));
-  if (succeeded && ending_ && is_caller_) dialog_.send("BYE");
-  obey(call_.on_response(own_method_, response.status));
-}
-
-// RFC 5764 §5.1.2 tells the protocols apart by the first byte.
-void Phone::on_packet(std::string_view packet) {
-  const unsigned first = packet.empty() ? 0 : static_cast<unsigned char>(packet.front());
-  if (first >= 20 && first <= 63) {
-    dtls_.receive(packet);
-    secure_media();
-  } else if (first >= 128 && first <= 191 && rtp_ && rtp_->accept(packet)) {
-    if (++received_ == settings_.withdraw_consent_after) ice_.withdraw_consent();
+  if (response.status >= 300) say("our ", response.method, " got ", response.status);
+  if (response.status < 300 && !response.body.empty()) audio_.on_answer(response.body);
+  const bool is_final = response.method == "INVITE" && response.status >= 200;
+  if (is_final && response.status < 300) {
+    if (!std::exchange(answered_, true) && ending_) dialog_.send("BYE");
+    is_changing_ = false;
+    change_timer_.set(on_hold_ ? 500ms : 0ms);
   }
+  const media::MediaStep step = tell_received(response);
+  obey(step);
+  if (is_final && is_changing_ && step.action != Action::retry_full) end("the change was refused");
 }
 
-void Phone::secure_media() {
-  if (ending_ || !ice_.connected()) return;
-  dtls_.step();
-  const media::Binding& binding = dtls_.binding();
-  if (binding.state() == media::BindingState::failed)
-    end(std::string("DTLS failed: ").append(name(binding.reason())));
-  if (binding.state() == media::BindingState::verified && !rtp_)
-    rtp_.emplace(must(binding.srtp_keys()));
-  obey(call_.on_media(binding.state()));
+void Phone::on_packet() {
+  if (++received_ == settings_.withdraw_consent_after) audio_.withdraw_consent();
+  if (!packet_timer_.is_set()) packet_timer_.set(0ms);
+  if (is_caller_ && received_ == goal_) change_timer_.set(0ms);
 }
 
-void Phone::send_media() {
-  if (ending_ || !call_.may_send_media() || !rtp_) return;
-  if (sent_ == 0) say(std::string("the call is ").append(name(call_.state())));
-  if (sent_ < settings_.packets && Steady::now() >= next_packet_) {
-    ice_.send(rtp_->next_packet());
-    next_packet_ = Steady::now() + 20ms;
-    ++sent_;
-  }
-  if (is_caller_ && answered_ && sent_ == settings_.packets && received_ >= settings_.packets)
-    end("all packets came");
+// The timer stops while there is nothing to send. A step or a packet starts it again.
+void Phone::send_packet() {
+  const bool has_more =
+      is_caller_ ? (may_have_lost_ ? received_ : sent_) < goal_ : sent_ < received_;
+  if (!has_more || on_hold_ || is_changing_ || ending_ || !audio_.send_packet()) return;
+  ++sent_;
+  packet_timer_.set(20ms);
 }
 
-bool Phone::run() {
-  say("listening");
-  dtls_.take_role(!is_caller_);
-  if (is_caller_) send_signed();
-  while (Steady::now() < stop_) {
-    dialog_.step(2);
-    ice_.step();
-    if ((ice_.failed() || dtls_.closed()) && !ending_) {
-      end(sent_ != 0 ? "consent is lost" : "ICE found no path");
-      obey(call_.on_consent_lost());
-    }
-    if (Steady::now() >= signatures_due_) obey(call_.on_timeout());
-    secure_media();
-    send_media();
-  }
-  say(std::string("sent ")
-          .append(std::to_string(sent_))
-          .append(" packets, received ")
-          .append(std::to_string(received_)));
-  return call_.state() == media::CallState::confidential && received_ == settings_.packets;
+void Phone::make_next_change() {
+  if (!answered_ || is_changing_ || ending_ || (received_ < goal_ && !on_hold_)) return;
+  if (settings_.changes.empty()) return end("all packets came");
+  const Change change = settings_.changes.front();
+  settings_.changes.pop_front();
+  on_hold_ = change == Change::hold;
+  if (on_hold_) settings_.changes.push_front(Change::resume);
+  if (change == Change::new_certificate) audio_.renew_certificate();
+  // A new DTLS association needs a new transport (RFC 8842 §5.1).
+  if (change == Change::restart_ice || change == Change::new_certificate) audio_.restart_ice();
+  goal_ = received_ + settings_.packets;
+  is_changing_ = may_have_lost_ = true;
+  send_offer("INVITE");
 }

@@ -259,8 +259,8 @@ SIPAUTH_API sipauth_code sipauth_verifier_verify(const sipauth_verifier* verifie
 SIPAUTH_API int sipauth_identity_status(const sipauth_identity* verdict);
 SIPAUTH_API const char* sipauth_identity_reason(const sipauth_identity* verdict);
 SIPAUTH_API sipauth_str sipauth_identity_message(const sipauth_identity* verdict);
-/** The SDP whose fingerprints were signed. Unless verified it is NULL, and the trust, the origin
- * and the destination are empty. */
+/** The SDP whose fingerprints were signed, which has no media if the request had no SDP. Unless
+ * verified it is NULL, and the trust, the origin and the destination are empty. */
 SIPAUTH_API const sipauth_sdp* sipauth_identity_sdp(const sipauth_identity* verdict);
 SIPAUTH_API const char* sipauth_identity_trust(const sipauth_identity* verdict);
 SIPAUTH_API sipauth_str sipauth_identity_origin(const sipauth_identity* verdict);
@@ -308,6 +308,105 @@ typedef enum sipauth_signed_method {
 typedef struct sipauth_call sipauth_call;
 SIPAUTH_API sipauth_code sipauth_call_new(const sipauth_call_options* options, sipauth_call** out,
                                           sipauth_error* error);
+/** As sipauth::media::Call::fork: for a response with another To tag. */
+SIPAUTH_API sipauth_code sipauth_call_fork(const sipauth_call* call, sipauth_call** out,
+                                           sipauth_error* error);
+SIPAUTH_API sipauth_call_state sipauth_call_get_state(const sipauth_call* call);
+SIPAUTH_API int sipauth_call_may_send_media(const sipauth_call* call);
+SIPAUTH_API void sipauth_call_free(sipauth_call* call);
+
+/** As sipauth::media::Call::offer and answer: our whole SDP, with its connection lines set. */
+SIPAUTH_API sipauth_code sipauth_call_offer(const sipauth_call* call, sipauth_str sdp,
+                                            sipauth_string** out, sipauth_error* error);
+SIPAUTH_API sipauth_code sipauth_call_answer(const sipauth_call* call, sipauth_str sdp,
+                                             sipauth_string** out, sipauth_error* error);
+
+/** As sipauth::media::CallMessage. */
+typedef struct sipauth_call_message {
+  size_t struct_size;
+  sipauth_str method;
+  int status;
+  const sipauth_header* headers;
+  size_t header_count;
+  sipauth_str body;
+} sipauth_call_message;
+
+typedef enum sipauth_signature {
+  SIPAUTH_SIGNATURE_NONE,
+  SIPAUTH_SIGNATURE_FULL,
+  SIPAUTH_SIGNATURE_COMPACT
+} sipauth_signature;
+
+typedef enum sipauth_connection_event {
+  SIPAUTH_CONNECTION_CONSENT_LOST,
+  SIPAUTH_CONNECTION_CONSENT_REGAINED,
+  SIPAUTH_CONNECTION_CLOSED,
+  SIPAUTH_CONNECTION_FAILED
+} sipauth_connection_event;
+
+typedef enum sipauth_connection_action {
+  SIPAUTH_CONNECTION_KEEP,
+  SIPAUTH_CONNECTION_OPEN,
+  SIPAUTH_CONNECTION_OPEN_PLAIN,
+  SIPAUTH_CONNECTION_CLOSE
+} sipauth_connection_action;
+
+/** As sipauth::media::ConnectionStep. */
+typedef struct sipauth_connection_step {
+  sipauth_connection_action action;
+  unsigned id;
+  const size_t* streams;
+  size_t stream_count;
+  sipauth_setup role;
+  const sipauth_peer* peer; /**< The fingerprints, as sipauth_binding_options takes them. */
+  int may_send;
+} sipauth_connection_step;
+
+typedef enum sipauth_media_action {
+  SIPAUTH_MEDIA_PROCEED,
+  SIPAUTH_MEDIA_REJECT,
+  SIPAUTH_MEDIA_SEND_UPDATE,
+  SIPAUTH_MEDIA_RETRY_FULL,
+  SIPAUTH_MEDIA_HANG_UP,
+  SIPAUTH_MEDIA_RECONNECT
+} sipauth_media_action;
+
+/** As sipauth::media::MediaStep. It belongs to the call, and lasts until the call's next event.
+ * Later releases may add members to it and to its connections. */
+typedef struct sipauth_media_step {
+  sipauth_media_action action;
+  int status;
+  const char* phrase;
+  const sipauth_connection_step* const* connections;
+  size_t connection_count;
+  int32_t timer_ms; /**< -1 if the timer stays as it is. */
+  int hold_2xx;
+  const sipauth_identity* verdict; /**< Or NULL. */
+} sipauth_media_step;
+
+/* After an error, `*step` says to hang up. */
+SIPAUTH_API sipauth_code sipauth_call_on_sent(sipauth_call* call,
+                                              const sipauth_call_message* message,
+                                              sipauth_signature signature,
+                                              const sipauth_media_step** step,
+                                              sipauth_error* error);
+SIPAUTH_API sipauth_code sipauth_call_on_received(sipauth_call* call,
+                                                  const sipauth_call_message* message,
+                                                  const sipauth_verifier* verifier,
+                                                  const sipauth_media_step** step,
+                                                  sipauth_error* error);
+SIPAUTH_API sipauth_code sipauth_call_on_connected(sipauth_call* call, unsigned id,
+                                                   sipauth_str certificate,
+                                                   const sipauth_media_step** step,
+                                                   sipauth_error* error);
+SIPAUTH_API sipauth_code sipauth_call_on_connection(sipauth_call* call, unsigned id,
+                                                    sipauth_connection_event event,
+                                                    const sipauth_media_step** step,
+                                                    sipauth_error* error);
+SIPAUTH_API sipauth_code sipauth_call_on_timer(sipauth_call* call, const sipauth_media_step** step,
+                                               sipauth_error* error);
+
+/* The signature events, which are an alternative to those above. See sipauth::media::Call. */
 SIPAUTH_API void sipauth_call_on_signed_request_sent(sipauth_call* call,
                                                      sipauth_signed_method method, int compact);
 SIPAUTH_API sipauth_call_action sipauth_call_on_response(sipauth_call* call,
@@ -322,9 +421,6 @@ SIPAUTH_API sipauth_call_action sipauth_call_on_media(sipauth_call* call,
 SIPAUTH_API sipauth_call_action sipauth_call_on_consent_lost(sipauth_call* call);
 /** Stops waiting for signatures, and applies the policy to a call that is pending. */
 SIPAUTH_API sipauth_call_action sipauth_call_on_timeout(sipauth_call* call);
-SIPAUTH_API sipauth_call_state sipauth_call_get_state(const sipauth_call* call);
-SIPAUTH_API int sipauth_call_may_send_media(const sipauth_call* call);
-SIPAUTH_API void sipauth_call_free(sipauth_call* call);
 
 #ifdef __cplusplus
 }

@@ -175,4 +175,52 @@ TEST_F(CMedia, SignsVerifiesAndConnects) {
   EXPECT_EQ(sipauth_call_may_send_media(call.get()), 0);
 }
 
+// Neither side signs, so that the test can stay short. The calls' rules are tested in C++.
+TEST_F(CMedia, FollowsTheStepsOfACall) {
+  const sipauth_str local = sipauth_text("sip:alice@example.com");
+  const sipauth_call_options calling{sizeof calling, &local, 1, {}, 0, 1};
+  const sipauth_call_options called{sizeof called, &local, 1, {}, 1, 1};
+  const auto first = made(sipauth_call_free, sipauth_call_new, &calling);
+  const auto callee = made(sipauth_call_free, sipauth_call_new, &called);
+  const auto verifying = sized<sipauth_verifier_options>();
+  const auto verifier = made(sipauth_verifier_free, sipauth_verifier_new, &verifying);
+  const std::string draft = lines(nullptr);
+  const sipauth_media_step* step = nullptr;
+
+  const auto offer = made(sipauth_string_free, sipauth_call_offer, first.get(), str(draft));
+  sipauth_call_message message{
+      sizeof message, sipauth_text("INVITE"), 0, nullptr, 0, sipauth_string_text(offer.get())};
+  ASSERT_EQ(sipauth_call_on_sent(first.get(), &message, SIPAUTH_SIGNATURE_NONE, &step, nullptr),
+            SIPAUTH_OK);
+  const auto caller = made(sipauth_call_free, sipauth_call_fork, first.get());
+  sipauth_call_on_received(callee.get(), &message, verifier.get(), &step, nullptr);
+  EXPECT_STREQ(sipauth_identity_reason(step->verdict), "no_identity");
+
+  const auto answer = made(sipauth_string_free, sipauth_call_answer, callee.get(), str(draft));
+  message.status = 200;
+  message.body = sipauth_string_text(answer.get());
+  sipauth_call_on_received(caller.get(), &message, verifier.get(), &step, nullptr);
+  ASSERT_EQ(step->connection_count, 1U);
+  const sipauth_connection_step opened = *step->connections[0];
+  EXPECT_EQ(
+      std::tuple(opened.action, opened.role, opened.streams[0], opened.may_send, step->timer_ms),
+      std::tuple(SIPAUTH_CONNECTION_OPEN, SIPAUTH_SETUP_PASSIVE, 0U, 0, 32000));
+  int matched = 0;
+  sipauth_sdp_match(opened.peer->sdp, opened.peer->index, certificate, {}, &matched, nullptr,
+                    nullptr);
+  EXPECT_EQ(matched, 1);
+
+  sipauth_call_on_connected(caller.get(), opened.id, certificate, &step, nullptr);
+  EXPECT_EQ(std::pair(step->connections[0]->may_send, step->timer_ms), std::pair(1, -1));
+  sipauth_call_on_connection(caller.get(), opened.id, SIPAUTH_CONNECTION_CLOSED, &step, nullptr);
+  EXPECT_EQ(std::pair(step->action, step->connections[0]->action),
+            std::pair(SIPAUTH_MEDIA_RECONNECT, SIPAUTH_CONNECTION_CLOSE));
+  sipauth_call_on_timer(caller.get(), &step, nullptr);
+  EXPECT_EQ(sipauth_call_get_state(caller.get()), SIPAUTH_CALL_FAILED);
+
+  EXPECT_EQ(sipauth_call_on_received(callee.get(), &message, nullptr, &step, nullptr),
+            SIPAUTH_INVALID_ARGUMENT);
+  EXPECT_EQ(step->action, SIPAUTH_MEDIA_HANG_UP);
+}
+
 }  // namespace

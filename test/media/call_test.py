@@ -19,6 +19,7 @@ class Relay(threading.Thread):
     def __init__(self, test, ports, edit):
         super().__init__()
         self.edit, self.running, self.signalling = edit, True, []
+        self.tls_ids = set()
         self.rtp_times = {side: [] for side in OTHER}
         self.selector = test.enterContext(selectors.DefaultSelector())
         # For each kind of traffic and side: the socket that faces it, and its own port.
@@ -39,6 +40,7 @@ class Relay(threading.Thread):
             self.ports["media", side] = int(candidate[1])
             text = text.replace(candidate[0], f"{self.port('media', OTHER[side])} typ host")
         head, body = self.edit(side, text).split("\r\n\r\n", 1)
+        self.tls_ids.update(re.findall(r"a=tls-id:(\S+)", body))
         self.signalling.append((side, re.match(r"SIP/2.0 (\d+)|(\w+)", head)[0].removeprefix("SIP/2.0 ")))
         return re.sub(r"Content-Length: \d+", f"Content-Length: {len(body)}", head) + "\r\n\r\n" + body
 
@@ -115,12 +117,49 @@ class SecureCall(harness.TestCase):
             self.assert_no_media(self.call(**{side: ["--another-certificate"]}))
             self.assertIn(f"{OTHER[side]}: ending: DTLS failed: mismatch", self.logs)
 
+    def changed_call(self, change):
+        """How many DTLS handshakes each side has made, once packets have come before and after the change."""
+        self.assertEqual(self.call(caller=["--packets", 10, "--then", change]), [0, 0], self.logs)
+        self.assertNotIn("su_port", self.logs)
+        self.assertGreaterEqual(min(len(times) for times in self.relay.rtp_times.values()), 20)
+        return [self.logs.count(f"{side}: DTLS is connected") for side in OTHER]
+
+    def test_hold_and_resume_keep_the_association(self):
+        self.assertEqual((self.changed_call("hold"), len(self.relay.tls_ids)), ([1, 1], 2))
+        self.assertGreaterEqual(self.logs.count("callee: verified the INVITE"), 3)
+        for times in self.relay.rtp_times.values():
+            self.assertGreater(times[10] - times[9], 0.25)
+
+    def test_an_ice_restart_keeps_the_association(self):
+        self.assertEqual((self.changed_call("restart-ice"), len(self.relay.tls_ids)), ([1, 1], 2))
+        self.assertEqual(self.logs.count("caller: ICE has a path"), 2)
+
+    def test_a_new_certificate_gets_a_new_association(self):
+        self.assertEqual((self.changed_call("new-certificate"), len(self.relay.tls_ids)), ([2, 2], 4))
+
+    def test_media_comes_back_after_consent_is_withdrawn_and_ice_is_restarted(self):
+        # libnice asks for consent every 4 to 6 s.
+        statuses = self.call(caller=["--packets", 400], callee=["--withdraw-consent-after", 10])
+        self.assertEqual(statuses, [0, 0], self.logs)
+        self.assertIn("caller: consent is lost\ncaller: the call is signed_both_ways\n"
+                      "caller: ICE has a path\ncaller: the call is confidential\n", self.logs)
+
     def test_sending_stops_when_consent_is_withdrawn(self):
-        self.assertEqual(self.call(caller=["--packets", 2500], callee=["--packets", 2500, "--withdraw-consent-after", 10]), [1, 1], self.logs)
-        self.assertIn("caller: ending: consent is lost", self.logs)
+        restarts = []
+
+        def spoil_the_restart(side, text):
+            if side == "caller" and text.startswith("UPDATE"):
+                restarts.append(time.monotonic())
+            return text.replace("a=ice-pwd:", "a=ice-pwd:x") if restarts else text
+        statuses = self.call(spoil_the_restart, caller=["--packets", 2500, "--timeout", 5],
+                             callee=["--withdraw-consent-after", 10])
+        self.assertEqual(statuses[0], 1, self.logs)
+        self.assertIn("caller: consent is lost", self.logs)
+        self.assertIn("caller: ending: the call cannot be secured", self.logs)
         # RFC 7675 §5.1 allows 30 s, and the packets would have taken 50.
         times = self.relay.rtp_times["caller"]
         self.assertLess(times[-1] - times[9], 30)
+        self.assertLess(times[-1], restarts[0] + 2)
 
 
 if __name__ == "__main__":

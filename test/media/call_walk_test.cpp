@@ -213,8 +213,9 @@ struct Move {
       return "§4.4: the mandatory policy never goes without";
     if (is == CallState::unprotected && was != is && before.history.refusal_stands)
       return "§4.4: a bad signature is not taken for none";
-    if (known.dialog == History::Dialog::ended && is != CallState::pending)
-      return "no media without a dialog";
+    if (known.dialog == History::Dialog::ended && is != CallState::pending && is != was &&
+        what.kind != Kind::timeout)
+      return "without a dialog, only the timer ends the wait";
     if (was == CallState::unprotected && is == CallState::pending &&
         !before.history.ends_early_dialog(what))
       return "an unprotected call does not start to wait again";
@@ -258,6 +259,14 @@ struct Move {
                                        : "a 2xx ends nothing";
     if (before.history.ends_early_dialog(what) && (!request.is_open || what.status == 199))
       return is == CallState::pending ? nullptr : "the call waits for another dialog";
+    const History& known = after.history;
+    if (what.status == 200 && was == CallState::pending && known.ours_taken &&
+        known.dialog != History::Dialog::early && !known.peer_has_signed() &&
+        !known.first_invite_is_bare && !known.refusal_stands &&
+        options.policy == CallPolicy::opportunistic &&
+        (request.is_open || before.history.first_invite_is_bare))
+      return is == CallState::unprotected ? nullptr
+                                          : "§4.4: a peer that has answered is not waited for";
     if (!request.is_open || what.status < 200)
       return is_unchanged ? nullptr : "only a final response to an open request counts";
     const bool may_retry = what.status == 438 && request.is_compact && !request.was_retried;
@@ -289,10 +298,7 @@ struct Move {
     const History& known = before.history;
     if (what.kind == Kind::consent_lost || what.media == BindingState::failed)
       return is == CallState::failed ? nullptr : "§7, RFC 5763 §5: the media must stop";
-    if (what.kind == Kind::timeout && was == CallState::pending)
-      return known.dialog != History::Dialog::ended ? fault_of_policy()
-             : is == CallState::failed              ? nullptr
-                                                    : "no wait is for ever";
+    if (what.kind == Kind::timeout && was == CallState::pending) return fault_of_policy();
     if (what.kind != Kind::media && is != was) return "this event changes no state";
     const bool owes_update = what.kind == Kind::dialog_open && options.side == Side::callee &&
                              known.peer_has_signed() && !known.ours_taken && !known.update.is_open;

@@ -408,6 +408,43 @@ TEST_F(Connected, AnIntermediarysDistrustIsToldApartAndDoesNotBindTheEndpoint) {
   EXPECT_TRUE(verdict.verified.value().signed_by_domain);
 }
 
+TEST_F(Connected, AForkStartsWhereTheFirstInviteWasSent) {
+  Call second = confidential_caller().fork();
+  EXPECT_FALSE(second.peer());
+  credential = *Credential::generate({.address = "x"});
+  (void)second.on_request(request());
+  (void)second.on_media(BindingState::verified);
+  EXPECT_EQ(second.on_response(invite, 200).action, Action::proceed);
+  EXPECT_EQ(second.state(), CallState::confidential);
+}
+
+TEST_F(Connected, ASignatureWithoutSdpNeitherGivesNorTakesKeys) {
+  Offer bare("sip:peer@x", "sip:us@x");
+  bare.body.clear();
+  const auto verdict =
+      bare.signed_by(credential).judged({.pinned = {{"*", credential.certificate()}}});
+  Call early = start(Side::caller);
+  early.on_signed_request_sent(invite, PassportForm::full);
+  EXPECT_EQ(early.on_request(verdict).action, Action::proceed);
+  (void)early.on_media(BindingState::verified);
+  EXPECT_EQ(early.state(), CallState::pending);
+  Call call = confidential_caller();
+  EXPECT_EQ(call.on_request(verdict).action, Action::proceed);
+  EXPECT_EQ(call.state(), CallState::confidential);
+  EXPECT_EQ(call.peer().value().sdp.media.size(), 1U);
+}
+
+TEST_F(Connected, AStreamThatEndsTakesOnlyItsOwnKeyWithIt) {
+  Offer offer("sip:peer@x", "sip:us@x");
+  offer.body += "m=video 9 RTP/SAVPF 96\r\na=fingerprint:sha-256 01\r\n";
+  Call call = confidential_caller();
+  (void)call.on_request(
+      offer.signed_by(credential).judged({.pinned = {{"*", credential.certificate()}}}));
+  (void)call.on_media(BindingState::verified);
+  (void)call.on_request(request());
+  EXPECT_EQ(call.state(), CallState::confidential);
+}
+
 TEST_F(Connected, LostConsentIsFinal) {
   Call call = confidential_caller();
   EXPECT_EQ(call.on_consent_lost().action, Action::hang_up);

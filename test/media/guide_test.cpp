@@ -67,10 +67,14 @@ TEST(Guide, SignsAndVerifies) {
   const Verifier verifier =
       *Verifier::create({.pinned = {{"sip:alice@example.com", alices_certificate}}});
   const IdentityVerdict verdict = verifier.verify({headers, body});
+  EXPECT_TRUE(verdict.verified);
+  const std::string& own_sdp = body;
 
   Call call = *Call::create({.side = Side::callee, .local = {"sip:bob@example.com"}});
-  const CallStep step = call.on_request(verdict);
-  EXPECT_EQ(step.action, CallStep::Action::proceed);
+  MediaStep step = call.on_received({"INVITE", 0, headers, body}, verifier);
+  const std::string answer = *call.answer(own_sdp);
+  step = call.on_sent({"INVITE", 183, {}, answer});
+  EXPECT_EQ(step.connections.at(0).action, ConnectionStep::Action::open);
 }
 
 TEST(Guide, BelievesTheFirstCertificate) {

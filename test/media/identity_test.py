@@ -103,6 +103,12 @@ class Identity(certificates.TestCase):
             self.assertEqual(token.rsplit(".", 1)[0], start)
             self.assertEqual(jwt.decode(f"{canonical}.{token.split('.')[2]}", public_key, ["ES256"]), self.claims)
 
+    def test_a_request_without_sdp_has_no_mky(self):
+        self.assertEqual(self.judge(identity(self.token(mky=None)), body=""), "0 verified")
+        token = re.search("Identity: ([^;]+)", self.sign(invite(body="", date=self.now)).stdout.decode())[1]
+        del self.claims["mky"]
+        self.assertEqual(jwt.decode(token, openssl("x509", "-in", self.alice, "-noout", "-pubkey"), ["ES256"]), self.claims)
+
     def test_a_date_is_added_and_the_result_verifies(self):
         signed = self.sign(invite().replace("\r\n", "\n").rstrip()).stdout.decode()
         self.assertAlmostEqual(email.utils.parsedate_to_datetime(re.search("Date: (.*)\r", signed)[1]).timestamp(), self.now, delta=30)
@@ -137,7 +143,8 @@ class Identity(certificates.TestCase):
                 (good, {"date": self.now - 61}, "403 stale_date"), (good, {"date": self.now + 61}, "403 stale_date"),
                 (good, {"date": self.now + 60}, "0 verified"), (identity(self.token(iat=self.now - 61)), {}, "403 stale_date"),
                 (identity(self.token(iat=2**63)), {}, "403 stale_date"),
-                (good, {"body": SDP + "k=clear:x\r\n"}, "438 insecure_sdp"), (identity(self.token(mky=None)), {"body": ""}, "438 insecure_sdp"),
+                (good, {"body": SDP + "k=clear:x\r\n"}, "438 insecure_sdp"), (identity(self.token(mky=None)), {"body": "v=0\r\n"}, "438 insecure_sdp"),
+                (good, {"body": ""}, "438 claims_differ"),
                 (good, {"body": "m=audio 9 RTP/AVP 0\r\n" + SDP[SDP.index("m=video"):]}, "438 insecure_sdp"),
                 (good, {"body": SDP[:SDP.rindex("a=fingerprint")]}, "438 insecure_sdp"),
                 (good, {"to": "sip:eve@example.com"}, "438 claims_differ"), (identity(self.token(orig={"tn": "1"})), {}, "438 claims_differ"),

@@ -80,6 +80,14 @@ TEST(Sdp, FollowsTheTableOfRoles) {
       Opener::nobody);
 }
 
+TEST(Sdp, TakesNoAnswerThatIsPlainOrOfAnotherType) {
+  const auto offer = parse_sdp("m=audio 9 UDP/TLS/RTP/SAVP 0\na=setup:actpass")->media.at(0);
+  for (const auto& [answer, fits] : {std::pair("m=audio 9 RTP/SAVP 0", true),
+                                     {"m=audio 9 RTP/AVP 0", false},
+                                     {"m=video 9 UDP/TLS/RTP/SAVP 0", false}})
+    EXPECT_EQ(!!who_connects(offer, parse_sdp(answer)->media.at(0)), fits) << answer;
+}
+
 TEST(Sdp, AnswersWithTheOffersMediaAndProto) {
   const MediaDescription offer =
       parse_sdp("m=audio 5004 UDP/TLS/RTP/SAVP 0\na=setup:holdconn")->media.at(0);

@@ -31,7 +31,7 @@ SIPAUTH_API Result<Identity> canonical_identity(std::string_view uri);
 struct SipRequest {
   /// All of them, or at least From, To, Date, Content-Type and Identity. Compact names work.
   std::span<const HeaderView> headers{};
-  /// The SDP, or a multipart body with one application/sdp part.
+  /// The SDP, a multipart body with one application/sdp part, or a body without SDP, or none.
   std::string_view body{};
 };
 

@@ -88,7 +88,7 @@ enum class Opener : std::uint8_t {
   nobody,  ///< The stream is refused or on hold, or keeps its TCP connection.
 };
 
-/// Fails if the answer breaks RFC 4145.
+/// Fails if the answer breaks RFC 4145, is of another media type, or drops a secure proto.
 SIPAUTH_API Result<Opener> who_connects(const MediaDescription& offer,
                                         const MediaDescription& answer);
 

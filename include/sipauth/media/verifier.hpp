@@ -57,6 +57,7 @@ struct VerifiedIdentity {
   /// The certificate names only the domain, whose servers could have put in keys of their own.
   bool signed_by_domain;
   /// Give a media description's fingerprints to Binding. Nothing else in the SDP is signed.
+  /// It is empty for a request without SDP, whose signature vouches for no media.
   SessionDescription sdp;
 };
 
@@ -118,6 +119,10 @@ class SIPAUTH_API Verifier {
 
   /// One good msec Identity is enough. If none is, the verdict is on the one that got furthest.
   [[nodiscard]] IdentityVerdict verify(const SipRequest& request) const;
+  /// For a later request of a dialog. If the certificate that was believed for `known` has signed
+  /// it, nothing is fetched.
+  [[nodiscard]] IdentityVerdict verify(const SipRequest& request,
+                                       const VerifiedIdentity& known) const;
 
  private:
   struct State;

@@ -1,19 +1,42 @@
 #include "sipauth/media/call.hpp"
 
-#include "media/c/handles.hpp"
+#include "media/c/step.hpp"
 
 struct sipauth_call {
   sipauth::media::Call call;
+  std::unique_ptr<sipauth::bridge::HeldStep> last_step{};
 };
 
 namespace sipauth::bridge {
 namespace {
 
 static_assert(SIPAUTH_CALL_HANG_UP == static_cast<int>(media::CallStep::Action::hang_up) &&
-              SIPAUTH_CALL_FAILED == static_cast<int>(media::CallState::failed));
+              SIPAUTH_CALL_FAILED == static_cast<int>(media::CallState::failed) &&
+              SIPAUTH_CONNECTION_FAILED == static_cast<int>(media::ConnectionEvent::failed));
 
 sipauth_call_action action_of(const media::CallStep& step) {
   return static_cast<sipauth_call_action>(step.action);
+}
+
+// A message whose header views are kept in `storage`.
+media::CallMessage call_message_of(const sipauth_call_message* given,
+                                   std::vector<HeaderView>& storage) {
+  const sipauth_call_message message = versioned(given);
+  storage = views_of(message.headers, message.header_count);
+  return {view(message.method), message.status, storage, view(message.body)};
+}
+
+template <typename Event>
+sipauth_code tell(sipauth_call* call, const sipauth_media_step** step, sipauth_error* error,
+                  Event event) {
+  static constexpr sipauth_media_step hang_up{
+      SIPAUTH_MEDIA_HANG_UP, 0, "", nullptr, 0, -1, 0, nullptr};
+  return guarded(error, [&] {
+    needed(step) = &hang_up;
+    auto held = std::make_unique<HeldStep>(event(needed(call).call));
+    *step = &held->view();
+    call->last_step = std::move(held);
+  });
 }
 
 }  // namespace
@@ -32,6 +55,72 @@ SIPAUTH_API sipauth_code sipauth_call_new(const sipauth_call_options* options, s
       wanted.local.emplace_back(view(uri));
     return value_of(media::Call::create(wanted));
   });
+}
+
+SIPAUTH_API sipauth_code sipauth_call_fork(const sipauth_call* call, sipauth_call** out,
+                                           sipauth_error* error) {
+  return create(out, error, [&] { return needed(call).call.fork(); });
+}
+
+SIPAUTH_API sipauth_code sipauth_call_offer(const sipauth_call* call, sipauth_str sdp,
+                                            sipauth_string** out, sipauth_error* error) {
+  return create(out, error, [&] { return value_of(needed(call).call.offer(view(sdp))); });
+}
+
+SIPAUTH_API sipauth_code sipauth_call_answer(const sipauth_call* call, sipauth_str sdp,
+                                             sipauth_string** out, sipauth_error* error) {
+  return create(out, error, [&] { return value_of(needed(call).call.answer(view(sdp))); });
+}
+
+SIPAUTH_API sipauth_code sipauth_call_on_sent(sipauth_call* call,
+                                              const sipauth_call_message* message,
+                                              sipauth_signature signature,
+                                              const sipauth_media_step** step,
+                                              sipauth_error* error) {
+  return tell(call, step, error, [&](media::Call& told) {
+    if (static_cast<unsigned>(signature) > SIPAUTH_SIGNATURE_COMPACT)
+      bad_argument("there is no such signature");
+    std::optional<media::PassportForm> form;
+    if (signature != SIPAUTH_SIGNATURE_NONE) form = form_of(signature == SIPAUTH_SIGNATURE_COMPACT);
+    std::vector<HeaderView> storage;
+    return told.on_sent(call_message_of(message, storage), form);
+  });
+}
+
+SIPAUTH_API sipauth_code sipauth_call_on_received(sipauth_call* call,
+                                                  const sipauth_call_message* message,
+                                                  const sipauth_verifier* verifier,
+                                                  const sipauth_media_step** step,
+                                                  sipauth_error* error) {
+  return tell(call, step, error, [&](media::Call& told) {
+    std::vector<HeaderView> storage;
+    return told.on_received(call_message_of(message, storage), needed(verifier).verifier);
+  });
+}
+
+SIPAUTH_API sipauth_code sipauth_call_on_connected(sipauth_call* call, unsigned id,
+                                                   sipauth_str certificate,
+                                                   const sipauth_media_step** step,
+                                                   sipauth_error* error) {
+  return tell(call, step, error, [&](media::Call& told) {
+    return told.on_connected(id, certificate_of(certificate));
+  });
+}
+
+SIPAUTH_API sipauth_code sipauth_call_on_connection(sipauth_call* call, unsigned id,
+                                                    sipauth_connection_event event,
+                                                    const sipauth_media_step** step,
+                                                    sipauth_error* error) {
+  return tell(call, step, error, [&](media::Call& told) {
+    if (static_cast<unsigned>(event) > SIPAUTH_CONNECTION_FAILED)
+      bad_argument("there is no such event");
+    return told.on_connection(id, static_cast<media::ConnectionEvent>(event));
+  });
+}
+
+SIPAUTH_API sipauth_code sipauth_call_on_timer(sipauth_call* call, const sipauth_media_step** step,
+                                               sipauth_error* error) {
+  return tell(call, step, error, [](media::Call& told) { return told.on_timer(); });
 }
 
 SIPAUTH_API void sipauth_call_on_signed_request_sent(sipauth_call* call,

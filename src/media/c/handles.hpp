@@ -17,6 +17,10 @@ struct sipauth_sdp {
   sipauth::media::SessionDescription sdp;
 };
 
+struct sipauth_verifier {
+  sipauth::media::Verifier verifier;
+};
+
 struct sipauth_identity {
   explicit sipauth_identity(sipauth::media::IdentityVerdict given) : verdict(std::move(given)) {
     if (verdict.verified) sdp.sdp = verdict.verified->sdp;

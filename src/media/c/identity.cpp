@@ -5,10 +5,6 @@ struct sipauth_signer {
   sipauth::media::Signer signer;
 };
 
-struct sipauth_verifier {
-  sipauth::media::Verifier verifier;
-};
-
 namespace sipauth::bridge {
 namespace {
 

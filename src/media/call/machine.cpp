@@ -13,7 +13,7 @@ using media::CallState;
 using media::CallStep;
 using media::SignedMethod;
 using Action = CallStep::Action;
-using Stage = CallMachine::OwnRequest::Stage;
+using Stage = OwnRequest::Stage;
 
 constexpr CallStep forbidden{Action::reject, 403, "Forbidden"};
 constexpr CallStep no_such_dialog{Action::reject, 481, "Call/Transaction Does Not Exist"};
@@ -22,17 +22,6 @@ constexpr int early_dialog_terminated = 199;
 constexpr int not_acceptable = 488;
 
 CallStep rejection(int status) { return {Action::reject, status, media::identity_phrase(status)}; }
-
-// Such a response says nothing of our signature. For 500, see RFC 3311 §5.2.
-bool asks_to_repeat(SignedMethod method, int status) {
-  return status == 401 || status == 407 || status == 422 || status == 491 ||
-         (status == 500 && method == SignedMethod::update);
-}
-
-// RFC 8862 §4.3, and RFC 3261 §12.2.1.2.
-bool ends_the_dialog(int status) {
-  return status == 428 || (status >= 436 && status <= 438) || status == 408 || status == 481;
-}
 
 // The signature covers the set of fingerprints, but not which stream has which.
 bool keeps_its_keys(const media::SessionDescription& before, const media::SessionDescription& now) {
@@ -46,7 +35,7 @@ bool keeps_its_keys(const media::SessionDescription& before, const media::Sessio
     if (was_live ? !had_these(before.media[i]) : std::ranges::none_of(before.media, had_these))
       return false;
   }
-  return before.all_fingerprints == now.all_fingerprints;
+  return true;
 }
 
 }  // namespace
@@ -58,6 +47,7 @@ Result<CallMachine> CallMachine::create(const media::CallOptions& options) {
   call.policy_ = options.policy;
   call.now_ = options.side == media::Side::caller ? Progress{CallPhase::idle, {Stage::bare}}
                                                   : Progress{CallPhase::awaiting_invite};
+  call.start_ = call.now_;
   for (const std::string& uri : options.local) {
     const auto identity = media::canonical_identity(uri);
     if (!identity) return identity.error();
@@ -71,17 +61,34 @@ Result<CallMachine> CallMachine::create(const media::CallOptions& options) {
   return call;
 }
 
+CallMachine CallMachine::fork() const {
+  CallMachine other = *this;
+  other.now_ = start_;
+  other.peer_.reset();
+  other.signer_.reset();
+  return other;
+}
+
 CallStep CallMachine::on(CallEvent event) {
   const CallMove move = next_move(now_.phase, event);
   const bool is_allowed = move.effect != CallEffect::ask_policy || may_go_without();
   now_.phase = is_allowed ? move.to : CallPhase::failed;
-  if (move.effect == CallEffect::forget_dialog || now_.phase == CallPhase::between_invites) {
+  if (move.effect == CallEffect::forget_dialog || is_between_invites()) {
     // Nothing of the early dialog counts for the next, but the INVITE gets no second retry.
     now_ = {.phase = now_.phase, .invite = now_.invite};
     peer_.reset();
+    signer_.reset();
   }
   if (now_.phase == CallPhase::failed) return {Action::hang_up};
   return {move.effect == CallEffect::send_update ? Action::send_update : Action::proceed};
+}
+
+bool CallMachine::is_between_invites() const {
+  return now_.phase == CallPhase::between_invites || now_.phase == CallPhase::between_plain;
+}
+
+void CallMachine::go_without_if_allowed() {
+  if (may_go_without() && !signer_) on(CallEvent::timed_out);
 }
 
 // A bad signature is never taken for none.
@@ -89,13 +96,22 @@ bool CallMachine::may_go_without() const {
   return policy_ == media::CallPolicy::opportunistic && !now_.peer_was_refused;
 }
 
-CallMachine::OwnRequest& CallMachine::own(SignedMethod method) {
+OwnRequest& CallMachine::own(SignedMethod method) {
   return method == SignedMethod::invite ? now_.invite : now_.update;
 }
 
+void CallMachine::on_bare_invite_sent() {
+  now_.invite = {Stage::bare};
+  start_ = {CallPhase::idle, now_.invite};
+  on(CallEvent::bare_invite_sent);
+}
+
 void CallMachine::on_signed_request_sent(SignedMethod method, media::PassportForm form) {
-  own(method).stage = form == media::PassportForm::full ? Stage::open_full : Stage::open_compact;
+  own(method).open(form);
   on(method == SignedMethod::invite ? CallEvent::invite_sent : CallEvent::dialog_seen);
+  const bool is_inviting =
+      now_.phase == CallPhase::inviting || now_.phase == CallPhase::early_plain;
+  if (method == SignedMethod::invite && is_inviting) start_ = {CallPhase::inviting, now_.invite};
 }
 
 CallStep CallMachine::on_response_to_bare_invite(int status) {
@@ -103,7 +119,9 @@ CallStep CallMachine::on_response_to_bare_invite(int status) {
     return on(CallEvent::bare_invite_lost_dialog);
   if (status < 200) return {};
   now_.invite.stage = Stage::closed;
-  return on(CallEvent::unsigned_invite_accepted);
+  const CallStep step = on(CallEvent::unsigned_invite_accepted);
+  if (now_.phase == CallPhase::we_signed) go_without_if_allowed();
+  return step;
 }
 
 CallStep CallMachine::on_response(SignedMethod method, int status) {
@@ -113,24 +131,29 @@ CallStep CallMachine::on_response(SignedMethod method, int status) {
   if (request.stage == Stage::bare) return on_response_to_bare_invite(status);
   if (is_invite && status == early_dialog_terminated) return on(CallEvent::early_dialog_terminated);
   if (status < 200) return {};
-  const Stage stage = std::exchange(request.stage, Stage::closed);
-  if (stage == Stage::closed)
+  if (!request.is_open())
     return is_invite && status < 300 ? on(CallEvent::unsigned_invite_accepted) : CallStep();
 
-  const CallEvent repeat = is_invite ? CallEvent::invite_to_repeat : CallEvent::dialog_seen;
-  if (asks_to_repeat(method, status)) return on(repeat);
-  // RFC 8224 §6.1.1.
-  request.is_retry = status == 438 && stage == Stage::open_compact && !request.is_retry;
-  if (!request.is_retry) return on(outcome_of(method, status));
-  on(repeat);
-  return {Action::retry_full};
+  const Reply reply = request.close(method, status);
+  const CallStep step = on(outcome_of(method, reply, status));
+  // After an INVITE without SDP, this is what the 2xx is after one with it.
+  if (reply == Reply::accepted && now_.phase == CallPhase::we_signed &&
+      now_.invite.stage != Stage::bare)
+    go_without_if_allowed();
+  return reply == Reply::retry_full ? CallStep{Action::retry_full} : step;
 }
 
-CallEvent CallMachine::outcome_of(SignedMethod method, int status) const {
+CallEvent CallMachine::outcome_of(SignedMethod method, Reply reply, int status) const {
   using enum CallEvent;
-  if (ends_the_dialog(status)) return broken;
-  if (method == SignedMethod::invite) return status < 300 ? invite_accepted : invite_declined;
-  if (status < 300) return update_accepted;
+  const bool is_invite = method == SignedMethod::invite;
+  switch (reply) {
+    case Reply::accepted: return is_invite ? invite_accepted : update_accepted;
+    case Reply::repeat:
+    case Reply::retry_full: return is_invite ? invite_to_repeat : dialog_seen;
+    case Reply::ends_dialog: return broken;
+    case Reply::declined: break;
+  }
+  if (is_invite) return invite_declined;
   if (status == 403) return update_forbidden;
   return side_ == media::Side::callee ? callees_update_declined : dialog_seen;
 }
@@ -139,11 +162,12 @@ bool CallMachine::is_for_this_call(const media::VerifiedIdentity& signed_by) con
   const std::string origin = party_of(signed_by.origin);
   return std::ranges::count(local_, party_of(signed_by.destination)) != 0 &&
          expected_.value_or(origin) == origin &&
-         (!peer_ ||
-          (origin == party_of(peer_->origin) && signed_by.certificate == peer_->certificate));
+         (!signer_ ||
+          (origin == party_of(signer_->origin) && signed_by.certificate == signer_->certificate));
 }
 
-std::optional<CallStep> CallMachine::objection_to(const media::IdentityVerdict& verdict) const {
+std::optional<CallStep> CallMachine::objection_to(const media::IdentityVerdict& verdict,
+                                                  bool has_sdp) const {
   if (verdict.verified) {
     if (!is_for_this_call(*verdict.verified)) return forbidden;
     const media::SessionDescription& sdp = verdict.verified->sdp;
@@ -152,6 +176,8 @@ std::optional<CallStep> CallMachine::objection_to(const media::IdentityVerdict& 
   }
   const bool is_unsigned = verdict.reason == media::IdentityReason::no_identity ||
                            verdict.reason == media::IdentityReason::not_msec;
+  // Without SDP, as in a session refresh, it can change no key.
+  if (is_unsigned && !has_sdp) return std::nullopt;
   // A peer that has signed must go on signing.
   if (is_unsigned && !peer_ && (may_go_without() || state() == CallState::unprotected))
     return std::nullopt;
@@ -160,18 +186,30 @@ std::optional<CallStep> CallMachine::objection_to(const media::IdentityVerdict& 
 }
 
 CallStep CallMachine::on_request(const media::IdentityVerdict& verdict) {
+  const auto refusal = screen(verdict, true);
+  return refusal ? *refusal : accept(verdict);
+}
+
+std::optional<CallStep> CallMachine::screen(const media::IdentityVerdict& verdict, bool has_sdp) {
   if (now_.phase == CallPhase::failed)
     return verdict.status != 0 ? rejection(verdict.status) : forbidden;
-  if (now_.phase == CallPhase::between_invites) return no_such_dialog;
-  if (const auto objection = objection_to(verdict)) {
+  if (is_between_invites()) return no_such_dialog;
+  if (const auto objection = objection_to(verdict, has_sdp)) {
     // Once both have signed, a stranger's requests must not be able to end the call.
     if (outward_state(now_.phase) != CallState::signed_both_ways)
       on(std::exchange(now_.peer_was_refused, true) ? CallEvent::broken
                                                     : CallEvent::request_refused);
-    return *objection;
+    return objection;
   }
-  now_.peer_was_refused = false;
+  if (verdict.verified || has_sdp) now_.peer_was_refused = false;
+  if (verdict.verified) signer_ = verdict.verified;
+  return std::nullopt;
+}
+
+CallStep CallMachine::accept(const media::IdentityVerdict& verdict) {
   if (!verdict.verified) return on(CallEvent::request_unsigned);
+  // A signature that covers no fingerprint vouches for no media.
+  if (verdict.verified->sdp.all_fingerprints.empty()) return on(CallEvent::dialog_seen);
   if (!peer_ || !keeps_its_keys(peer_->sdp, verdict.verified->sdp)) now_.media_verified = false;
   peer_ = verdict.verified;
   return on(CallEvent::request_signed);

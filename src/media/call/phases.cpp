@@ -33,12 +33,14 @@ constexpr auto call_moves = [] {
   return std::to_array<MoveRow>({
       // An INVITE is the first only if nothing has shown that there is a dialog.
       {invite_sent, {idle, between_invites}, {inviting}},
-      {invite_sent, {idle_plain}, {early_plain}},
+      {invite_sent, {idle_plain, between_plain}, {early_plain}},
+      {bare_invite_sent, {between_invites}, {idle}},
+      {bare_invite_sent, {between_plain}, {idle_plain}},
       {invite_sent, {awaiting_invite}, {open}},
       {dialog_seen, {idle, awaiting_invite}, {open}},
       {dialog_seen, {idle_plain}, {plain}},
       {unsigned_invite_accepted, {idle, awaiting_invite}, {open}},
-      {unsigned_invite_accepted, {idle_plain}, {plain}},
+      {unsigned_invite_accepted, {idle_plain, between_plain}, {plain}},
 
       // Any failure of the first INVITE ends its early dialog (RFC 3261 §12.3).
       {invite_to_repeat, {inviting, early_signed, early_plain}, {between_invites}},
@@ -48,7 +50,8 @@ constexpr auto call_moves = [] {
        {idle_plain, open, we_signed, peer_signed, both_signed, plain, plain_we_signed,
         plain_peer_signed, plain_given_up},
        {idle, forget_dialog}},
-      // Its 2xx is the callee's last word (RFC 8862 §4.4).
+      // Its 2xx is the callee's last word (RFC 8862 §4.4), unless it says otherwise.
+      {signature_promised, {inviting}, {open}},
       {invite_accepted, {early_signed}, {both_signed}},
       {invite_accepted, {inviting}, {plain_we_signed, ask_policy}},
       {invite_accepted, {early_plain}, {plain_we_signed}},
@@ -86,7 +89,7 @@ constexpr auto call_moves = [] {
       {timed_out, {inviting}, {early_plain, ask_policy}},
       {timed_out, {we_signed}, {plain_we_signed, ask_policy}},
       {timed_out, {peer_signed}, {plain_given_up, ask_policy}},
-      {timed_out, {between_invites}, {failed}},
+      {timed_out, {between_invites}, {between_plain, ask_policy}},
   });
 }();
 
@@ -104,8 +107,8 @@ media::CallState outward_state(CallPhase phase) noexcept {
   using enum CallPhase;
   if (phase == failed) return media::CallState::failed;
   if (PhaseSet(early_signed, both_signed).has(phase)) return media::CallState::signed_both_ways;
-  const PhaseSet unprotected(idle_plain, early_plain, plain, plain_we_signed, plain_peer_signed,
-                             plain_given_up);
+  const PhaseSet unprotected(idle_plain, between_plain, early_plain, plain, plain_we_signed,
+                             plain_peer_signed, plain_given_up);
   return unprotected.has(phase) ? media::CallState::unprotected : media::CallState::pending;
 }
 

@@ -13,6 +13,7 @@ enum class CallPhase : std::uint8_t {
   idle_plain,       ///< The same, once it has stopped waiting for signatures.
   awaiting_invite,  ///< A callee.
   between_invites,  ///< The first INVITE must be sent again, and its early dialog has ended.
+  between_plain,    ///< The same, once we have stopped waiting for signatures.
 
   // Our signed first INVITE has no final response yet.
   inviting,
@@ -36,9 +37,11 @@ enum class CallPhase : std::uint8_t {
 
 enum class CallEvent : std::uint8_t {
   invite_sent,
-  dialog_seen,   ///< Something has happened that only can in a dialog.
-  may_sign_now,  ///< The same, for a callee that has no UPDATE open.
+  bare_invite_sent,  ///< A first INVITE that vouches for no media.
+  dialog_seen,       ///< Something has happened that only can in a dialog.
+  may_sign_now,      ///< The same, for a callee that has no UPDATE open.
 
+  signature_promised,  ///< The first INVITE's 2xx is not the callee's last word.
   invite_accepted,
   unsigned_invite_accepted,
   invite_to_repeat,

@@ -27,14 +27,13 @@ Result<media::Identity> identity_in(const media::SipRequest& request, std::strin
   return identity;
 }
 
-Result<media::SessionDescription> sdp_in(const media::SipRequest& request) {
-  const auto type = only_value(request, "Content-Type");
-  if (!type) return type.error();
-  const auto part = media::sdp_part(*type, request.body);
-  if (!part) return part.error();
-  auto sdp = media::parse_sdp(*part);
-  if (!sdp) return Error{sdp.error().code, "in the SDP, " + sdp.error().message};
-  return sdp;
+// A lax stack might take it for SDP, whatever its Content-Type says.
+bool has_media_line(std::string_view body) {
+  while (!body.empty()) {
+    std::string_view line = take_until(body, '\n');
+    if (line.find('=') != npos && equals_ignore_case(trim(take_until(line, '=')), "m")) return true;
+  }
+  return false;
 }
 
 Error stream_error(Errc code, std::size_t index, std::string_view what) {
@@ -43,6 +42,19 @@ Error stream_error(Errc code, std::size_t index, std::string_view what) {
 }
 
 }  // namespace
+
+Result<std::optional<Sdp>> sdp_of(const media::SipRequest& message) {
+  const auto type = only_value(message, "Content-Type");
+  if (!type) return type.error();
+  const auto part = media::sdp_part(*type, message.body);
+  if (part ? trim(*part).empty()
+           : part.error().code == Errc::not_understood && !has_media_line(message.body))
+    return std::optional<Sdp>();
+  if (!part) return part.error();
+  auto sdp = read_sdp(*part);
+  if (!sdp) return Error{sdp.error().code, "in the SDP, " + sdp.error().message};
+  return std::optional(std::move(*sdp));
+}
 
 Result<RequestFacts> read_facts(const media::SipRequest& request) {
   const auto origin = identity_in(request, "From");
@@ -54,17 +66,26 @@ Result<RequestFacts> read_facts(const media::SipRequest& request) {
   const auto date = parse_date(*date_value);
   if (!date && !date_value->empty())
     return Error{Errc::malformed, "Date is not of the form Fri, 25 Sep 2015 19:12:25 GMT"};
-  auto sdp = sdp_in(request);
+  auto sdp = sdp_of(request);
   if (!sdp) return sdp.error();
-  return RequestFacts{*origin, *destination, date, std::move(*sdp)};
+  std::optional<Sdp>& found = *sdp;
+  return RequestFacts{*origin, *destination, date, found.has_value(),
+                      found ? std::move(found->description) : media::SessionDescription()};
 }
 
-Result<void> check_secure(const media::SessionDescription& sdp) {
+Result<void> check_no_keys(const media::SessionDescription& sdp) {
   if (sdp.has_key_line)
     return Error{Errc::invalid_argument,
                  "the SDP carries keys in k=, a=crypto or a=key-mgmt, which RFC 8862 forbids"};
+  return {};
+}
+
+Result<void> check_secure(const RequestFacts& facts) {
+  if (!facts.has_sdp) return {};
+  const media::SessionDescription& sdp = facts.sdp;
+  if (auto keyless = check_no_keys(sdp); !keyless) return keyless;
   if (sdp.all_fingerprints.empty())
-    return Error{Errc::missing_parameter, "there is no SDP with a fingerprint"};
+    return Error{Errc::missing_parameter, "the SDP has no fingerprint"};
   // The level of a line is not signed, so a relay could move the SHA-2 ones out of a stream's
   // reach.
   const auto is_sha2 = [](const media::Fingerprint& one) {

@@ -33,7 +33,7 @@ Result<Headers> Signer::sign(const SipRequest& request, PassportForm form) const
   const auto& [credential, options] = *state_;
   const auto facts = detail::read_facts(request);
   if (!facts) return facts.error();
-  if (const auto secure = detail::check_secure(facts->sdp); !secure) return secure.error();
+  if (const auto secure = detail::check_secure(*facts); !secure) return secure.error();
   if (const auto streams = detail::check_protected(facts->sdp); !streams) return streams.error();
   if (!detail::speaks_for(credential.certificate(), facts->origin))
     return Error{Errc::invalid_argument, "the certificate does not speak for the party in From"};

@@ -33,6 +33,8 @@ struct Examination {
   const detail::Passport& passport;
   detail::Seconds date;
   detail::Seconds now;
+  /// Who has signed in this dialog before, or null.
+  const VerifiedIdentity* known;
 
   [[nodiscard]] IdentityVerdict run() const {
     if (header.algorithm != detail::es256) return verdict_of(Why::unsupported_credential);
@@ -48,9 +50,16 @@ struct Examination {
       }
     }
     if (best) return *best;
-    if (options.fetch) return check_fetched(party);
-    return verdict_of(options.pinned.empty() ? Why::credential_unavailable
-                                             : Why::not_authoritative);
+    if (known != nullptr && detail::party_of(known->origin) == party) {
+      // If that fails and the host is down, its fault is the one to tell.
+      best = check(known->certificate, known->trust);
+      if (best->verified || !options.fetch) return *best;
+    }
+    if (!options.fetch)
+      return verdict_of(options.pinned.empty() ? Why::credential_unavailable
+                                               : Why::not_authoritative);
+    IdentityVerdict fetched = check_fetched(party);
+    return best && fetched.reason == Why::credential_unavailable ? *best : fetched;
   }
 
   [[nodiscard]] IdentityVerdict check_fetched(const std::string& party) const {
@@ -109,7 +118,7 @@ struct Examination {
     for (const detail::Seconds time : {date, passport.issued, now}) {
       if (!detail::is_valid_at(certificate, time)) return verdict_of(Why::expired_credential);
     }
-    if (const auto secure = detail::check_secure(facts.sdp); header.type && !secure)
+    if (const auto secure = detail::check_secure(facts); header.type && !secure)
       return verdict_of(Why::insecure_sdp, secure.error().message);
     if (passport.difference != nullptr) return verdict_of(Why::claims_differ, passport.difference);
     if (!detail::verify_es256(certificate, passport.signed_text, passport.signature))
@@ -135,8 +144,44 @@ struct Verifier::State {
   explicit State(VerifierOptions given)
       : options(std::move(given)), authorities(options.authorities) {}
 
+  [[nodiscard]] IdentityVerdict verify(const SipRequest& request,
+                                       const VerifiedIdentity* known) const {
+    constexpr std::size_t most_headers = 16;
+    std::vector<detail::IdentityHeader> headers;
+    std::size_t count = 0;
+    for (const HeaderView& view : request.headers) {
+      if (!detail::is_header(view.name, "Identity")) continue;
+      if (++count > most_headers)
+        return verdict_of(Why::malformed, "there are more than 16 Identity headers");
+      detail::IdentityHeader header = detail::parse_identity_header(view.value);
+      // Step 1: other types are ignored.
+      if (!header.type || header.type == detail::msec) headers.push_back(std::move(header));
+    }
+    // RFC 8862 §4.4: where msec is claimed, nothing else can make up for its failure.
+    const auto has_type = [](const detail::IdentityHeader& header) {
+      return header.type.has_value();
+    };
+    if (std::ranges::any_of(headers, has_type)) {
+      std::erase_if(headers, std::not_fn(has_type));
+    } else if (!options.require_identity) {
+      IdentityVerdict verdict =
+          verdict_of(Why::no_identity, "there is no Identity header of the type msec");
+      verdict.status = 0;
+      return verdict;
+    }
+    if (headers.empty()) return verdict_of(Why::no_identity);
+
+    const auto facts = detail::read_facts(request);
+    std::optional<IdentityVerdict> best;
+    for (const detail::IdentityHeader& header : headers) {
+      if (!best || !best->verified) keep_better(best, judge(header, facts, known));
+    }
+    return best.value_or(verdict_of(Why::no_identity));
+  }
+
   [[nodiscard]] IdentityVerdict judge(const detail::IdentityHeader& header,
-                                      const Result<detail::RequestFacts>& facts) const {
+                                      const Result<detail::RequestFacts>& facts,
+                                      const VerifiedIdentity* known) const {
     if (header.fault != nullptr) return verdict_of(Why::malformed, header.fault);
     if (!facts) return verdict_of(Why::malformed, facts.error().message);
     const std::optional<detail::Seconds> date = facts->date;
@@ -144,7 +189,7 @@ struct Verifier::State {
     const auto passport = detail::read_passport(header, *facts, *date);
     if (!passport) return verdict_of(Why::malformed, passport.error().message);
     const auto now = std::chrono::floor<std::chrono::seconds>(detail::now(options.clock));
-    return Examination{options, authorities, *facts, header, *passport, *date, now}.run();
+    return Examination{options, authorities, *facts, header, *passport, *date, now, known}.run();
   }
 
   VerifierOptions options;
@@ -169,37 +214,11 @@ Result<Verifier> Verifier::create(VerifierOptions options) {
 }
 
 IdentityVerdict Verifier::verify(const SipRequest& request) const {
-  constexpr std::size_t most_headers = 16;
-  std::vector<detail::IdentityHeader> headers;
-  std::size_t count = 0;
-  for (const HeaderView& view : request.headers) {
-    if (!detail::is_header(view.name, "Identity")) continue;
-    if (++count > most_headers)
-      return verdict_of(Why::malformed, "there are more than 16 Identity headers");
-    detail::IdentityHeader header = detail::parse_identity_header(view.value);
-    // Step 1: other types are ignored.
-    if (!header.type || header.type == detail::msec) headers.push_back(std::move(header));
-  }
-  // RFC 8862 §4.4: where msec is claimed, nothing else can make up for its failure.
-  const auto has_type = [](const detail::IdentityHeader& header) {
-    return header.type.has_value();
-  };
-  if (std::ranges::any_of(headers, has_type)) {
-    std::erase_if(headers, std::not_fn(has_type));
-  } else if (!state_->options.require_identity) {
-    IdentityVerdict verdict =
-        verdict_of(Why::no_identity, "there is no Identity header of the type msec");
-    verdict.status = 0;
-    return verdict;
-  }
-  if (headers.empty()) return verdict_of(Why::no_identity);
+  return state_->verify(request, nullptr);
+}
 
-  const auto facts = detail::read_facts(request);
-  std::optional<IdentityVerdict> best;
-  for (const detail::IdentityHeader& header : headers) {
-    if (!best || !best->verified) keep_better(best, state_->judge(header, facts));
-  }
-  return best.value_or(verdict_of(Why::no_identity));
+IdentityVerdict Verifier::verify(const SipRequest& request, const VerifiedIdentity& known) const {
+  return state_->verify(request, &known);
 }
 
 }  // namespace sipauth::media

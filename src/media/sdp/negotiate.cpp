@@ -1,18 +1,20 @@
 #include <algorithm>
 
 #include "base/ascii.hpp"
+#include "media/sdp/transport.hpp"
 #include "media/x509/names.hpp"
-#include "sipauth/media/sdp.hpp"
+
+bool sipauth::detail::runs_on_tcp(const media::MediaDescription& stream) {
+  return lower_case(stream.proto).starts_with("tcp");
+}
 
 namespace sipauth::media {
 namespace {
 
+using detail::runs_on_tcp;
+
 // RFC 4145 §4.1: an offer is active by default, and an answer passive.
 Setup offered_setup(const MediaDescription& offer) { return offer.setup.value_or(Setup::active); }
-
-bool runs_on_tcp(const MediaDescription& media) {
-  return detail::lower_case(media.proto).starts_with("tcp");
-}
 
 // Stacks send the attribute with DTLS too, where it has no meaning (RFC 5763 §5). A description
 // without a proto is TCP/TLS, as in write_offer.
@@ -110,6 +112,14 @@ Result<std::string> write_answer(const MediaDescription& offer, const MediaDescr
 
 Result<Opener> who_connects(const MediaDescription& offer, const MediaDescription& answer) {
   if (!offer.is_live() || !answer.is_live()) return Opener::nobody;
+  // RFC 3264 §6. Stacks differ in how they spell DTLS-SRTP, so the protos need not be the same.
+  if (!offer.media.empty() && !answer.media.empty() &&
+      !detail::equals_ignore_case(offer.media, answer.media))
+    return Error{Errc::invalid_argument, "the answer is of another media type than the offer"};
+  if ((offer.proto.empty() || detail::has_secure_proto(offer)) && !answer.proto.empty() &&
+      !detail::has_secure_proto(answer))
+    return Error{Errc::invalid_argument,
+                 "the answer has a plain proto, and the offer a secure one"};
   // With a connection that stays, setup is ignored (RFC 4145 §5.1).
   const Setup setup = keeps_connection(offer, answer.connection)
                           ? Setup::holdconn

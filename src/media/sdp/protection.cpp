@@ -1,13 +1,12 @@
 #include <algorithm>
 
 #include "base/ascii.hpp"
-#include "sipauth/media/sdp.hpp"
+#include "media/sdp/transport.hpp"
 
-namespace sipauth::media {
-namespace {
+namespace sipauth {
 
-bool is_secure_proto(std::string_view proto) {
-  const std::string layers = std::string("/").append(detail::lower_case(proto)).append("/");
+bool detail::has_secure_proto(const media::MediaDescription& stream) {
+  const std::string layers = std::string("/").append(detail::lower_case(stream.proto)).append("/");
   const auto has = [&](std::string_view layer) { return layers.find(layer) != detail::npos; };
   // Many stacks leave UDP/TLS out of the name of DTLS-SRTP. Plain RTP is safe only inside a TLS
   // connection (RFC 7850): DTLS gives it keys, but does not carry it.
@@ -17,12 +16,10 @@ bool is_secure_proto(std::string_view proto) {
   return has("/tls/") || has("/dtls/");
 }
 
-}  // namespace
-
-bool MediaDescription::is_protected() const {
-  return is_secure_proto(proto) && std::ranges::any_of(fingerprints, [](const Fingerprint& one) {
-           return one.hash().has_value();
-         });
+bool media::MediaDescription::is_protected() const {
+  return detail::has_secure_proto(*this) &&
+         std::ranges::any_of(fingerprints,
+                             [](const Fingerprint& one) { return one.hash().has_value(); });
 }
 
-}  // namespace sipauth::media
+}  // namespace sipauth

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "base/ascii.hpp"
-#include "sipauth/media/sdp.hpp"
+#include "media/sdp/transport.hpp"
 
 namespace sipauth::media {
 namespace {
@@ -31,6 +31,11 @@ struct BundleMarks {
   bool bundle_only = false;
 };
 
+void sort_unique(Fingerprints& fingerprints) {
+  std::ranges::sort(fingerprints);
+  fingerprints.erase(std::unique(fingerprints.begin(), fingerprints.end()), fingerprints.end());
+}
+
 // It reads more loosely than RFC 4566 §5 writes, so that no stack can see a fingerprint or a key
 // line that it does not.
 class SdpReader {
@@ -50,20 +55,33 @@ class SdpReader {
     }
   }
 
-  SessionDescription finish() && {
-    Fingerprints& all = sdp_.all_fingerprints;
-    std::ranges::sort(all);
-    all.erase(std::unique(all.begin(), all.end()), all.end());
+  detail::Sdp finish() && {
+    sort_unique(sdp_.all_fingerprints);
     join_bundles();
-    for (MediaDescription& media : sdp_.media) {
+    for (std::size_t i = 0; i < sdp_.media.size(); ++i) {
+      MediaDescription& media = sdp_.media[i];
       if (!media.setup) media.setup = session_.setup;
       if (media.fingerprints.empty()) media.fingerprints = session_.fingerprints;
+      detail::Endpoint& end = transports_[i].endpoint;
+      inherit(end, session_end_);
+      end.fingerprints = media.fingerprints;
+      sort_unique(end.fingerprints);
+      end.address = media.address;
+      end.port = media.port;
     }
-    return std::move(sdp_);
+    return {std::move(sdp_), std::move(transports_)};
   }
 
  private:
   MediaDescription& level() { return sdp_.media.empty() ? session_ : sdp_.media.back(); }
+  detail::Endpoint& end() {
+    return transports_.empty() ? session_end_ : transports_.back().endpoint;
+  }
+
+  static void inherit(detail::Endpoint& own, const detail::Endpoint& from) {
+    if (own.tls_id.empty()) own.tls_id = from.tls_id;
+    if (own.ice_ufrag.empty()) own.ice_ufrag = from.ice_ufrag;
+  }
 
   // A group's transport is that of its tagged section, which is the first that it lists.
   void join_bundles() {
@@ -74,7 +92,10 @@ class SdpReader {
       if (media.port == 0 && marks_[i].bundle_only) media.connection = Connection::bundle_only;
       const auto tag = std::ranges::find(marks_, group->second, &BundleMarks::mid);
       if (tag == marks_.end()) continue;
-      const MediaDescription& tagged = sdp_.media[static_cast<std::size_t>(tag - marks_.begin())];
+      const auto place = static_cast<std::size_t>(tag - marks_.begin());
+      transports_[i].bundle_tag = place;
+      inherit(transports_[i].endpoint, transports_[place].endpoint);
+      const MediaDescription& tagged = sdp_.media[place];
       if (media.fingerprints.empty()) media.fingerprints = tagged.fingerprints;
       if (!media.setup) media.setup = tagged.setup;
     }
@@ -103,6 +124,7 @@ class SdpReader {
       return Error{Errc::malformed, "an m= line needs a media type, a port and a proto"};
     sdp_.media.push_back(std::move(media));
     marks_.emplace_back();
+    transports_.emplace_back();
     return {};
   }
 
@@ -136,6 +158,11 @@ class SdpReader {
       if (!existing && !equals_ignore_case(value, "new"))
         return Error{Errc::malformed, "connection is not new or existing"};
       level().connection = existing ? Connection::existing : Connection::fresh;
+    } else if (equals_ignore_case(attribute, "tls-id") ||
+               equals_ignore_case(attribute, "ice-ufrag")) {
+      // Each stream may get a copy. A value that is allowed has at most 256 characters.
+      (equals_ignore_case(attribute, "tls-id") ? end().tls_id : end().ice_ufrag) =
+          value.substr(0, 256);
     } else if (carries_keys(attribute, value)) {
       sdp_.has_key_line = true;
     } else {
@@ -145,8 +172,10 @@ class SdpReader {
   }
 
   MediaDescription session_;
+  detail::Endpoint session_end_;
   SessionDescription sdp_;
-  /// One for each media description.
+  // These two have one for each media description.
+  std::vector<detail::Transport> transports_;
   std::vector<BundleMarks> marks_;
   /// For each mid in a group, that of the group's tagged section.
   std::map<std::string_view, std::string_view> tag_of_;
@@ -157,13 +186,23 @@ class SdpReader {
 std::string_view name(Setup setup) noexcept { return setup_names[static_cast<std::size_t>(setup)]; }
 
 Result<SessionDescription> parse_sdp(std::string_view body) {
+  auto sdp = detail::read_sdp(body);
+  if (!sdp) return sdp.error();
+  return std::move(sdp->description);
+}
+
+}  // namespace sipauth::media
+
+namespace sipauth::detail {
+
+Result<Sdp> read_sdp(std::string_view body) {
   constexpr std::size_t limit = std::size_t{256} << 10U;
   if (body.size() > limit) return Error{Errc::too_large, "the SDP is larger than 256 KiB", limit};
-  SdpReader reader;
+  media::SdpReader reader;
   std::size_t number = 1;
   for (std::string_view rest = body; !rest.empty(); ++number) {
     const std::size_t offset = body.size() - rest.size();
-    const std::string_view line = detail::trim(detail::take_until(rest, '\n'));
+    const std::string_view line = trim(take_until(rest, '\n'));
     if (line.empty()) continue;
     if (const auto added = reader.add(line); !added) {
       return Error{added.error().code,
@@ -177,4 +216,4 @@ Result<SessionDescription> parse_sdp(std::string_view body) {
   return std::move(reader).finish();
 }
 
-}  // namespace sipauth::media
+}  // namespace sipauth::detail

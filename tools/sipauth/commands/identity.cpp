@@ -122,6 +122,8 @@ class IdentityVerify final : public Command {
               << in_quotes(good.destination.value) << ", trust " << name(good.trust) << '\n';
     for (const media::Fingerprint& fingerprint : good.sdp.all_fingerprints)
       std::cout << "signed fingerprint " << fingerprint.text() << '\n';
+    if (good.sdp.all_fingerprints.empty())
+      std::cout << "there is no SDP, so the signature vouches for no media\n";
   }
 
   static void report_json(const media::IdentityVerdict& verdict) {
@@ -132,7 +134,8 @@ class IdentityVerify final : public Command {
     if (const auto& good = verdict.verified) {
       json.update({{"origin", good->origin.value},
                    {"destination", good->destination.value},
-                   {"trust", name(good->trust)}});
+                   {"trust", name(good->trust)},
+                   {"fingerprints", Json::array()}});
       for (const media::Fingerprint& fingerprint : good->sdp.all_fingerprints)
         json["fingerprints"].push_back(fingerprint.text());
     }
