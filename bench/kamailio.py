@@ -29,6 +29,7 @@ CONTENDERS = {
     "auth_db": ("", AUTH_DB),
     "pv_auth_check": (HTABLE, PV_AUTH_CHECK),
     "defaults": ('include_file "{}"', "route(SIPAUTH);"),
+    "fallback": ('#!define SIPAUTH_MD5_FALLBACK 1\ninclude_file "{}"', "route(SIPAUTH);"),
     "one_column": ('#!define SIPAUTH_COLUMNS "ha1"\ninclude_file "{}"', "route(SIPAUTH);"),
     "script": (HTABLE + '#!define SIPAUTH_NO_DATABASE\n#!define SIPAUTH_ALGORITHMS "MD5"\ninclude_file "{}"',
                "$avp(sipauth_ha1) = $sht(ha1=>$au); route(SIPAUTH);"),
@@ -100,12 +101,13 @@ def prepare(build: Path, folder: Path) -> None:
 
 
 def configuration(build: Path, contender: str) -> str:
-    """The example, without its test of the User-Agent."""
+    """The example, with the fallback only where the contender asks for it."""
     include, route = CONTENDERS[contender]
     lines = (SOURCE / "examples/kamailio/kamailio.cfg").read_text().replace("route(SIPAUTH);", route).splitlines()
     own = 'loadmodule "textops.so"\nmodparam("auth_db", "use_domain", 1)\n'
     own += include.format(build / "integrations/kamailio/sipauth.cfg")
-    return "\n".join(own if line.startswith("include_file") else line for line in lines if "$ua" not in line) + "\n"
+    return "\n".join(own if line.startswith("include_file") else line for line in lines
+                     if "FALLBACK" not in line) + "\n"
 
 
 @contextlib.contextmanager
@@ -115,7 +117,7 @@ def running(build: Path, folder: Path, contender: str, allocator: str, under: Se
     (home / "kamailio.cfg").write_text(text.replace("children=4", "children=1") if under else text)
     defines = {"DBURL": f"sqlite:///{folder}/db", "SIPAUTH_KEY_FILE": folder / "key",
                "SIPAUTH_REPLAY_FILE": home / "replay", "SIPAUTH_SCRIPT_DIR": SOURCE / "integrations/kamailio",
-               "SIPAUTH_MODULE_DIR": build / "integrations/lua"}
+               "SIPAUTH_MODULE_DIR": build / "integrations/lua", "SIPAUTH_PHONES_FILE": home / "phones"}
     port = free_port()
     command = [*under, "/usr/sbin/kamailio", "-DD", "-E", "-T", "-Y", str(home), "-f", str(home / "kamailio.cfg"),
                "-x", allocator, "-X", allocator, "-l", f"udp:127.0.0.1:{port}",

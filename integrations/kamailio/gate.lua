@@ -68,8 +68,8 @@ return function(settings, parts)
   end
 
   -- Chooses the algorithms of every challenge. The name is empty if there are no credentials.
-  local function choose_offer(name)
-    if not offer.depends_on_user then return offer.all end
+  local function choose_offer(name, is_ephemeral)
+    if is_ephemeral or not offer.depends_on_user then return offer.all end
     -- After a login, the fallback asks what the phone was offered before it had given its name.
     if is_own_address ~= nil and (from_script or domain or not is_own_address) then return offer.all end
     if name == "" then name = claims[1].user() end
@@ -95,8 +95,14 @@ return function(settings, parts)
     return same_host(without_prefix(host), domain or realm)
   end
 
-  local function is_user(name)
-    if name ~= known_name then look_up(name) end
+  local function is_user(name, is_ephemeral)
+    if is_ephemeral then
+      -- Not split_name, which would take "x:alice" for alice. The module has checked the domain.
+      user, domain = name:match("^(.*)@(.*)$")
+      user, known_name = user or name, nil
+    elseif name ~= known_name then
+      look_up(name)
+    end
     is_own_address = speaks_for_itself()
     return is_own_address
   end
@@ -122,7 +128,7 @@ return function(settings, parts)
     if is_register then must(append_to_reply(verdict.headers), "add Authentication-Info") end
     must(set_avp("sipauth_user", user), "set $avp(sipauth_user)")
     must(set_avp("sipauth_domain", in_small_letters(use_domain and domain or realm)), "set $avp(sipauth_domain)")
-    if is_own_address and offer_notes and not from_script and offer.depends_on_user then
+    if is_own_address and known_name and offer_notes and not from_script and offer.depends_on_user then
       offer_notes.put(offer.to(secrets), offer.all, source, user, realm)
     end
     if log_successes then log.line(verdict.log_line) end
@@ -143,8 +149,8 @@ return function(settings, parts)
   -- Stands for the module's verdict where there is nothing to log, since that is slow to make.
   local short_verdict = {status = 0}
 
-  local function on_right_password(name, repeated, headers)
-    if is_own_address == nil then is_user(name) end
+  local function on_right_password(name, repeated, headers, is_ephemeral)
+    if is_own_address == nil then is_user(name, is_ephemeral) end
     short_verdict.reason, short_verdict.headers = repeated and "retransmission" or "authenticated", headers
     return is_own_address and not log_successes and short_verdict
   end

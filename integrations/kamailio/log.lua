@@ -20,6 +20,9 @@ return function(settings)
 
   function log.trouble(server, verdict)
     if verdict.key_error then log.key_error(verdict.key_error) end
+    if verdict.ephemeral_error then
+      KSR.err("sipauth: the old secrets stay in use: " .. verdict.ephemeral_error .. "\n")
+    end
     if verdict.store_error then KSR.err("sipauth: the replay store: " .. verdict.store_error .. "\n") end
     if verdict.lookup_error then KSR.err("sipauth: " .. verdict.lookup_error .. "\n") end
     if verdict.reason == "forgotten_nonce" and server:crowded_out() > crowded_out then

@@ -32,6 +32,7 @@ return function(settings, sipauth, log)
       store = store,
       phones = phones,
       key_file = settings.key_file,
+      ephemeral_file = settings.ephemeral_file,
       algorithms = settings.algorithms,
       nonce_lifetime = settings.nonce_lifetime,
       allow_no_qop = settings.allow_no_qop ~= 0,

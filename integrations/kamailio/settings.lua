@@ -6,7 +6,7 @@ local TYPES = {
   algorithms = "string", nonce_lifetime = "number", allow_no_qop = "number", realm = "string",
   uri_check = "string", table = "string", columns = "string", no_database = "number",
   use_domain = "number", multidomain = "number", log_successes = "number", log_file = "string",
-  module_dir = "string", remember_offers = "number", phones_file = "string",
+  module_dir = "string", remember_offers = "number", phones_file = "string", ephemeral_file = "string",
 }
 local NOT_DEFINED = -1
 

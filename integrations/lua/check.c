@@ -5,6 +5,7 @@
 #include "challenge.h"
 #include "credentials.h"
 #include "sender.h"
+#include "sipauth/ephemeral.h"
 
 enum { LOOKUP_ARGUMENT = MESSAGE_ARGUMENT + 1, OPTIONS_ARGUMENT };
 
@@ -110,7 +111,8 @@ static sipauth_code look_up(lua_State* lua, held_request* held, sipauth_error* e
   sipauth_ha1s user = {.struct_size = sizeof user};
   sipauth_str password = {NULL, 0};
   int found = 0;
-  if (!sipauth_verdict_username_is_hashed(held->verdict)) {
+  if (!sipauth_verdict_username_is_hashed(held->verdict) &&
+      !sipauth_verdict_is_ephemeral(held->verdict)) {
     lua_pushvalue(lua, LOOKUP_ARGUMENT);
     push_text(lua, sipauth_verdict_username(held->verdict));
     lua_call(lua, 1, 2);
@@ -151,6 +153,10 @@ static sipauth_code verify(lua_State* lua, held_request* held, sipauth_error* er
              : SIPAUTH_OK;
 }
 
+static void push_is_ephemeral(lua_State* lua, const held_request* held) {
+  lua_pushboolean(lua, sipauth_verdict_is_ephemeral(held->verdict));
+}
+
 /* ---- The reply ---- */
 
 /* Takes what offer(username) returns for the request's algorithms, if there is such a function. */
@@ -158,7 +164,8 @@ static void ask_for_offer(lua_State* lua, held_request* held) {
   if (!has_function(lua, OFFER)) return;
   lua_pushvalue(lua, OFFER);
   push_text(lua, sipauth_verdict_username(held->verdict));
-  lua_call(lua, 1, 1);
+  push_is_ephemeral(lua, held);
+  lua_call(lua, 2, 1);
   if (lua_type(lua, -1) == LUA_TSTRING) {
     held->request.algorithms.data = lua_tolstring(lua, -1, &held->request.algorithms.size);
   } else if (!lua_isnil(lua, -1)) {
@@ -182,7 +189,8 @@ static int speaks_for_user(lua_State* lua, const held_request* held) {
   if (has_judge) lua_pushvalue(lua, IS_USER);
   push_text(lua, sipauth_verdict_username(held->verdict));
   if (!has_judge) return lua_rawequal(lua, -1, USER);
-  lua_call(lua, 1, 1);
+  push_is_ephemeral(lua, held);
+  lua_call(lua, 2, 1);
   return lua_toboolean(lua, -1);
 }
 
@@ -225,7 +233,8 @@ static int let_through(lua_State* lua, const held_request* held, int has_warning
   push_text(lua, sipauth_verdict_username(held->verdict));
   lua_pushboolean(lua, decision == SIPAUTH_RETRANSMISSION);
   push_header_lines(lua, held->headers);
-  lua_call(lua, 3, 1);
+  push_is_ephemeral(lua, held);
+  lua_call(lua, 4, 1);
   return lua_toboolean(lua, -1) && !has_warning;
 }
 
@@ -235,6 +244,8 @@ static void push_result(lua_State* lua, const held_request* held, sipauth_str lo
   lua_createtable(lua, 0, 8);
   lua_pushboolean(lua, sipauth_verdict_decision(held->verdict) == SIPAUTH_AUTHENTICATED);
   lua_setfield(lua, -2, "authenticated");
+  push_is_ephemeral(lua, held);
+  lua_setfield(lua, -2, "ephemeral");
   lua_pushinteger(lua, status);
   lua_setfield(lua, -2, "status");
   set_text(lua, "reason", sipauth_text(sipauth_verdict_reason(held->verdict)));
@@ -285,15 +296,21 @@ static int judge_request(lua_State* lua) {
   sipauth_error error;
   sipauth_error key_error;
   const sipauth_code key_code = follow_key_file(held->box, &key_error);
+  sipauth_error secrets_error;
+  const sipauth_code secrets_code = follow_secrets_file(held->box, &secrets_error);
   if (verify(lua, held, &error) || make_headers(lua, held, &error))
     return fail_request(lua, &error, 503);
   char* problem = held->box->store->problem;
-  if (let_through(lua, held, key_code != SIPAUTH_OK || problem[0] != '\0')) return 1;
+  if (let_through(lua, held,
+                  key_code != SIPAUTH_OK || secrets_code != SIPAUTH_OK || problem[0] != '\0'))
+    return 1;
   sipauth_str line;
   if (sipauth_verdict_log_line(held->verdict, source, held->request.method, &line, &error))
     return fail_request(lua, &error, 503);
   push_result(lua, held, line);
   if (key_code != SIPAUTH_OK) set_text(lua, "key_error", sipauth_text(key_error.message));
+  if (secrets_code != SIPAUTH_OK)
+    set_text(lua, "ephemeral_error", sipauth_text(secrets_error.message));
   if (problem[0] != '\0') set_text(lua, "store_error", sipauth_text(problem));
   problem[0] = '\0';
   return 1;

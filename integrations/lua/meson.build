@@ -3,6 +3,7 @@ lua_sources = files(
   'challenge.c',
   'check.c',
   'credentials.c',
+  'ephemeral.c',
   'kamailio.c',
   'kamailio_modules.c',
   'phones.c',

@@ -1,6 +1,9 @@
 #include "server.h"
 
+#include <stdlib.h>
 #include <string.h>
+
+#include "ephemeral.h"
 
 int free_server(lua_State* lua) {
   server_box* box = luaL_checkudata(lua, 1, SERVER_TYPE);
@@ -8,6 +11,8 @@ int free_server(lua_State* lua) {
   sipauth_headers_free(box->challenges);
   if (box->store != NULL) luaL_unref(lua, LUA_REGISTRYINDEX, box->store_reference);
   if (box->phones != NULL) luaL_unref(lua, LUA_REGISTRYINDEX, box->phones_reference);
+  free(box->keys.path);
+  free(box->secrets.path);
   memset(box, 0, sizeof *box);
   return 0;
 }
@@ -25,29 +30,46 @@ server_box* idle_server(lua_State* lua) {
   return box;
 }
 
-/* Notes the state of the key file, and tells whether it is another than before. The time of the
- * last change also moves when a wrong owner or mode is put right. */
-static int key_file_changed(server_box* box) {
+static void set_path(lua_State* lua, followed_file* file, sipauth_str path) {
+  if (path.size == 0) return;
+  file->path = strndup(path.data, path.size);
+  if (file->path == NULL) luaL_error(lua, "not enough memory");
+}
+
+/* Notes the state of the file, and tells whether it is another than before. The time of the last
+ * change also moves when a wrong owner or mode is put right. */
+static int has_changed(followed_file* file) {
   struct stat now;
-  if (box->key_file[0] == '\0') return 0;
-  if (stat(box->key_file, &now) != 0) memset(&now, 0, sizeof now);
-  const struct stat before = box->key_state;
-  box->key_state = now;
+  if (file->path == NULL) return 0;
+  if (stat(file->path, &now) != 0) memset(&now, 0, sizeof now);
+  const struct stat before = file->state;
+  file->state = now;
   return now.st_ino != before.st_ino || now.st_size != before.st_size ||
          now.st_ctim.tv_sec != before.st_ctim.tv_sec ||
          now.st_ctim.tv_nsec != before.st_ctim.tv_nsec;
 }
 
-/* This is asked for every request. With any delay, one worker would sign with a key that the next
- * does not know yet. */
-sipauth_code follow_key_file(server_box* box, sipauth_error* error) {
-  if (!key_file_changed(box)) return SIPAUTH_OK;
+typedef sipauth_code (*file_reader)(const sipauth_server*, sipauth_str, sipauth_server**,
+                                    sipauth_error*);
+
+static sipauth_code renew(server_box* box, file_reader reader, const followed_file* file,
+                          sipauth_error* error) {
   sipauth_server* renewed = NULL;
-  if (sipauth_server_with_keys(box->server, sipauth_text(box->key_file), &renewed, error))
-    return error->code;
+  if (reader(box->server, sipauth_text(file->path), &renewed, error)) return error->code;
   sipauth_server_free(box->server);
   box->server = renewed;
   return SIPAUTH_OK;
+}
+
+/* This is asked for every request. With any delay, one worker would sign with a key that the next
+ * does not know yet. */
+sipauth_code follow_key_file(server_box* box, sipauth_error* error) {
+  return has_changed(&box->keys) ? renew(box, sipauth_server_with_keys, &box->keys, error)
+                                 : SIPAUTH_OK;
+}
+
+sipauth_code follow_secrets_file(server_box* box, sipauth_error* error) {
+  return has_changed(&box->secrets) ? renew(box, with_secrets, &box->secrets, error) : SIPAUTH_OK;
 }
 
 static sipauth_code guard(server_box* box, sipauth_error* error) {
@@ -65,6 +87,7 @@ int new_server(lua_State* lua) {
   sipauth_server_options options = {.struct_size = sizeof options};
   options.realm = text_field(lua, 1, "realm");
   options.key_file = text_field(lua, 1, "key_file");
+  const sipauth_str secrets_file = text_field(lua, 1, "ephemeral_file");
   options.algorithms = text_field(lua, 1, "algorithms");
   options.qops = text_field(lua, 1, "qops");
   options.nonce_lifetime_s = count_field(lua, 1, "nonce_lifetime");
@@ -77,7 +100,7 @@ int new_server(lua_State* lua) {
   store_box* store = luaL_checkudata(lua, store_place, STORE_TYPE);
   luaL_checkstack(lua, LUA_MINSTACK, "server");
 
-  server_box* box = new_userdata(lua, sizeof(server_box) + options.key_file.size + 1, SERVER_TYPE);
+  server_box* box = new_userdata(lua, sizeof(server_box), SERVER_TYPE);
   lua_pushvalue(lua, store_place);
   box->store_reference = luaL_ref(lua, LUA_REGISTRYINDEX);
   box->store = store;
@@ -90,16 +113,18 @@ int new_server(lua_State* lua) {
     lua_pop(lua, 1);
   }
   box->proxy = options.proxy;
-  if (options.key_file.size != 0)
-    memcpy(box->key_file, options.key_file.data, options.key_file.size);
-  /* Before the file is read, so that a change in between is seen later. */
-  (void)key_file_changed(box);
+  set_path(lua, &box->keys, options.key_file);
+  set_path(lua, &box->secrets, secrets_file);
+  /* Before the files are read, so that a change in between is seen later. */
+  (void)has_changed(&box->keys);
+  (void)has_changed(&box->secrets);
 
   options.store = store->store;
   options.accept_uri = ask_about_uri;
   options.context = (void*)&box->judge;
   sipauth_error error;
-  if (sipauth_server_new(&options, &box->server, &error) || guard(box, &error))
+  if (sipauth_server_new(&options, &box->server, &error) || guard(box, &error) ||
+      (secrets_file.size != 0 && renew(box, with_secrets, &box->secrets, &error)))
     return fail(lua, &error);
   return 1;
 }

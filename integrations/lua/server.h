@@ -11,6 +11,14 @@
 
 enum { SERVER_ARGUMENT = 1 };
 
+/* A file that is read again when it changes. */
+typedef struct followed_file {
+  /* NULL if there is none. */
+  char* path;
+  /* As it was when it was last read. */
+  struct stat state;
+} followed_file;
+
 typedef struct server_box {
   sipauth_server* server;
   int proxy;
@@ -24,9 +32,8 @@ typedef struct server_box {
   uri_judge* judge;
   /* Of the last challenge(). They are kept here, so that a Lua error cannot leak them. */
   sipauth_headers* challenges;
-  /* The key file as it was when it was last read. Its path is empty if there is none. */
-  struct stat key_state;
-  char key_file[];
+  followed_file keys;
+  followed_file secrets;
 } server_box;
 
 /* sipauth.server{...} */
@@ -38,5 +45,7 @@ int count_crowded_out(lua_State* lua);
 server_box* idle_server(lua_State* lua);
 /* Reads the key file again if it has changed. After an error the old keys stay in use. */
 sipauth_code follow_key_file(server_box* box, sipauth_error* error);
+/* The same for the secrets of time-limited credentials. */
+sipauth_code follow_secrets_file(server_box* box, sipauth_error* error);
 
 #endif

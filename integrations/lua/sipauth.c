@@ -2,6 +2,7 @@
 #include "challenge.h"
 #include "check.h"
 #include "credentials.h"
+#include "ephemeral.h"
 #include "server.h"
 
 static void define_server_type(lua_State* lua) {
@@ -22,8 +23,11 @@ SIPAUTH_API int luaopen_sipauth(lua_State* lua) {
   define_store_type(lua);
   define_phones_type(lua);
 
-  static const luaL_Reg functions[] = {
-      {"server", new_server}, {"store", new_store}, {"phones", new_phones}, {NULL, NULL}};
+  static const luaL_Reg functions[] = {{"server", new_server},
+                                       {"store", new_store},
+                                       {"phones", new_phones},
+                                       {"ephemeral", make_ephemeral},
+                                       {NULL, NULL}};
   push_functions(lua, functions);
   return 1;
 }

@@ -16,7 +16,7 @@ export CCACHE_IGNOREOPTIONS=-Werror
   PEER_PACKAGES=(linphone-cli baresip-core sipsak sip-tester twinkle-console libnet-sip-perl nodejs iproute2
     kamailio kamailio-lua-modules kamailio-sqlite-modules kamailio-postgres-modules postgresql
     kamailio-mysql-modules mariadb-server kamailio-python3-modules kamailio-ims-modules
-    kamailio-tls-modules kamailio-websocket-modules libosmocore-utils
+    kamailio-tls-modules kamailio-websocket-modules kamailio-autheph-modules libosmocore-utils
     redis-server fail2ban lua5.1 lua5.2 lua5.3 lua5.4
     ngrep tcpdump tshark wireshark-common systemd-journal-remote time
     openssl gnutls-bin python3-jwt python3-cryptography

@@ -18,7 +18,7 @@ test(
   kwargs: python_test + {'depends': [tool, sofia_registrar]},
 )
 # That of recovery mostly waits, so it starts early.
-foreach name, priority : {'fallback': 0, 'guessing': 0, 'recovery': 1}
+foreach name, priority : {'ephemeral': 0, 'fallback': 0, 'guessing': 0, 'recovery': 1}
   test(
     'phones-' + name,
     python,

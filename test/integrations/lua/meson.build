@@ -3,6 +3,7 @@ if get_option('peer_tests') and get_option('b_sanitize') == 'none'
     interpreter = find_program('lua' + version)
     test('lua-lookup-' + version, interpreter, args: [files('lookup_test.lua'), lua_modules[version]], suite: 'peers')
     test('lua-kamailio-' + version, interpreter, args: [files('kamailio_test.lua'), lua_modules[version]], suite: 'peers')
+    test('lua-ephemeral-' + version, interpreter, args: [files('ephemeral_test.lua'), lua_modules[version]], suite: 'peers')
     test(
       'lua-phones-' + version,
       interpreter,
