@@ -9,7 +9,8 @@ namespace {
 
 constexpr Roster::Mark neighbour_mark = 1;
 
-std::uint64_t user_at_source(const Guesser& who) { return who.user + who.source; }
+// Without the realm, which the sender can often choose while the password stays the same.
+std::uint64_t user_at_source(const Guesser& who) { return who.name + who.source; }
 
 }  // namespace
 
@@ -25,7 +26,7 @@ std::optional<Guesser> SharedGuessLimit::identify(std::string_view realm, std::s
   neighbours_.prefetch(user);
   const auto address = Source::parse(source);
   if (!address) return std::nullopt;
-  Guesser who{user, memory_.hash({address->bytes()}), now};
+  Guesser who{memory_.hash({{}, {}, name}), user, memory_.hash({address->bytes()}), now};
   users_.prefetch(user_at_source(who));
   const auto login = neighbours_.find({who.user, who.source}, now);
   who.is_neighbour = login && login->is_recent;

@@ -11,6 +11,8 @@ namespace sipauth::detail {
 
 /// One user name from one source, at one time.
 struct Guesser {
+  /// Keyed hashes of the name alone, of the name in its realm, and of the source.
+  std::uint64_t name = 0;
   std::uint64_t user = 0;
   std::uint64_t source = 0;
   Time now{};

@@ -228,6 +228,12 @@ TEST_F(Limit, HoldsOverThreads) {
   }
 }
 
+TEST_F(Limit, AnotherRealmIsNoNewBudget) {
+  ASSERT_EQ(tested(20, "alice"), 20);
+  server = *phones.guard(make({.realm = "example.org"}));
+  EXPECT_EQ(judge(header({.realm = "example.org"})), "too_many_guesses");
+}
+
 TEST_F(Limit, OutlastsANewKey) {
   ASSERT_EQ(tested(20, "alice"), 20);
   server = *server.with_keys(keys.rotated());
