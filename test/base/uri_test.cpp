@@ -36,5 +36,14 @@ TEST(Uri, ComparesAsRfc3261Section19_1_4) {
   }
 }
 
+TEST(Uri, PastItsLimitsMatchesOnlyAnIdenticalOne) {
+  std::string many;
+  for (int i = 0; i < 65; ++i) many.append(";p").append(std::to_string(i));
+  for (const std::string& tail : {many, std::string(";p=").append(1024, 'v')}) {
+    EXPECT_TRUE(detail::uris_equivalent("sip:host" + tail, "sip:host" + tail));
+    EXPECT_FALSE(detail::uris_equivalent("sip:host" + tail, "sip:HOST" + tail));
+  }
+}
+
 }  // namespace
 }  // namespace sipauth

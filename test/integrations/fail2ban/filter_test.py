@@ -1,5 +1,6 @@
 """The filter in the real fail2ban, on each form of source address."""
 
+import re
 import subprocess
 import unittest
 
@@ -17,6 +18,18 @@ class Filter(harness.TestCase):
         found = subprocess.check_output(["fail2ban-regex", "--usedns=no", "-o", "ip", self.write("log", log),
                                          harness.SOURCE / "integrations/fail2ban/sipauth.conf"], text=True)
         self.assertEqual(found.split(), list(sources.values()))
+
+    def test_of_all_verdicts_it_matches_the_two_guesses(self):
+        server = self.serve()
+        Wire(self, server.port).log_in(password="wrong")
+        line = server.wait_for(".*verdict=wrong_password.*")[0]
+        server.stop()
+        reasons = re.findall(r"(\w+)=\d+", server.wait_for("counters (.*) crowded_out")[1])
+        self.assertIn("too_many_guesses", reasons)
+        log = "".join(line.replace("wrong_password", reason) + "\n" for reason in reasons)
+        found = subprocess.check_output(["fail2ban-regex", "--usedns=no", "-o", "msg", self.write("log", log),
+                                         harness.SOURCE / "integrations/fail2ban/sipauth.conf"], text=True)
+        self.assertEqual(re.findall(r"verdict=(\w+)", found), ["unknown_user", "wrong_password"])
 
 
 if __name__ == "__main__":
