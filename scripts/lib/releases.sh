@@ -15,4 +15,10 @@
     [1.1]="examples/registrar examples/softphone examples/verifier examples/answer examples/ims examples/sim
       test/digest/c/c-test test/digest/c/c-password-test test/media/media-c-test test/integrations/sofia/sofia-test"
   )
+  # Their tests of a wrong result that has since been corrected, joined by ":".
+  declare -A RELEASE_CORRECTED=(
+    [1.0]=""
+    # One account's SHA-2 locked another's MD5 out. Today's suite has this test for each account.
+    [1.1]=SofiaClient.RefusesMd5OnEveryHandleOnceTheRealmWasAnsweredWithSha2
+  )
 }
