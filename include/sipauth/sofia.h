@@ -33,11 +33,12 @@ typedef struct sipauth_sofia_client_options {
 SIPAUTH_API sipauth_code sipauth_sofia_install_client(const sipauth_sofia_client_options* options,
                                                       sipauth_error* error);
 
-/** Calls `each` with "REALM as USER" for every account that has answered a REGISTER's challenge
- * with SHA-2, or got a right rspauth for it, and now refuses MD5. It learns at most 256. */
+/** Calls `each` for every realm from which MD5 is now refused, and with "REALM as USER" for each
+ * account that this holds for. It learns at most 256 entries. */
 SIPAUTH_API sipauth_code sipauth_sofia_sha2_realms(void (*each)(void* context, sipauth_str realm),
                                                    void* context, sipauth_error* error);
-/** Restores that memory, or with an empty list clears it. A bare realm holds for all its users. */
+/** Restores that memory, or with an empty list clears it. A realm without users holds for all, and
+ * users without their realm count for nothing. */
 SIPAUTH_API sipauth_code sipauth_sofia_set_sha2_realms(const sipauth_str* realms, size_t count,
                                                        sipauth_error* error);
 

@@ -26,10 +26,11 @@ class Phone {
   [[nodiscard]] Settings settings() const;
   void set_settings(Settings settings);
 
-  /// Notes that the account's own server asked for this, as "REALM as USER" if it is SHA-2.
+  /// Notes that the account's own server asked for this, as "REALM" and "REALM as USER" if it is
+  /// SHA-2.
   void learn(const Challenge& challenge, const Account& account);
-  /// Whether this is MD5 where the account has used SHA-2 (RFC 8760 §3). An entry that is only a
-  /// realm holds for every account, and before one is known.
+  /// Whether this is MD5 where the account has used SHA-2 (RFC 8760 §3). A realm that is listed
+  /// without any user holds for every account, and before one is known.
   [[nodiscard]] bool is_downgrade(const Challenge& challenge,
                                   const std::optional<Account>& account) const;
   [[nodiscard]] Realms sha2_realms() const;

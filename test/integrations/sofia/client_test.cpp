@@ -176,8 +176,8 @@ TEST_F(SofiaClient, DoesNotTakeARefusedPasswordAgain) {
 }
 
 TEST_F(SofiaClient, SendsNoMd5ForAnAccountThatTakesOverAHandle) {
-  const sipauth_str entry = sipauth_text("example.com as bob");
-  ASSERT_EQ(sipauth_sofia_set_sha2_realms(&entry, 1, nullptr), SIPAUTH_OK);
+  const std::array entry = {sipauth_text("example.com"), sipauth_text("example.com as bob")};
+  ASSERT_EQ(sipauth_sofia_set_sha2_realms(entry.data(), entry.size(), nullptr), SIPAUTH_OK);
   handle.challenge({offer("MD5")});
   handle.log_in();
   handle.answer();
@@ -218,7 +218,7 @@ TEST_F(SofiaClient, RefusesMd5OnEveryHandleOnceTheAccountRegisteredWithSha2) {
   EXPECT_EQ(sha2_realms(), Texts());
   handle.log_in();
   handle.answer();
-  EXPECT_EQ(sha2_realms(), Texts{"example.com as alice"});
+  EXPECT_EQ(sha2_realms(), (Texts{"example.com", "example.com as alice"}));
 
   EXPECT_EQ(handle.challenge({offer("MD5", "n2", ", qop=auth, stale=true")}), -1);
   Handle later;
@@ -235,15 +235,31 @@ TEST_F(SofiaClient, OneAccountsSha2LocksNoOthersMd5OutAlsoAfterARestart) {
   handle.challenge({offer("SHA-256")});
   handle.log_in();
   handle.answer();
-  const std::string saved = sha2_realms().at(0);
-  const sipauth_str entry = sipauth_text(saved.c_str());
-  ASSERT_EQ(sipauth_sofia_set_sha2_realms(&entry, 1, nullptr), SIPAUTH_OK);
+  const Texts saved = sha2_realms();
+  const std::array entries = {sipauth_text(saved.at(0).c_str()), sipauth_text(saved.at(1).c_str())};
+  ASSERT_EQ(sipauth_sofia_set_sha2_realms(entries.data(), entries.size(), nullptr), SIPAUTH_OK);
 
   Handle other;
   ASSERT_EQ(other.challenge({offer("MD5")}), 1);
   other.log_in("Digest:\"example.com\":bob:pw");
   expect_answer(other.answer(), {.algorithm = "MD5", .user = "bob", .nonce = "n1"});
   EXPECT_EQ(handle.challenge({offer("MD5")}), -1);
+}
+
+TEST_F(SofiaClient, ForgetsARealmsUsersWhenTheRealmIsTakenOffTheList) {
+  const sipauth_str left = sipauth_text("example.com as alice");
+  ASSERT_EQ(sipauth_sofia_set_sha2_realms(&left, 1, nullptr), SIPAUTH_OK);
+  Handle other;
+  other.challenge({offer("SHA-256")});
+  for (int before_and_after_bob = 0; before_and_after_bob < 2; ++before_and_after_bob) {
+    Handle alice;
+    alice.challenge({offer("MD5")});
+    alice.log_in();
+    expect_answer(alice.answer(), {.algorithm = "MD5", .nonce = "n1"});
+    other.log_in("Digest:\"example.com\":bob:pw");
+    other.answer();
+  }
+  EXPECT_EQ(sha2_realms(), (Texts{"example.com", "example.com as bob"}));
 }
 
 TEST_F(SofiaClient, LearnsSha2OutsideARegisterOnlyFromARightRspauth) {
@@ -258,7 +274,7 @@ TEST_F(SofiaClient, LearnsSha2OutsideARegisterOnlyFromARightRspauth) {
   EXPECT_EQ(sha2_realms(), Texts());
   proof.password = "pw";
   handle.inform("rspauth=\"" + proof.response() + '"');
-  EXPECT_EQ(sha2_realms(), Texts{"example.com as alice"});
+  EXPECT_EQ(sha2_realms(), (Texts{"example.com", "example.com as alice"}));
 }
 
 TEST_F(SofiaClient, RestoresAndBoundsTheDowngradeMemory) {
