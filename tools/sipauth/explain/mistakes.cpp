@@ -51,7 +51,9 @@ class Search {
         password_(password),
         hash_(hash_of(evidence.credentials.algorithm)),
         right_(terms_of(evidence.credentials, "", evidence.request.method, evidence.request.body)),
-        ha1_(ha1_of(hash_, of_.user, of_.realm)) {}
+        ha2_(right_.hash({right_.method, right_.uri})) {
+    for (const Hash hash : all_hashes()) ha1s_.push_back(ha1_of(hash, of_.user, of_.realm));
+  }
 
   std::optional<Finding> run() && {
     try_hashes();
@@ -73,6 +75,10 @@ class Search {
     return password_ ? WipedText(Ha1(hash, user, realm, *password_).hex()) : WipedText();
   }
 
+  [[nodiscard]] const WipedText& own_ha1(Hash hash) const {
+    return ha1s_.at(static_cast<std::size_t>(hash));
+  }
+
   [[nodiscard]] WipedText ha1_with(detail::Hasher hash, std::string_view password) const {
     Digest digest = hash({of_.user, of_.realm, password});
     WipedText ha1(digest.hex());
@@ -82,6 +88,8 @@ class Search {
 
   void attempt(Problem problem, std::string_view note, const WipedText& ha1, Terms terms) {
     terms.ha1 = ha1.view();
+    if (terms.hash == right_.hash && terms.uri == right_.uri && !terms.covers_body)
+      terms.ha2 = &ha2_;
     if (!found_ && !terms.ha1.empty() && request_digest(terms).matches(of_.credentials.response))
       found_ = Finding{problem, std::string(note)};
   }
@@ -96,7 +104,7 @@ class Search {
   void try_hashes() {
     if (hash_ == Hash::sha512_256) {
       const Terms terms = with(&Terms::hash, truncated_sha512);
-      attempt(Problem::truncated_sha512, "", ha1_, terms);
+      attempt(Problem::truncated_sha512, "", own_ha1(hash_), terms);
       if (password_) {
         const WipedText ha1 = ha1_with(truncated_sha512, password_->bytes());
         attempt(Problem::truncated_sha512, "", ha1, terms);
@@ -105,27 +113,31 @@ class Search {
     }
     for (const Hash other : all_hashes()) {
       if (other == hash_) continue;
-      const WipedText ha1 = ha1_of(other, of_.user, of_.realm);
+      const WipedText& ha1 = own_ha1(other);
       const Terms terms = with(&Terms::hash, detail::hasher(other));
       const std::string used(name(other));
       attempt(Problem::other_hash, used + " for the HA1 only", ha1, right_);
       if (of_.credentials.response.size() != detail::hex_size(other)) continue;
       attempt(Problem::other_hash, used, ha1, terms);
-      attempt(Problem::other_hash, used + " for all but the HA1", ha1_, terms);
+      attempt(Problem::other_hash, used + " for all but the HA1", own_ha1(hash_), terms);
     }
-    if (right_.session) attempt(Problem::sess_ignored, "", ha1_, with(&Terms::session, false));
+    if (right_.session)
+      attempt(Problem::sess_ignored, "", own_ha1(hash_), with(&Terms::session, false));
   }
 
   void try_qops() {
     if (right_.qop.empty()) return;
+    // A client that is offered no more than what it chose has no list to hash, and no body.
+    const bool had_choice = right_.qop != "auth" || of_.offered_qop != "auth";
     for (const bool covers_body : {false, true}) {
       const auto try_qop = [&](Problem problem, std::string_view qop) {
         Terms terms = with(&Terms::qop, qop);
         terms.covers_body = covers_body;
-        attempt(problem, qop, ha1_, terms);
+        attempt(problem, qop, own_ha1(hash_), terms);
       };
       try_qop(Problem::rfc2069_form, "");
       try_qop(Problem::qop_quotes_hashed, in_marks(right_.qop));
+      if (!had_choice) return;
       for (const std::string_view list : {of_.offered_qop,
                                           right_.qop,
                                           {"auth,auth-int"},
@@ -140,18 +152,20 @@ class Search {
   }
 
   void try_request() {
-    attempt(Problem::request_uri_hashed, of_.request.uri, ha1_, with(&Terms::uri, of_.request.uri));
+    if (of_.request.uri != right_.uri)
+      attempt(Problem::request_uri_hashed, of_.request.uri, own_ha1(hash_),
+              with(&Terms::uri, of_.request.uri));
     if (!right_.covers_body) return;
     const std::string crlf = detail::with_crlf(right_.body);
     std::string lf(right_.body);
     std::erase(lf, '\r');
-    attempt(Problem::body_line_ends, "it hashed CRLF", ha1_, with(&Terms::body, crlf));
-    attempt(Problem::body_line_ends, "it hashed LF", ha1_, with(&Terms::body, lf));
-    attempt(Problem::body_ignored, "", ha1_, with(&Terms::body, ""));
-    attempt(Problem::body_ignored, "", ha1_, with(&Terms::covers_body, false));
+    attempt(Problem::body_line_ends, "it hashed CRLF", own_ha1(hash_), with(&Terms::body, crlf));
+    attempt(Problem::body_line_ends, "it hashed LF", own_ha1(hash_), with(&Terms::body, lf));
+    attempt(Problem::body_ignored, "", own_ha1(hash_), with(&Terms::body, ""));
+    attempt(Problem::body_ignored, "", own_ha1(hash_), with(&Terms::covers_body, false));
   }
 
-  // What a client may take for its domain or realm.
+  // What a client may take for its domain.
   [[nodiscard]] std::vector<std::string> domains() const {
     std::vector<std::string> names = of_.realms;
     const auto add = [&](std::string_view text) {
@@ -167,9 +181,8 @@ class Search {
       if (uri && uri->port)
         add(std::string(uri->host).append(":").append(std::to_string(*uri->port)));
     }
-    const std::string lower = detail::lower_case(of_.realm);
-    for (const std::string_view text : {of_.realm, {lower}, {""}, {"*"}, {"asterisk"}}) add(text);
-    add(in_marks(of_.realm));
+    add(of_.realm);
+    add(detail::lower_case(of_.realm));
     return names;
   }
 
@@ -177,20 +190,25 @@ class Search {
     const std::string_view bare = of_.user.substr(0, of_.user.rfind('@'));
     if (bare != of_.user)
       attempt(Problem::user_without_domain, bare, ha1_of(hash_, bare, of_.realm), right_);
+    const auto try_realm = [&](std::string_view realm) {
+      if (realm != of_.realm)
+        attempt(Problem::other_realm, in_marks(realm), ha1_of(hash_, of_.user, realm), right_);
+    };
     for (const std::string& domain : domains()) {
       const std::string user = std::string(of_.user).append("@").append(domain);
       attempt(Problem::user_with_domain, user, ha1_of(hash_, user, of_.realm), right_);
-      if (domain != of_.realm)
-        attempt(Problem::other_realm, in_marks(domain), ha1_of(hash_, of_.user, domain), right_);
+      try_realm(domain);
     }
+    for (const std::string_view usual : {"", "*", "asterisk"}) try_realm(usual);
+    try_realm(in_marks(of_.realm));
   }
 
   void try_ha1s() {
     WipedText upper;
-    for (const char digit : ha1_.view()) upper.push_back(detail::to_upper(digit));
+    for (const char digit : own_ha1(hash_).view()) upper.push_back(detail::to_upper(digit));
     attempt(Problem::upper_case_ha1, "", upper, right_);
     for (const Hash hash : all_hashes()) {
-      const WipedText ha1 = ha1_of(hash, of_.user, of_.realm);
+      const WipedText& ha1 = own_ha1(hash);
       if (!ha1.view().empty())
         attempt(Problem::ha1_as_password, "by the client", ha1_with(right_.hash, ha1.view()),
                 right_);
@@ -201,10 +219,11 @@ class Search {
     const auto try_password = [&](Problem problem, std::string_view note, std::string_view other) {
       attempt(problem, note, ha1_with(right_.hash, other), right_);
     };
-    try_password(Problem::outdated_ha1, "", password);
+    if (users_ != nullptr) try_password(Problem::outdated_ha1, "", password);
     attempt(Problem::ha1_as_password, "the password given here is the client's HA1",
             WipedText(password), right_);
-    if (const WipedText other = in_other_encoding(password); !other.view().empty()) {
+    if (const WipedText other = in_other_encoding(password);
+        !other.view().empty() && other.view() != password) {
       try_password(Problem::password_latin1,
                    detail::is_utf8(password) ? "the client has Latin-1" : "the client has UTF-8",
                    other.view());
@@ -218,8 +237,9 @@ class Search {
       longer.append(space);
       try_password(Problem::password_white_space, "the client's has it", longer.view());
     }
-    try_password(Problem::password_white_space, "the one given here has it",
-                 password.substr(0, password.find_last_not_of(" \t\r\n") + 1));
+    const std::string_view trimmed = password.substr(0, password.find_last_not_of(" \t\r\n") + 1);
+    if (trimmed != password)
+      try_password(Problem::password_white_space, "the one given here has it", trimmed);
   }
 
   const Evidence& of_;
@@ -227,7 +247,10 @@ class Search {
   const std::optional<Password>& password_;
   Hash hash_;
   Terms right_;
-  WipedText ha1_;
+  /// Without a body. Most mistakes leave it as it is.
+  Digest ha2_;
+  /// The user's, by hash.
+  std::vector<WipedText> ha1s_;
   std::optional<Finding> found_;
 };
 

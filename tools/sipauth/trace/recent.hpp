@@ -28,7 +28,8 @@ class Recent {
 
   std::optional<Value> take(Key key) {
     const Position at = index_.find(key);
-    return at == none ? std::nullopt : std::optional(remove(at));
+    if (at == none) return std::nullopt;
+    return std::move(unlink(at));
   }
 
   /// `heap_bytes` is what the value owns beyond its own size.
@@ -43,7 +44,12 @@ class Recent {
     }
     const Position at = free_.back();
     free_.pop_back();
-    entries_[at] = {key, bytes, newest_, none, std::move(value)};
+    Entry& entry = entries_[at];
+    entry.key = key;
+    entry.bytes = bytes;
+    entry.older = newest_;
+    entry.newer = none;
+    entry.value = std::move(value);
     (newest_ == none ? oldest_ : entries_[newest_].newer) = at;
     newest_ = at;
     index_.insert(key, at);
@@ -74,18 +80,19 @@ class Recent {
     Value value{};
   };
 
-  Value remove(Position at) {
+  // The value stays in its free entry until the caller moves it out.
+  Value& unlink(Position at) {
     Entry& entry = entries_[at];
     (entry.older == none ? oldest_ : entries_[entry.older].newer) = entry.newer;
     (entry.newer == none ? newest_ : entries_[entry.newer].older) = entry.older;
     index_.erase(entry.key);
     used_ -= entry.bytes;
     free_.push_back(at);
-    return std::move(entry.value);
+    return entry.value;
   }
 
   void drop(Position at) {
-    Value value = remove(at);
+    Value value = std::move(unlink(at));
     if (on_drop_) on_drop_(value);
   }
 

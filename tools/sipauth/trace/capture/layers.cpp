@@ -396,7 +396,7 @@ const Layer* layer_of(const Packet& packet) {
 }  // namespace
 
 bool is_known_link(unsigned link_type) {
-  return std::ranges::count(layers, on_link(link_type), &Layer::kind) != 0;
+  return std::ranges::find(layers, on_link(link_type), &Layer::kind) != layers.end();
 }
 
 // RFC 792 and RFC 4443 §3.1. "Fragmentation needed" only asks for smaller packets.
