@@ -29,6 +29,11 @@ def over_tcp(messages, size=1400):
     return pcap(segments(((m.startswith("SIP/"), m.encode()) for m in messages), size))
 
 
+def to_port(port, packets):
+    """The server's, in packets of IPv4."""
+    return (p[:20] + p[20:24].replace(struct.pack("!H", 7777), struct.pack("!H", port)) + p[24:] for p in packets)
+
+
 def over_tls(messages, key_log, record_size=4000):
     """A session of OpenSSL's, in memory, on port 5061."""
     client, server = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT), ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
@@ -47,7 +52,7 @@ def over_tls(messages, key_log, record_size=4000):
         for at in range(0, len(message), record_size):
             peers[back].write(message[at:at + record_size].encode())
             turns.append((back, sent[back].read()))
-    return pcap(p[:20] + p[20:24].replace(b"\x1e\x61", b"\x13\xc5") + p[24:] for p in segments(turns))
+    return pcap(to_port(5061, segments(turns)))
 
 
 ENDS_ON_5060 = ("10.0.2.1:5060", "10.0.2.2:5060")
