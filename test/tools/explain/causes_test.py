@@ -30,7 +30,11 @@ class Outcomes(verdicts.TestCase):
         self.assertEqual(self.outcomes(transaction(1, "", 423) + transaction(2, "", 200), 0), [])
 
     def test_so_does_one_to_a_subscription(self):
-        self.assertEqual(self.outcomes(retried("SUBSCRIBE", 423), 1), [["rejected", "interval_too_brief"]])
+        for method in ("SUBSCRIBE", "PUBLISH"):
+            at_once = transaction(1, "", 423, method=method)
+            for trace in (retried(method, 423), at_once):
+                self.assertEqual(self.outcomes(trace, 1), [["rejected", "interval_too_brief"]])
+            self.assertEqual(self.outcomes(at_once + transaction(2, "", 200, method=method), 0), [])
 
     def test_a_register_has_worked_only_if_it_ends_in_2xx(self):
         for trace in (login(status=302), transaction(1, "", 301), login(status=100)):

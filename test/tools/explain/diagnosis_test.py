@@ -10,6 +10,9 @@ from verdicts import BAD, GOOD
 
 PROXY = "Via: SIP/2.0/UDP 192.0.2.2;branch=z9hG4bKp\r\n"
 
+# Traffic that is no login, and shows that the trace goes on.
+LATER = transaction(1, "", 200, call="ping", method="OPTIONS") * 10
+
 
 def timed(messages, step):
     return capture(map(ethernet, udp(messages)), step=step)
@@ -28,8 +31,10 @@ class Silence(verdicts.TestCase):
         self.assertEqual(self.outcomes(pcap(misrouted), 1), lost)
 
     def test_one_copy_is_enough_where_no_answer_follows(self):
-        for trace in (GOOD[:2] * 2, timed(GOOD[:2] * 2, 250)):
+        for trace in (timed(GOOD[:2] * 2 + LATER, 250), then_silence([*GOOD[:2], "10:00:00.500\n", *GOOD[:2]])):
             self.assertEqual(self.outcomes(trace, 1), [["gave_up", "challenge_not_received"]])
+        for trace in (GOOD[:2] * 2, timed(GOOD[:2] * 2, 250)):
+            self.assertIn("may not arrive", self.report(trace, 2)["summary"]["no_verdict"])
         on_two_interfaces = [f"10:00:00.00{n}\n{m}" for n, m in enumerate(GOOD[:2] * 2)]
         self.assertEqual(self.outcomes(then_silence(on_two_interfaces), 1), [["gave_up", "client_gave_up"]])
 
@@ -44,7 +49,8 @@ class Silence(verdicts.TestCase):
 
     def test_no_response(self):
         anew = [m for n in range(4) for m in transaction(n, "", None, call=str(n))]
-        for trace in ([GOOD[0]] * 3, anew, sorted(anew * 2), GOOD[:2] + [GOOD[2]] * 3, timed([GOOD[0]] * 2, 500)):
+        for trace in ([GOOD[0]] * 3, anew, sorted(anew * 2), GOOD[:2] + [GOOD[2]] * 3,
+                      timed([GOOD[0]] * 2 + LATER, 500)):
             self.assertEqual(self.outcomes(trace, 1), [["unanswered", "no_response"]])
 
     def test_one_register_without_a_response_is_no_clean_bill(self):
@@ -57,8 +63,9 @@ class Silence(verdicts.TestCase):
                          ["REGISTERs that have no response in the trace: 1"])
         self.assertIn("0 authenticated, 1 with no response", self.text(GOOD[2:3]))
 
-    def test_two_copies_in_a_log(self):
-        self.assertEqual(self.outcomes([GOOD[0]] * 2, 1), [["unanswered", "no_response"]])
+    def test_two_copies_in_a_log_that_goes_on(self):
+        self.assertEqual(self.outcomes([GOOD[0]] * 2 + LATER * 5, 1), [["unanswered", "no_response"]])
+        self.assertEqual(self.outcomes([GOOD[0]] * 2, 2), [])
 
     def test_one_request_that_icmp_sends_back(self):
         def bounced(code, after=()):

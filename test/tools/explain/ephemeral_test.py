@@ -8,7 +8,7 @@ import unittest
 import harness
 import verdicts
 from packets import pcap, udp
-from scene import challenge, credentials, login
+from scene import challenge, credentials, login, transaction
 
 VECTORS = json.loads((harness.SOURCE / "test/data/ephemeral-vectors.json").read_text())
 SECRET = VECTORS[0]["secret"]
@@ -57,6 +57,12 @@ class Ephemeral(verdicts.TestCase):
                          [["rejected", "correct_digest_rejected"]])
         self.assertIn("ended at 2001-09-09T01:46:40Z; that is by today's clock",
                       self.text(attempt("1000000000:alice"), "--ephemeral", self.secrets))
+
+    def test_an_old_log_that_stops_at_a_refresh_holds_no_failure(self):
+        name = "1000000000:alice"
+        refresh = transaction(3, credentials(nc=2, user=name, password=signed(name)), None)
+        self.assertEqual(self.checked(attempt(name, 200) + refresh, 0), [["authenticated"], ["unanswered"]])
+        self.assertEqual(self.checked(refresh, 1), [["unanswered", "expired_credentials"]])
 
     def test_missing_padding_and_another_secret(self):
         name = f"{NOW + 60}:alice"

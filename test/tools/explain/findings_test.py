@@ -94,7 +94,7 @@ class Exchanges(scene.TestCase):
                                "pjsip-sha512-256": [["authenticated"]] * 2,
                                "sipp-md5-auth-int": [["authenticated", "uri_differs"]],
                                "sipsak-md5-noqop": [["authenticated", "challenge_without_qop"]],
-                               "baresip-multi": [["gave_up", "client_gave_up"]]}.items():
+                               "baresip-multi": [["challenged"]]}.items():
             capture = (TRACES / f"{name}.pcap").read_bytes()
             for password in (PASSWORD, None):
                 self.assertEqual(self.outcomes(capture, password=password), expected, name)

@@ -1,27 +1,38 @@
 """Where a trace starts and stops is nobody's fault."""
 
+import itertools
 import json
 import random
 import unittest
 
 import harness
 import verdicts
-from crowd import Phone, as_bare_text, as_capture, as_log, merged
+from crowd import SERVER, Phone, Sent, as_bare_text, as_capture, as_log, merged
+from scene import challenge, credentials, login, transaction
 
 
-def good_phone(rng, number, has_mishaps):
+def good_phone(rng, number, is_in_crowd):
+    """It may lose a packet, and in a crowd two. There it may also ask for too short a time."""
     phone = Phone(number, rng.uniform(0, 8), rng.choice((0.01, 0.2, 1.5)), tcp=rng.random() < 0.3)
     method = rng.choice(("REGISTER", "REGISTER", "INVITE", "SUBSCRIBE", "MESSAGE"))
-    phone.challenged(method=method, copies=2 if has_mishaps and not phone.tcp and rng.random() < 0.3 else 1)
-    if has_mishaps and method == "REGISTER" and rng.random() < 0.3:
+
+    def copies():
+        return rng.randint(2, 2 + is_in_crowd) if not phone.tcp and rng.random() < 0.3 else 1
+    phone.challenged(method=method, copies=copies())
+    if is_in_crowd and method == "REGISTER" and rng.random() < 0.3:
         phone.request(423, "Min-Expires: 600\r\n")
-    phone.request(200, method=method)
+    phone.request(200, method=method, copies=copies())
     for _ in range(rng.randrange(3)):
         phone.time += rng.uniform(0, 5)
         if rng.random() < 0.7:
             phone.challenged(method=method, stale=rng.random() < 0.5)
         phone.request(200, method=method)
     return phone
+
+
+def half_a_second_apart(messages):
+    ends = ("192.0.2.7", SERVER)
+    return [Sent(n / 2, *(ends[::-1] if text.startswith("SIP/") else ends), text) for n, text in enumerate(messages)]
 
 
 class Stretches(verdicts.TestCase):
@@ -35,7 +46,7 @@ class Stretches(verdicts.TestCase):
     def test_no_stretch_of_good_logins_holds_a_failure(self):
         for seed in range(12):
             rng = random.Random(seed)
-            traffic = merged(good_phone(rng, n, False) for n in range(rng.choice((1, 3, 30))))
+            traffic = merged(good_phone(rng, n, False) for n in range(rng.choice((1, 2, 3, 30))))
             for _ in range(20):
                 start = rng.randrange(len(traffic))
                 stretch = traffic[start:start + rng.choice((1, 2, 3, rng.randint(1, len(traffic))))]
@@ -52,6 +63,35 @@ class Stretches(verdicts.TestCase):
             with self.subTest(write.__name__, start=start):
                 summary = self.assert_no_failure(write(traffic[start:start + 120]), rng.choice((None, "another")))
                 self.assertGreater(summary["authenticated"], 0)
+
+    def test_no_stretch_of_one_phones_good_login_holds_a_failure(self):
+        first, challenged, retry, accepted = login()
+        other = login(credentials(nonce="n2"), challenge(nonce="n2"), call="2")
+        for name, messages in {
+                "lost requests": [first, first, challenged, retry, retry, accepted],
+                "lost responses": [first, challenged, first, challenged, retry, accepted, retry, accepted],
+                "overlapping": [message for pair in zip(login(), other) for message in pair]}.items():
+            traffic = half_a_second_apart(messages)
+            for start, end in itertools.combinations(range(len(traffic) + 1), 2):
+                for write in (as_capture, as_bare_text):
+                    with self.subTest(name, write=write.__name__, start=start, end=end):
+                        self.assert_no_failure(write(traffic[start:end]), None)
+
+    def test_a_phone_that_loses_two_packets_in_a_row_is_not_just_unlucky(self):
+        trace = as_capture(half_a_second_apart(login()[:1] * 3))
+        self.assertEqual(self.outcomes(trace, 1), [["unanswered", "no_response"]])
+
+    def test_a_sim_needs_time_to_answer_too(self):
+        messages = transaction(1, "", 401, challenge("AKAv1-MD5", "A" * 43 + "="))
+        self.assert_no_failure(as_capture(half_a_second_apart(messages)), None)
+        self.assert_no_failure("".join(login(call="2") + messages).encode(), None)
+        self.assertEqual(self.outcomes(messages, 1), [["gave_up", "aka_not_answered"]])
+
+    def test_a_challenge_at_the_end_gets_a_hint_at_what_silences_clients(self):
+        for offer, hint in ((challenge() + challenge("MD5"), "several challenges"), (challenge(), "only MD5"),
+                            (challenge().replace(", algorithm=SHA-256", ""), "names no algorithm")):
+            trace = transaction(1, "", 401, offer, device="baresip v1.0.0")
+            self.assertIn(hint, self.report(trace, 2)["summary"]["no_verdict"])
 
     def test_one_users_logins_may_overlap(self):
         traffic = merged(Phone(n, n * 0.0007, 0.01, user="alice", address="192.0.2.7").login() for n in range(30))

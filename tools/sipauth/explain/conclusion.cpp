@@ -210,7 +210,8 @@ void note_causes(Login& login, Aftermath after) {
   if (login.ending == Ending::gave_up) return note_giving_up(login, after);
   if (!login.unread && gets_no_response(login, after)) note_no_response(login);
   // Some servers take names that ours would not, so a name counts only if refused, or seen alone.
-  if (last.status == 0 && login.rounds.size() == 1 && !after.is_crowded) note_time_limit(login);
+  if (last.status == 0 && login.rounds.size() == 1 && is_whole_trace(login, after))
+    note_time_limit(login);
   if (login.ending != Ending::rejected) return;
   note_refusal(login);
   if (!login.awaits_retry() || detail::is_challenge_status(last.status)) note_time_limit(login);
@@ -244,7 +245,7 @@ void note_outcome(Login& login, Aftermath after) {
 }  // namespace
 
 bool is_login(const Login& login, Aftermath after) {
-  return has_authentication(login) ||
+  return has_authentication(login) || login.rounds.back().status == interval_too_brief_status ||
          (login.method == "REGISTER" &&
           (login.rounds.back().status >= 300 || gets_no_response(login, after)));
 }

@@ -2,6 +2,8 @@
 
 #include <chrono>
 
+#include "explain/progress.hpp"
+
 namespace sipauth::explain {
 
 namespace {
@@ -27,8 +29,10 @@ bool Delivery::meets_silence() const {
                                  : unheard == 2;
 }
 
-bool Delivery::may_be_chance() const {
-  return !bounced && earlier_unheard == 0 && unheard <= 3 && after_challenge <= 2;
+bool Delivery::is_explained_by(std::size_t losses) const {
+  const bool is_quick = first_sent && last_sent && *last_sent - *first_sent < time_to_answer;
+  return !bounced && (earlier_unheard == 0 || is_quick) &&
+         unheard + earlier_unheard <= losses + 1 && after_challenge <= losses;
 }
 
 std::string Delivery::silence_text() const {

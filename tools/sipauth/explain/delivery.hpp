@@ -44,8 +44,8 @@ struct Delivery {
   [[nodiscard]] bool misses_challenge() const { return after_challenge >= 2; }
   /// If no answer follows either, one copy is enough.
   [[nodiscard]] bool was_repeated_after_challenge() const;
-  /// Whether a packet or two that were lost would explain the copies.
-  [[nodiscard]] bool may_be_chance() const;
+  /// Whether so many packets that were lost or late would explain the copies.
+  [[nodiscard]] bool is_explained_by(std::size_t losses) const;
   [[nodiscard]] bool is_misrouted() const {
     return !came_from.empty() && !went_to.empty() && came_from != went_to;
   }

@@ -1,7 +1,6 @@
 #include "explain/progress.hpp"
 
 #include <algorithm>
-#include <chrono>
 
 #include "sipauth/replay.hpp"
 
@@ -9,8 +8,6 @@ namespace sipauth::explain {
 namespace {
 
 constexpr std::size_t smallest_crowd = 3;
-// By then a message that was lost has been sent again three times (RFC 3261 §17.1.2.2).
-constexpr std::chrono::seconds time_to_answer(4);
 
 }  // namespace
 
@@ -33,7 +30,7 @@ void Progress::note_success(const Moment& began) {
 }
 
 Aftermath Progress::since(const Moment& then) const {
-  return {wait_since(then), senders_.size() == smallest_crowd};
+  return {wait_since(then), senders_.size() == smallest_crowd, now_.messages - then.messages};
 }
 
 Wait Progress::wait_since(const Moment& then) const {

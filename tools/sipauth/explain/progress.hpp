@@ -1,5 +1,6 @@
 #pragma once
 
+#include <chrono>
 #include <cstddef>
 #include <optional>
 #include <set>
@@ -8,6 +9,9 @@
 #include "trace/key.hpp"
 
 namespace sipauth::explain {
+
+/// By then a message that was lost has been sent again three times (RFC 3261 §17.1.2.2).
+inline constexpr std::chrono::seconds time_to_answer(4);
 
 /// A point in a trace.
 struct Moment {
@@ -31,9 +35,11 @@ struct Aftermath {
   Wait wait = Wait::too_short;
   /// Whether it is of many phones. It was then stopped at random, and not because one had failed.
   bool is_crowded = false;
+  /// How many messages followed, of any login.
+  std::size_t messages = 0;
 
   [[nodiscard]] bool had_time() const { return wait >= Wait::long_enough; }
-  /// Whether even what is rare in a good login, such as a lost packet, must be expected at its end.
+  /// Whether even what is rare in a good login, such as a 423, must be expected at its end.
   [[nodiscard]] bool is_random_cut() const { return is_crowded && wait == Wait::too_short; }
 };
 

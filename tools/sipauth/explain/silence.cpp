@@ -19,8 +19,16 @@ std::string why_give_up(const Round& round) {
   return round.offers.front().algorithm == name(Algorithm::md5) ? "" : "it may know only MD5";
 }
 
+// A client that has answered once does not need the name.
+bool lacks_algorithm(const Login& login) {
+  const std::vector<Offer>& offers = login.rounds.back().offers;
+  return login.last_choice() == nullptr && !offers.empty() &&
+         std::ranges::none_of(offers, &Offer::names_algorithm);
+}
+
+// Any good login may lose a packet, and among many phones one will lose two.
 bool is_by_chance(const Login& login, Aftermath after) {
-  return after.is_random_cut() && login.delivery.may_be_chance();
+  return after.wait == Wait::too_short && login.delivery.is_explained_by(after.is_crowded ? 2 : 1);
 }
 
 // Requests of other methods may overlap, so that a second one comes before the answer to the first.
@@ -33,13 +41,11 @@ bool has_ignored_challenge(const Login& login) {
           (login.method == "REGISTER" || login.repeats >= 2));
 }
 
-// Up to version 1.0, baresip stops at a challenge with another algorithm than MD5, wherever it
-// stands.
-bool is_known_to_fail_on_offer(const Login& login) {
-  return (login.device.starts_with("baresip v0.") || login.device.starts_with("baresip v1.0.")) &&
-         std::ranges::any_of(login.rounds.back().offers, [](const Offer& offer) {
-           return offer.algorithm != name(Algorithm::md5);
-         });
+// Silence is how many SIMs turn a network down, so one who pastes no more than this asks why.
+bool is_pasted_aka_challenge(const Login& login, Aftermath after) {
+  const std::vector<Offer>& offers = login.rounds.back().offers;
+  return !offers.empty() && parse_aka_algorithm(offers.front().algorithm) && !login.moved.time &&
+         is_whole_trace(login, after);
 }
 
 std::optional<Finding> obstacle_in(const Login& login) {
@@ -71,6 +77,10 @@ void note_unanswered_aka(Login& login) {
 
 }  // namespace
 
+bool is_whole_trace(const Login& login, Aftermath after) {
+  return login.began.messages == 1 && after.messages == 0;
+}
+
 // A filter on the port drops fragments too, but it lets the response through.
 bool loses_fragments(const Login& login) { return login.delivery.incomplete_retries >= 3; }
 
@@ -81,15 +91,13 @@ bool never_gets_challenge(const Login& login, Aftermath after) {
 }
 
 bool will_not_answer(const Login& login, Aftermath after) {
-  if (after.had_time() || has_ignored_challenge(login) || is_known_to_fail_on_offer(login))
+  if (after.had_time() || has_ignored_challenge(login) || is_pasted_aka_challenge(login, after))
     return true;
   const Round& last = login.rounds.back();
   if (login.findings.has(Problem::no_challenge) && last.other_schemes_offered.empty()) return true;
-  if (is_by_chance(login, after)) return false;
-  // Silence is how many SIMs turn a network down.
-  const bool is_aka = !last.offers.empty() && parse_aka_algorithm(last.offers.front().algorithm);
-  return is_aka || login.delivery.was_repeated_after_challenge() ||
-         login.delivery.connecting >= Connecting::asked_again;
+  if (after.is_random_cut() && is_by_chance(login, after)) return false;
+  return login.delivery.connecting >= Connecting::asked_again ||
+         (login.delivery.was_repeated_after_challenge() && !is_by_chance(login, after));
 }
 
 bool gets_no_response(const Login& login, Aftermath after) {
@@ -111,9 +119,7 @@ void note_giving_up(Login& login, Aftermath after) {
   if (const auto obstacle = obstacle_in(login))
     return findings.add(obstacle->problem, obstacle->detail);
   findings.add(Problem::client_gave_up, why_give_up(last));
-  if (login.last_choice() == nullptr && !last.offers.empty() &&
-      std::ranges::none_of(last.offers, &Offer::names_algorithm))
-    findings.add(Problem::challenge_without_algorithm);
+  if (lacks_algorithm(login)) findings.add(Problem::challenge_without_algorithm);
 }
 
 void note_no_response(Login& login) {
@@ -150,6 +156,18 @@ std::string missing_text(const Login& login) {
                             : "the trace holds no answer, and has no times to tell whether one was "
                               "due, after the ")
       .append(std::to_string(status));
+}
+
+std::string hint_for_silence(const Login& login) {
+  if (login.ending != Ending::challenged || login.outcome != Outcome::cut_short) return "";
+  if (login.delivery.was_repeated_after_challenge())
+    return " (the request came again, so the challenge may not arrive)";
+  const std::vector<Offer>& offers = login.rounds.back().offers;
+  if (offers.empty() || offers.front().stale || offers.front().aka) return "";
+  const std::string why = lacks_algorithm(login)
+                              ? std::string(describe(Problem::challenge_without_algorithm).message)
+                              : why_give_up(login.rounds.back());
+  return why.empty() ? "" : " (if it stays silent: " + why + ")";
 }
 
 }  // namespace sipauth::explain

@@ -7,6 +7,9 @@
 // Whose fault it is when the next message of a login is not in the trace.
 namespace sipauth::explain {
 
+/// Whether the trace starts with this login's first message and ends with its last.
+bool is_whole_trace(const Login& login, Aftermath after);
+
 /// For a login that stops at a challenge: whether the trace shows that no answer is to come.
 bool will_not_answer(const Login& login, Aftermath after);
 
@@ -27,5 +30,7 @@ void note_no_response(Login& login);
 Outcome outcome_of_open(const Login& login, Aftermath after);
 /// What the trace lacks of it.
 std::string missing_text(const Login& login);
+/// To go behind that: what may keep the client from answering, if the trace shows anything.
+std::string hint_for_silence(const Login& login);
 
 }  // namespace sipauth::explain

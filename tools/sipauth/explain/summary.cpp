@@ -38,7 +38,7 @@ void Summary::add(const Login& login) {
   if (login.unread || login.outcome == Outcome::missing) {
     if (no_verdict.empty()) no_verdict = lack_of_verdict(login);
   } else if (doubt_.empty()) {
-    doubt_ = lack_of_verdict(login);
+    doubt_ = lack_of_verdict(login) + hint_for_silence(login);
   }
   for (const Finding& finding : login.findings.all()) ++findings[finding.problem];
   if (const Choice* last = login.last_choice(); last != nullptr && last->digest == Check::unchecked)
