@@ -2,6 +2,7 @@
 
 #include <chrono>
 #include <cstddef>
+#include <cstdint>
 #include <functional>
 #include <memory>
 #include <string>
@@ -44,6 +45,9 @@ class SIPAUTH_API AkaServer {
   /// or wrong. Later ones, such as a refresh, give Reason::expired_nonce, or once the vector has
   /// been dropped Reason::forgotten_nonce. Those with `auts` give Reason::out_of_sync, whatever
   /// their digest. Credentials for a password give Reason::algorithm_not_offered.
+  ///
+  /// Each call also wipes the secrets of expired vectors. A server that may be idle for long calls
+  /// it with an empty request now and then.
   [[nodiscard]] Verdict verify(const Request& request) const;
 
   /// The headers for a 401 or 407, which only `username` can answer. Fetch a vector only when
@@ -52,6 +56,12 @@ class SIPAUTH_API AkaServer {
   /// have the wrong length.
   Result<Headers> challenge(std::string_view username, const AkaVector& vector,
                             const Request& request = {}, const Verdict& verdict = {}) const;
+
+  /// For a user who has no SIM: a challenge from random keys, which looks like any other if `amf`
+  /// is that of the real ones. Up to `capacity` of these are kept apart, and push no real vector
+  /// out.
+  Result<Headers> decoy_challenge(std::string_view username, std::uint16_t amf,
+                                  const Request& request = {}, const Verdict& verdict = {}) const;
 
   /// As Server::authentication_info. `body` is that of the response.
   Result<Header> authentication_info(const Request& request, const Verdict& verdict,

@@ -1,6 +1,7 @@
 // An AKA server finds the password in a vector, and leaves every other check to the server for
 // passwords, which it shows the credentials without their AKA version.
 #include <algorithm>
+#include <array>
 #include <utility>
 
 #include "digest/aka/algorithm.hpp"
@@ -13,8 +14,10 @@
 #include "digest/server/server_access.hpp"
 #include "digest/server/verifier.hpp"
 #include "os/clock.hpp"
+#include "os/random.hpp"
 #include "sipauth/aka_server.hpp"
 #include "sipauth/grammar.hpp"
+#include "sipauth/milenage.hpp"
 
 namespace sipauth {
 namespace {
@@ -22,6 +25,7 @@ namespace {
 using detail::AkaCredentials;
 using detail::VerdictAccess;
 using Taken = detail::VectorTable::Taken;
+using VectorKind = detail::VectorTable::Kind;
 
 class VectorPassword final : public UserStore {
  public:
@@ -53,6 +57,14 @@ void set_reason(Verdict& verdict, Reason reason, const char* message = nullptr) 
   VerdictAccess::state(verdict).message = message;
 }
 
+Password random_aka_key() {
+  std::array<char, 16> bytes{};
+  detail::fill_random({}, std::as_writable_bytes(std::span(bytes)));
+  Password key({bytes.data(), bytes.size()});
+  detail::wipe(bytes.data(), bytes.size());
+  return key;
+}
+
 Result<void> check_aka_options(const AkaServerOptions& options) {
   const auto invalid = [](const char* message) { return Error{Errc::invalid_argument, message}; };
   if (options.algorithms.empty()) return invalid("no AKA algorithm is listed");
@@ -75,7 +87,8 @@ class AkaServer::State {
         plain_options_(std::move(plain)) {}
 
   Verdict verify(const Request& request) {
-    Verdict verdict = judge_plain(request, request, detail::NoSources());
+    vectors->wipe_expired(detail::now(options.clock));
+    Verdict verdict = judge_plain(plain_options_, request, request, detail::NoSources());
     const Reason reason = verdict.reason();
     if (reason == Reason::cannot_challenge || reason == Reason::too_large) return verdict;
     const auto chosen = choose(request);
@@ -97,16 +110,52 @@ class AkaServer::State {
     return verdict;
   }
 
+  Result<Headers> challenge(std::string_view username, const AkaVector& vector, VectorKind kind,
+                            const Request& request, const Verdict& verdict) const {
+    if (!detail::is_challenge_status(verdict.status())) return plain_server.challenge({}, verdict);
+    if (const auto checked = detail::check_secrets(vector.secrets); !checked)
+      return checked.error();
+    const Time now = detail::now(options.clock);
+    // In a flood the decoys go before the real vectors, and stale would tell which one a nonce had.
+    const bool stale = verdict.stale() || (verdict.aka_algorithm() && vectors->is_crowded(now));
+    Headers headers;
+
+    const auto common = to_header_value(Challenge{.realm = options.realm,
+                                                  .nonce = detail::to_nonce(vector.challenge),
+                                                  .qops = options.qops,
+                                                  .stale = stale});
+    if (!common) return common.error();
+    for (const AkaAlgorithm algorithm : options.algorithms) {
+      std::string value = *common;
+      value.append(", algorithm=").append(name(algorithm));
+      if (options.send_keys) {
+        // So that no buffer with a key is left behind as the text grows.
+        value.reserve(value.size() + 2 * std::string_view(R"(, ck="")").size() + 64);
+        value.append(", ck=\"").append(detail::to_hex(vector.secrets.ck.bytes()).view());
+        value.append("\", ik=\"")
+            .append(detail::to_hex(vector.secrets.ik.bytes()).view())
+            .append("\"");
+      }
+      headers.push_back({std::string(challenge_header(options.kind)), std::move(value)});
+    }
+
+    vectors->wipe_expired(now);
+    if (!vectors->add(vector, kind, {username, request.binding}, now, now + options.nonce_lifetime))
+      return Error{Errc::already_exists, "a challenge has been made with this vector before"};
+    return headers;
+  }
+
   const AkaServerOptions options;
   const Server plain_server;
   const std::shared_ptr<detail::VectorTable> vectors;
+  const Milenage decoy_keys = *Milenage::from_opc(random_aka_key(), random_aka_key());
   std::shared_ptr<const detail::GuessLimit> limit;
 
  private:
   // `whole` is the request as the application knows it.
-  Verdict judge_plain(const Request& request, const Request& whole, detail::Sources&& sources,
+  Verdict judge_plain(ServerOptions plain, const Request& request, const Request& whole,
+                      detail::Sources&& sources,
                       const detail::GuessLimit* guesses = nullptr) const {
-    ServerOptions plain = plain_options_;
     if (options.accept_uri) {
       plain.accept_uri = [&](std::string_view uri, const Request&) {
         return options.accept_uri(uri, whole);
@@ -114,6 +163,17 @@ class AkaServer::State {
     }
     return detail::judge({plain, nullptr, request, detail::now(options.clock), nullptr, guesses},
                          sources);
+  }
+
+  // The digest that goes with auts proves nothing, so its form is no reason to refuse (RFC 3310
+  // §3.2).
+  [[nodiscard]] ServerOptions options_for(const AkaCredentials& credentials) const {
+    ServerOptions plain = plain_options_;
+    if (credentials.has_auts) {
+      plain.allow_no_qop = true;
+      plain.qops = {Qop::auth, Qop::auth_int};
+    }
+    return plain;
   }
 
   // The first AKA credentials for a vector of ours, or else the first of all. So a request tests
@@ -137,7 +197,8 @@ class AkaServer::State {
   Verdict judge(const Request& request, const AkaCredentials& credentials,
                 detail::AkaFindings& findings) {
     const PlainRequest plain(request, options.kind, credentials);
-    Verdict verdict = judge_plain(plain.request, request, detail::NoSources());
+    Verdict verdict =
+        judge_plain(options_for(credentials), plain.request, request, detail::NoSources());
     const auto refuse = [&](Reason reason, const char* message = nullptr) {
       set_reason(verdict, reason, message);
       return verdict;
@@ -174,7 +235,7 @@ class AkaServer::State {
     }
 
     const VectorPassword password(detail::aka_password(findings.algorithm, *secrets));
-    verdict = judge_plain(plain.request, request,
+    verdict = judge_plain(plain_options_, plain.request, request,
                           detail::Stores(password, *plain_options_.replay_store), limit.get());
     if (verdict.reason() == Reason::wrong_password)
       return refuse(Reason::wrong_password,
@@ -216,35 +277,13 @@ Verdict AkaServer::verify(const Request& request) const { return state_->verify(
 
 Result<Headers> AkaServer::challenge(std::string_view username, const AkaVector& vector,
                                      const Request& request, const Verdict& verdict) const {
-  const AkaServerOptions& options = state_->options;
-  if (!detail::is_challenge_status(verdict.status()))
-    return state_->plain_server.challenge({}, verdict);
-  if (const auto checked = detail::check_secrets(vector.secrets); !checked) return checked.error();
-  Headers headers;
+  return state_->challenge(username, vector, VectorKind::real, request, verdict);
+}
 
-  const auto common = to_header_value(Challenge{.realm = options.realm,
-                                                .nonce = detail::to_nonce(vector.challenge),
-                                                .qops = options.qops,
-                                                .stale = verdict.stale()});
-  if (!common) return common.error();
-  for (const AkaAlgorithm algorithm : options.algorithms) {
-    std::string value = *common;
-    value.append(", algorithm=").append(name(algorithm));
-    if (options.send_keys) {
-      // So that no buffer with a key is left behind as the text grows.
-      value.reserve(value.size() + 2 * std::string_view(R"(, ck="")").size() + 64);
-      value.append(", ck=\"").append(detail::to_hex(vector.secrets.ck.bytes()).view());
-      value.append("\", ik=\"")
-          .append(detail::to_hex(vector.secrets.ik.bytes()).view())
-          .append("\"");
-    }
-    headers.push_back({std::string(challenge_header(options.kind)), std::move(value)});
-  }
-
-  const Time now = detail::now(options.clock);
-  if (!state_->vectors->add(vector, {username, request.binding}, now, now + options.nonce_lifetime))
-    return Error{Errc::already_exists, "a challenge has been made with this vector before"};
-  return headers;
+Result<Headers> AkaServer::decoy_challenge(std::string_view username, std::uint16_t amf,
+                                           const Request& request, const Verdict& verdict) const {
+  return state_->challenge(username, *state_->decoy_keys.make_vector(0, amf), VectorKind::decoy,
+                           request, verdict);
 }
 
 Result<Header> AkaServer::authentication_info(const Request& request, const Verdict& verdict,

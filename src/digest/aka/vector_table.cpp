@@ -12,20 +12,44 @@ Digest hash_of_holder(const VectorTable::Holder& holder) {
 
 }  // namespace
 
-bool VectorTable::add(const AkaVector& vector, const Holder& holder, Time now, Time expires) {
-  Entry entry{vector, hash_of_holder(holder), expires};
-  const std::lock_guard lock(mutex_);
-  if (entries_.contains(vector.challenge.rand)) return false;
-  for (; !order_.empty(); order_.pop_front()) {
+void VectorTable::drop_oldest(std::deque<AkaRand>& order, std::size_t keep, Time now) {
+  for (; !order.empty(); order.pop_front()) {
     // It is missing if memory ran out as it was added.
-    const auto oldest = entries_.find(order_.front());
+    const auto oldest = entries_.find(order.front());
     if (oldest == entries_.end()) continue;
-    if (order_.size() < capacity_ && now < oldest->second.expires + retransmission_window) break;
+    if (order.size() <= keep && now < oldest->second.expires + retransmission_window) break;
+    wipes_.erase({oldest->second.wipe_at, oldest->first});
     entries_.erase(oldest);
   }
-  order_.push_back(vector.challenge.rand);
-  entries_.emplace(vector.challenge.rand, std::move(entry));
+}
+
+bool VectorTable::add(const AkaVector& vector, Kind kind, const Holder& holder, Time now,
+                      Time expires) {
+  const AkaRand& rand = vector.challenge.rand;
+  Entry entry{vector.challenge, vector.secrets, hash_of_holder(holder), expires, expires};
+  const std::lock_guard lock(mutex_);
+  if (entries_.contains(rand)) return false;
+  for (std::deque<AkaRand>& each : orders_) drop_oldest(each, capacity_, now);
+  if (entries_.size() >= capacity_) crowded_until_ = expires;
+  std::deque<AkaRand>& order = orders_.at(static_cast<std::size_t>(kind));
+  drop_oldest(order, capacity_ - 1, now);
+  order.push_back(rand);
+  wipes_.emplace(expires, rand);
+  entries_.emplace(rand, std::move(entry));
   return true;
+}
+
+bool VectorTable::is_crowded(Time now) const {
+  const std::lock_guard lock(mutex_);
+  return now < crowded_until_;
+}
+
+void VectorTable::wipe_expired(Time now) {
+  const std::lock_guard lock(mutex_);
+  for (; !wipes_.empty() && wipes_.begin()->first <= now; wipes_.erase(wipes_.begin())) {
+    const auto found = entries_.find(wipes_.begin()->second);
+    if (found != entries_.end()) found->second.secrets.reset();
+  }
 }
 
 bool VectorTable::has(const AkaChallenge& challenge) const {
@@ -40,18 +64,22 @@ VectorTable::Answer VectorTable::take(const AkaChallenge& challenge, const Holde
   const auto found = entries_.find(challenge.rand);
   if (found == entries_.end()) return {Taken::unknown};
   Entry& entry = found->second;
-  if (entry.vector.challenge != challenge) return {Taken::unknown};
+  if (entry.challenge != challenge) return {Taken::unknown};
   if (!entry.holder.matches(asker.hex())) return {Taken::other_holder};
 
   if (entry.taken_at) {
-    const bool is_repeat =
-        entry.taken_by.matches(request.hex()) && now - *entry.taken_at <= retransmission_window;
-    return is_repeat ? Answer{Taken::retransmission, entry.vector.secrets} : Answer{Taken::used};
+    const bool is_repeat = entry.secrets && entry.taken_by.matches(request.hex()) &&
+                           now - *entry.taken_at <= retransmission_window;
+    return is_repeat ? Answer{Taken::retransmission, entry.secrets} : Answer{Taken::used};
   }
-  if (now >= entry.expires) return {Taken::expired};
+  if (now >= entry.expires || !entry.secrets) return {Taken::expired};
   entry.taken_at = now;
   entry.taken_by = request;
-  return {Taken::first_use, entry.vector.secrets};
+  // From here on the secrets serve only a retransmission.
+  auto wipe = wipes_.extract({entry.wipe_at, challenge.rand});
+  entry.wipe_at = wipe.value().first = now + retransmission_window + Time::duration(1);
+  wipes_.insert(std::move(wipe));
+  return {Taken::first_use, entry.secrets};
 }
 
 }  // namespace sipauth::detail

@@ -1,13 +1,15 @@
 #pragma once
 
+#include <array>
 #include <cstddef>
 #include <cstdint>
 #include <deque>
 #include <map>
 #include <mutex>
 #include <optional>
-#include <string>
+#include <set>
 #include <string_view>
+#include <utility>
 
 #include "sipauth/aka.hpp"
 #include "sipauth/digest.hpp"
@@ -18,7 +20,7 @@ namespace sipauth::detail {
 /// The vectors that a server has challenged with. Threads may share it.
 ///
 /// The oldest goes first, whoever it is for. With a limit for each user instead, a few requests in
-/// someone's name would drop that user's challenge.
+/// someone's name would drop that user's challenge. Decoys have as much room again, to themselves.
 class VectorTable {
  public:
   explicit VectorTable(std::size_t capacity) : capacity_(capacity) {}
@@ -28,6 +30,8 @@ class VectorTable {
     std::string_view username;
     std::string_view binding;
   };
+
+  enum class Kind : std::uint8_t { real, decoy };
 
   enum class Taken : std::uint8_t {
     first_use,
@@ -46,26 +50,39 @@ class VectorTable {
   };
 
   /// False if its RAND is here already.
-  bool add(const AkaVector& vector, const Holder& holder, Time now, Time expires);
+  bool add(const AkaVector& vector, Kind kind, const Holder& holder, Time now, Time expires);
+  /// Whether vectors and decoys together have exceeded the capacity while one that is still valid
+  /// was added.
+  [[nodiscard]] bool is_crowded(Time now) const;
+  /// Wipes the secrets that no request can use any more.
+  void wipe_expired(Time now);
   [[nodiscard]] bool has(const AkaChallenge& challenge) const;
   /// `request` stands for the whole request. An empty one is never a retransmission.
   Answer take(const AkaChallenge& challenge, const Holder& holder, const Digest& request, Time now);
 
  private:
   struct Entry {
-    AkaVector vector;
+    AkaChallenge challenge;
+    /// None once they are wiped.
+    std::optional<AkaSecrets> secrets;
     /// A hash, so that an entry's size does not depend on what a stranger sends.
     Digest holder;
     Time expires;
+    Time wipe_at;
     std::optional<Time> taken_at{};
     Digest taken_by{};
   };
 
+  void drop_oldest(std::deque<AkaRand>& order, std::size_t keep, Time now);
+
   mutable std::mutex mutex_;
   std::size_t capacity_;
+  Time crowded_until_{};
   std::map<AkaRand, Entry> entries_;
-  /// Oldest first.
-  std::deque<AkaRand> order_;
+  /// For each Kind, oldest first.
+  std::array<std::deque<AkaRand>, 2> orders_;
+  /// Each entry that has secrets, by its `wipe_at`.
+  std::set<std::pair<Time, AkaRand>> wipes_;
 };
 
 }  // namespace sipauth::detail

@@ -148,6 +148,72 @@ TEST(AkaServer, AutsNeverAuthenticatesWhateverItsDigest) {
   }
 }
 
+TEST(AkaServer, AutsNeedsNoQop) {
+  for (const Qop offered : {Qop::auth, Qop::auth_int}) {
+    for (const bool resynchronises : {true, false}) {
+      Core core("v1-auts", {.qops = {offered}});
+      const std::string bare =
+          replaced(aka_exchange("v1-no-qop")["authorization"], "algorithm=",
+                   resynchronises ? "auts=\"" + core.v["auts"] + "\", algorithm=" : "algorithm=");
+      EXPECT_EQ(core.verify(bare).reason(),
+                resynchronises ? Reason::out_of_sync : Reason::qop_missing);
+    }
+  }
+}
+
+// Setting the clock back would make the vector valid again, if its secrets were still there.
+TEST(AkaServer, AnyCallWipesTheSecretsThatNoRequestCanUse) {
+  for (const auto wait : {299s, 300s}) {
+    Core core;
+    core.time += wait;
+    (void)core.server.verify({});
+    core.time -= wait;
+    EXPECT_EQ(core.reason(), wait == 299s ? Reason::authenticated : Reason::expired_nonce);
+  }
+  for (const auto wait : {32s, 33s}) {
+    Core core;
+    ASSERT_TRUE(core.verify(core.v["authorization"], "a").authenticated());
+    core.time += wait;
+    ASSERT_TRUE(core.server.decoy_challenge("bob", 0));
+    core.time -= wait;
+    EXPECT_EQ(core.verify(core.v["authorization"], "a").reason(),
+              wait == 32s ? Reason::retransmission : Reason::expired_nonce);
+  }
+}
+
+std::string nonce_in(const Headers& headers) {
+  const std::string& value = headers.at(0).value;
+  return value.substr(value.find("nonce=") + 7, 44);
+}
+
+TEST(AkaServer, DecoysPushNoRealVectorOut) {
+  Core core;
+  for (int count = 0; count < 67'000; ++count) ASSERT_TRUE(core.server.decoy_challenge("bob", 0));
+  EXPECT_EQ(core.reason(), Reason::authenticated);
+}
+
+TEST(AkaServer, AWrongAnswerToADecoyGetsWhatAnyOtherGetsEvenInAFlood) {
+  for (const bool floods : {false, true}) {
+    Core core("v1", {.capacity = 8});
+    const std::string decoy = nonce_in(*core.server.decoy_challenge(core.v["username"], 0));
+    for (int count = 0; floods && count < 8; ++count)
+      ASSERT_TRUE(core.server.decoy_challenge("bob", 0));
+    const std::string wrong = replaced(core.v["authorization"], "5b64", "0000");
+    for (const std::string& nonce : {core.v["nonce"], decoy}) {
+      const Verdict verdict = core.verify(replaced(wrong, core.v["nonce"], nonce));
+      EXPECT_EQ(verdict.status(), 401);
+      const Headers next = *core.server.decoy_challenge("bob", 0, core.request, verdict);
+      EXPECT_EQ(next.at(0).value.find("stale=true") != std::string::npos, floods);
+    }
+  }
+}
+
+TEST(AkaServer, AnotherServerCannotVerifyTheAnswer) {
+  Core core;
+  core.server = core.make({});
+  EXPECT_EQ(core.reason(), Reason::forgotten_nonce);
+}
+
 TEST(AkaServer, IntegrityProtectedNeverAuthenticatesByItself) {
   Core core;
   const std::string quoted = core.v["response"] + '"';
