@@ -1,4 +1,4 @@
-"""Measures the time and memory of `sipauth serve` with a million users and with hostile input."""
+"""Measures the time and memory of `sipauth serve` with a million users, many SIMs and hostile input."""
 
 import contextlib
 import re
@@ -53,10 +53,10 @@ class Server:
 
 
 @contextlib.contextmanager
-def serving(program: str, users: Path, *options: str) -> Iterator[Server]:
+def serving(program: str, users: Path, option: str = "--users") -> Iterator[Server]:
     log = users.with_name("log")
-    command = [program, "serve", "--listen", "127.0.0.1:0", "--realm", "example.com", "--users", str(users)]
-    with log.open("wb") as output, subprocess.Popen([*command, *options], stderr=output) as child:
+    command = [program, "serve", "--listen", "127.0.0.1:0", "--realm", "example.com", option, str(users)]
+    with log.open("wb") as output, subprocess.Popen(command, stderr=output) as child:
         try:
             yield Server(child, log)
         finally:
@@ -128,12 +128,35 @@ def million_short_lines(program: str, folder: Path) -> Rows:
         return {"htdigest/file_mb": users.stat().st_size / 1e6, "htdigest/load_peak_mb": server.megabytes("VmHWM")}
 
 
+def flood_of_sims(program: str, folder: Path) -> Rows:
+    """A first REGISTER for each of 100,000 SIMs, and for as many strangers."""
+    count, at_once = 100_000, 50
+    sims = folder / "sims"
+    rows: Rows = {}
+    for name, prefix in (("all", "00101"), ("none", "00102")):
+        sims.write_text("".join(f"00101{n:010}@example.com:example.com:k={n:032x},opc={n:032x}\n"
+                                for n in range(count)))
+        with serving(program, sims, "--sims") as server, server.connect(socket.SOCK_DGRAM) as udp:
+            before = server.cpu_seconds()
+            for first in range(0, count, at_once):
+                for n in range(first, first + at_once):
+                    udp.send((HEAD.format(n).replace("sip:a@", f"sip:{prefix}{n:010}@") + "\r\n").encode())
+                if not all(udp.recv(65535).startswith(b"SIP/2.0 401") for _ in range(at_once)):
+                    raise SystemExit(f"a request got no challenge:\n{server.log.read_text()[-2000:]}")
+            rows[f"sim_flood/naming_{name}_cpu_s"] = server.cpu_seconds() - before
+            rows[f"sim_flood/naming_{name}_peak_mb"] = server.megabytes("VmHWM")
+            if bool(server.logged("there is no SIM")) != (name == "none"):
+                raise SystemExit(f"the flood did not name {name} of the SIMs")
+    rows["sim_flood/all_to_none"] = rows["sim_flood/naming_all_cpu_s"] / rows["sim_flood/naming_none_cpu_s"]
+    return rows
+
+
 def main() -> None:
     args = parser_for("--serve", __doc__).parse_args()
     program = str(args.built)
     with tempfile.TemporaryDirectory() as folder:
         rows = hostile_input(program, Path(folder)) | million_users(program, Path(folder))
-        rows |= million_short_lines(program, Path(folder))
+        rows |= million_short_lines(program, Path(folder)) | flood_of_sims(program, Path(folder))
     show(rows, args.json)
 
 

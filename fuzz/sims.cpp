@@ -14,7 +14,10 @@ void run(std::string_view input) {
   const auto file = tool::SimFile::parse(input);
   if (!file) return require_safe(file.error().message);
   for (const tool::SimRecord& sim : file->of_user("a")) {
-    const auto text = tool::with_sqn(input, sim, [](Sqn stored) { return stored ^ 0x55U; });
+    const auto text = tool::with_sqns(input, [&](const tool::SimRecord& stored) {
+      const bool is_ours = stored.user == sim.user && stored.realm == sim.realm;
+      return is_ours ? std::optional(stored.sqn ^ 0x55U) : std::nullopt;
+    });
     require(static_cast<bool>(text), "a SIM that was read can be saved");
     const auto saved = tool::SimFile::parse(text->view());
     require(static_cast<bool>(saved), "what is written parses");

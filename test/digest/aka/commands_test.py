@@ -1,10 +1,12 @@
 """`respond`, `verify`, `register` and `serve` with --sims, and the SIM file."""
 
+import fcntl
 import json
 import re
 import signal
 import stat
 import subprocess
+import time
 import unittest
 from concurrent.futures import ThreadPoolExecutor
 
@@ -104,6 +106,33 @@ class File(scene.TestCase):
             self.assertIn("# lab\n", sims.read_text())
             self.assertIn("auts=", respond(sims).stdout)
 
+    def test_keys_read_as_people_paste_them(self):
+        def grouped(key, size, mark):
+            return mark.join(re.findall("." * size, key))
+        for values, comment in ((f"k={grouped(K, 2, ' ')},opc={grouped(OPC, 8, ' ')}", ""),
+                                (f"k={grouped(K, 2, ':')},opc={grouped(OPC, 4, '-')},sqn=00:00:00:00:00:20", ""),
+                                (f"k=\"{K}\", opc='0x{OPC}'", ""), (f"Ki=\u201c{K}\u201d,OPc={OPC}", ""),
+                                (f"k={K},opc={OPC}", "  # card 3: blue, sqn=ffffffffffff"),
+                                (f"k={K},opc={OPC},", "#")):
+            with self.subTest(values + comment):
+                sims = self.write("sims", f"a#b=c:{REALM}:k={K},op={OP}\n{USER}:{REALM}:{values}{comment}\n".encode())
+                self.assertEqual(parameter(respond(sims).stdout, "response"), V1["response"])
+                kept = values.partition(",sqn")[0].rstrip(",")
+                self.assertTrue(sims.read_text("utf-8").endswith(f":{kept},sqn={V1['sqn']}{comment}\n"))
+                self.assertIn("auts=", respond(sims).stdout)
+                self.assertEqual(respond(sims, user="a#b=c").returncode, 0)
+
+    def test_of_several_phones_on_one_file_one_accepts_an_sqn(self):
+        sims = self.sims()
+        with open(sims) as held, ThreadPoolExecutor(4) as pool:
+            # Each reads the file, and then waits for this lock to save the SQN.
+            fcntl.flock(held, fcntl.LOCK_EX)
+            answers = [pool.submit(respond, sims) for _ in range(4)]
+            time.sleep(1)
+            fcntl.flock(held, fcntl.LOCK_UN)
+        self.assertEqual([answer.result().returncode for answer in answers], [0] * 4)
+        self.assertEqual(sorted("auts=" in answer.result().stdout for answer in answers), [False, True, True, True])
+
     def test_writers_at_the_same_time_lose_no_sqn(self):
         users = [f"u{number}" for number in range(8)]
         sims = self.write("sims", "".join(f"{user}:{REALM}:k={K},opc={OPC}\n" for user in users))
@@ -130,6 +159,8 @@ class File(scene.TestCase):
                             (f"{line},sqn=64", "sqn must be 12 hex"), (f"{line},amf=80", "amf must be 4 hex"),
                             (f"{line},k={K}", "k is given twice"), (f"{USER}:{REALM}:{K}", "must follow k="),
                             (f"{USER},{K},{OPC}", "expected user:realm"), (f"{line}\n{line}", "earlier line"),
+                            (f"sip:{line}", "too many colons"), (line.replace(",", " "), "a comma must follow"),
+                            (f"{line},ki={K}", "k is given twice"), (line.replace("k=", 'k="'), "k must be 32 hex"),
                             (f"#sipauth-sims 2\n{line}", "a later one wrote")):
             with self.subTest(cause):
                 sims = self.write("sims", text)
@@ -148,12 +179,12 @@ class Online(scene.TestCase):
                 report, steps = self.register(server.port, phone, "--mutual", "--count", 2)
                 self.assertEqual(steps, ["401", "auts 401", "200", "401", "200"], report)
                 self.assertEqual(report["exchanges"][-1]["credentials"][0]["algorithm"], algorithm)
-                self.assertEqual((saved_sqn(network), saved_sqn(phone)), (0x1040, 0x1040))
                 self.assertIn("verdict=authenticated", server.log())
                 self.assertRegex(server.log(), f"verdict=out_of_sync .*algorithm={algorithm}")
                 self.assertEqual(re.findall(r"verdict=(\w+)", server.log()), [
                     "not_yet_challenged", "out_of_sync", "authenticated", "expired_nonce", "authenticated"])
                 self.assertEqual(server.stop(), 0)
+                self.assertEqual((saved_sqn(network), saved_sqn(phone)), (0x1040, 0x1040))
 
     def test_a_wrong_key_or_a_stranger_is_refused_by_the_phone(self):
         server = self.core(self.sims("network"))
@@ -186,25 +217,8 @@ class Online(scene.TestCase):
         nonce = parameter(wire.ask(aor=USER), "nonce")
         forged = scene.credentials(nonce, b"", more=f', auts="{EXCHANGES["v1-auts"]["auts"]}"', uri=f"sip:{REALM}")
         request = wire.request(forged, aor=USER).replace("REGISTER sip:example.com", f"REGISTER sip:{REALM}")
-        self.assertEqual((status(wire.send(request)), saved_sqn(network)), (401, 0x40))
+        self.assertEqual((status(wire.send(request)), server.stop(), saved_sqn(network)), (401, 0, 0x40))
         self.assertIn("the MAC in AUTS is wrong", server.log())
-
-    def test_a_flood_of_challenges_costs_few_writes_and_no_sqn_is_used_twice(self):
-        network = self.sims("network")
-        wire = Wire(self, self.core(network).port)
-        saved = set()
-        for count in range(1, 401):
-            wire.ask(aor=USER)
-            self.assertGreaterEqual(saved_sqn(network), 32 * count)
-            saved.add(saved_sqn(network))
-        self.assertLess(len(saved), 100)
-
-    def test_two_registrars_with_one_file_use_no_sqn_twice(self):
-        network, phone = self.sims("network"), self.sims("phone")
-        first, second = self.core(network), self.core(network)
-        for count, server in enumerate((first, first, second, first, second), 1):
-            self.assertEqual(self.register(server.port, phone)[1], ["401", "200"])
-            self.assertEqual((saved_sqn(network), saved_sqn(phone)), (32 * count, 32 * count))
 
     def test_sighup_reads_the_sims_again_and_an_unsaved_sqn_is_a_503(self):
         network = self.sims("network", k=WRONG_K)
@@ -215,7 +229,7 @@ class Online(scene.TestCase):
         self.assertEqual(self.register(server.port, self.sims("phone"))[1], ["401", "200"])
         network.unlink()
         self.assertEqual(self.register(server.port, self.sims("phone"))[1], ["503"])
-        self.assertIn("cannot make a vector", server.log())
+        server.wait_for("cannot make a vector")
 
 
 if __name__ == "__main__":

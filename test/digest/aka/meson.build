@@ -9,6 +9,7 @@ if json_for_tests.found()
   )
 endif
 test('aka-commands', python, args: files('commands_test.py'), kwargs: python_test)
+test('aka-serve', python, args: files('serve_test.py'), kwargs: python_test)
 test('aka-explain', python, args: files('explain_test.py'), kwargs: python_test)
 test('aka-guide', python, args: files('guide_test.py'), kwargs: python_test)
 if get_option('peer_tests')

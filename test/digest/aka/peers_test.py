@@ -1,6 +1,7 @@
 """AKA against osmo-auc-gen, SIPp and Kamailio's ims_auth."""
 
 import base64
+import os
 import random
 import re
 import socket
@@ -20,7 +21,7 @@ def rand_in(nonce):
     return base64.b64decode(nonce)[:16].hex()
 
 
-class Osmocom(scene.TestCase):
+class Osmocom(scene.Lab):
     def subscribers(self, count):
         """Seeded keys, as a line of a SIM file has them and as osmo-auc-gen takes them."""
         chance = random.Random(3310)
@@ -52,8 +53,42 @@ class Osmocom(scene.TestCase):
                 self.assertEqual(vector["IMS nonce"] == nonce, code == 200)
                 answer = scene.credentials(nonce, bytes.fromhex(vector["RES"]), uri="sip:example.com")
                 self.assertEqual(status(wire.ask(answer, aor=USER)), code)
-            self.assertIn("verdict=wrong_password", server.log())
+            server.wait_for("verdict=wrong_password")
             self.assertEqual(server.stop(), 0)
+
+    def test_an_sqn_that_is_too_far_ahead_for_the_sim_goes_back(self):
+        def refusal(challenge):
+            """As a card at 0x1000 would refuse any AUTN. AUTS depends on RAND alone."""
+            nonce = parameter(challenge, "nonce")
+            old = osmo("-s", 64, "-r", rand_in(nonce))["IMS nonce"]
+            auts = parameter(self.answer(scene.challenge(old), self.sims("phone", sqn=0x1000)), "auts")
+            return scene.credentials(nonce, b"", more=f', auts="{auts}"', uri="sip:example.com")
+        for start, expected in ((2**40, [0x1020]), (2**24, [2**24 + 64, 0x1020])):
+            network = self.sims(sqn=start)
+            self.open(network)
+            challenge = self.ask()
+            for sqn in expected:
+                challenge = self.ask(refusal(challenge))
+                self.assertEqual(self.sqn_of(challenge), sqn)
+            self.assertEqual((self.server.stop(), saved_sqn(network)), (0, 0x1020))
+
+    def test_an_idle_registrar_wipes_an_expired_vector(self):
+        def holds(secret):
+            with open(f"/proc/{pid}/mem", "rb", buffering=0) as memory:
+                for start, end in re.findall(r"^(\w+)-(\w+) rw-p \S+ \S+ 0 +(?:\[heap\])?$",
+                                             Path(f"/proc/{pid}/maps").read_text(), re.MULTILINE):
+                    # A sanitizer's shadow memory is far larger.
+                    size = int(end, 16) - int(start, 16)
+                    if size < 2**25 and secret in os.pread(memory.fileno(), size, int(start, 16)):
+                        return True
+            return False
+        for lifetime in (300, 1):
+            self.open(self.sims(), "--nonce-lifetime", lifetime)
+            pid = self.server.child.pid
+            vector = osmo("-r", rand_in(parameter(self.ask(), "nonce")))
+            secrets = [bytes.fromhex(vector[name]) for name in ("RES", "CK", "IK")]
+            harness.wait_until(lambda: [holds(secret) for secret in secrets] == [lifetime == 300] * 3, lambda: lifetime)
+            self.server.stop()
 
 
 class Sipp(scene.TestCase):

@@ -8,6 +8,7 @@ import re
 import subprocess
 
 import harness
+from harness.wire import Wire
 
 EXCHANGES = {v["name"]: v for v in json.loads((harness.SOURCE / "test/data/aka-vectors.json").read_text())}
 # Test set 3 of 3GPP TS 35.207, whose keys have no byte that SIPp stumbles over.
@@ -74,7 +75,7 @@ class TestCase(harness.TestCase):
 
     def register(self, port, sims, *options, aor=USER, password=None):
         """The JSON report, and a word for each of its exchanges."""
-        # Over UDP, a retransmission to a slow server would cost a further SQN.
+        # Over UDP, a retransmission to a slow server would add a line to its log.
         result = harness.sipauth("register", "--json", "--transport", "tcp", "--server", f"127.0.0.1:{port}",
                                  *(("--sims", sims) if sims else ()), *options, f"sip:{aor}", password=password)
         self.assertTrue(result.stdout, result.stderr)
@@ -82,3 +83,24 @@ class TestCase(harness.TestCase):
         self.assertEqual(result.returncode, 0 if report["registered"] else 1)
         return report, [f'{"auts " if any(c.get("auts") for c in e["credentials"]) else ""}{e["status"]}'
                         for e in report["exchanges"]]
+
+
+class Lab(TestCase):
+    """A registrar, and a phone whose every message the test decides on."""
+
+    def open(self, sims, *options):
+        self.server = self.core(sims, *options)
+        self.wire = Wire(self, self.server.port)
+
+    def answer(self, challenge, phone):
+        """The credentials of the phone with this SIM file."""
+        return self.succeed("respond", "--sims", phone, "--user", USER, "--method", "REGISTER",
+                            "--uri", "sip:example.com", stdin=challenge, password=None).strip() + "\r\n"
+
+    def sqn_of(self, challenge):
+        reader = self.sims("reader")
+        self.answer(challenge, reader)
+        return saved_sqn(reader)
+
+    def ask(self, headers="", aor=USER):
+        return self.wire.ask(headers, aor=aor)

@@ -25,17 +25,6 @@ Server make_server(const Gate::Settings& settings) {
   return must(server.with_ephemeral(must(EphemeralSecrets::load(*settings.ephemeral_path))));
 }
 
-AkaServer make_aka_server(const Gate::Settings& settings) {
-  const ServerOptions& plain = settings.server;
-  return must(AkaServer::create({.realm = plain.realm,
-                                 .kind = plain.kind,
-                                 .algorithms = settings.algorithms.aka,
-                                 .qops = plain.qops,
-                                 .nonce_lifetime = plain.nonce_lifetime,
-                                 .allow_no_qop = plain.allow_no_qop,
-                                 .accept_uri = plain.accept_uri}));
-}
-
 // A user may be stored under the user part of the address, or as user@host.
 std::array<std::string, 3> names_for(const Gate::Claim& claim) {
   return {claim.user, claim.user + '@' + claim.host,
@@ -59,10 +48,8 @@ Gate::Gate(const Settings& settings)
       users_(settings.users_path ? must(Users::load(*settings.users_path)) : Users()),
       server_(must(phones_.guard(make_server(settings)))),
       crowded_out_(crowded_out(*settings.server.replay_store)) {
-  if (settings.sims_path) {
-    aka_ = {must(phones_.guard(make_aka_server(settings))),
-            must(Subscribers::load(*settings.sims_path, settings.server.realm))};
-  }
+  if (settings.sims_path)
+    sims_.emplace(*settings.sims_path, settings.server, settings.algorithms, phones_);
 }
 
 // Only what the user has an HA1 for. With none of them, as for a stranger, the list is empty and
@@ -111,8 +98,8 @@ void Gate::warn_about_store(Reason reason) {
 }
 
 std::optional<Verdict> Gate::verify_aka(const Request& request) const {
-  if (!aka_) return std::nullopt;
-  const Verdict verdict = aka_->server.verify(request);
+  if (!sims_) return std::nullopt;
+  const Verdict verdict = sims_->server().verify(request);
   return verdict.aka_algorithm() || !settings_.takes_passwords() ? std::optional(verdict)
                                                                  : std::nullopt;
 }
@@ -140,40 +127,19 @@ Verdict Gate::finish_recording(const Request& request, const Verdict& pending,
   return with_secret(request, server_.finish_recording(request, pending, answers));
 }
 
-// AKA, and beside it whatever the user has an HA1 for, in the order of --algorithms.
-Result<Headers> Gate::challenge_sim(Aka& aka, const std::string& user, Request request,
-                                    const Verdict& verdict) {
-  const std::string shown = '"' + detail::printable(user.substr(0, limits::username)) + '"';
-  if (!aka.subscribers.has(user))
-    no_sim_.give("there is no SIM for " + shown + ", who gets a challenge that no SIM accepts");
-  if (const auto resync = verdict.aka_resync()) {
-    const auto sqn = aka.subscribers.resynchronize(user, *resync);
-    log(sqn ? "sipauth: resynchronised to SQN " + sqn_text(*sqn) + " for " + shown
-            : "sipauth: not resynchronised, since the MAC in AUTS is wrong, for " + shown);
-  }
-  const auto vector = aka.subscribers.next_vector(user);
-  if (!vector) {
-    no_vector_.give("cannot make a vector: " + detail::printable(vector.error().message));
-    return vector.error();
-  }
-  const auto for_sim = aka.server.challenge(user, *vector, request, verdict);
-  if (!for_sim) return for_sim.error();
+std::optional<Result<Headers>> Gate::challenge_sim(Request request, const Verdict& verdict,
+                                                   const Claim& claim) {
+  if (!sims_ || verdict.status() != challenge_status(settings_.server.kind)) return std::nullopt;
+  const Subscribers& subscribers = sims_->subscribers();
+  const std::string user = verdict.username().empty() ? subscribers.choose_name(names_for(claim))
+                                                      : std::string(verdict.username());
+  // Only by user, since some phones give no answer at all when AKA is on top.
+  if (settings_.takes_passwords() && !subscribers.has(user)) return std::nullopt;
   const auto algorithms = algorithms_for(user);
   request.algorithms = algorithms;
-  const Headers for_password =
-      algorithms.empty() ? Headers() : must(server_.challenge(request, verdict));
-
-  Headers headers;
-  auto next_for_sim = for_sim->begin();
-  auto next_for_password = for_password.begin();
-  for (const AnyAlgorithm& algorithm : settings_.algorithms.all) {
-    if (std::holds_alternative<AkaAlgorithm>(algorithm)) {
-      headers.push_back(*next_for_sim++);
-    } else if (std::ranges::count(algorithms, std::get<Algorithm>(algorithm)) != 0) {
-      headers.push_back(*next_for_password++);
-    }
-  }
-  return headers;
+  return sims_->challenge(
+      user, request, verdict,
+      algorithms.empty() ? Headers() : must(server_.challenge(request, verdict)));
 }
 
 Result<Headers> Gate::conclude(Request request, const Verdict& verdict, const Claim& claim) {
@@ -187,65 +153,60 @@ Result<Headers> Gate::conclude(Request request, const Verdict& verdict, const Cl
     if (settings_.phones.md5_fallback) (void)challenge_password(request, verdict, claim);
     // This fails for a cnonce that no header can echo. The request stays authenticated.
     auto info =
-        aka_ && verdict.aka_algorithm()
-            ? aka_->server.authentication_info(request, verdict)
+        sims_ && verdict.aka_algorithm()
+            ? sims_->server().authentication_info(request, verdict)
             : server_.authentication_info(request, verdict, {.nextnonce = settings_.nextnonce});
     return info ? Headers{std::move(*info)} : Headers();
   }
   if (verdict.reason() == Reason::too_many_guesses) return server_.challenge(request, verdict);
-  if (aka_ && verdict.status() == challenge_status(settings_.server.kind)) {
-    std::string user(verdict.username());
-    if (user.empty()) {
-      const auto names = names_for(claim);
-      const auto* known = std::ranges::find_if(
-          names, [&](const std::string& one) { return aka_->subscribers.has(one); });
-      user = known != names.end() ? *known : names.back();
-    }
-    // Only by user, since some phones give no answer at all when AKA is on top.
-    if (aka_->subscribers.has(user) || !settings_.takes_passwords())
-      return challenge_sim(*aka_, user, request, verdict);
-  }
+  if (auto headers = challenge_sim(request, verdict, claim)) return std::move(*headers);
   return challenge_password(request, verdict, claim);
 }
 
-template <typename T, typename Load>
-void Gate::replace(T& current, const std::string& what, Load load) {
-  Result<T> next = unless_out_of_memory(load);
+template <typename Load, typename Swap>
+void Gate::replace(const std::string& what, Load load, Swap swap) {
+  auto next = unless_out_of_memory(load);
   if (!next)
     return log("sipauth: keeping the old " + what + ": " + detail::printable(next.error().message));
   {
     // Only a swap, so that the old ones are freed outside the lock.
     const std::lock_guard lock(mutex_);
-    std::swap(current, *next);
+    swap(*next);
   }
   log("sipauth: reloaded the " + what);
 }
 
-// Under the lock throughout, or an SQN that is saved meanwhile would be used again.
-void Gate::reload_sims(Aka& aka, const std::string& path) {
-  const std::lock_guard lock(mutex_);
-  auto next = unless_out_of_memory([&] { return Subscribers::load(path, settings_.server.realm); });
-  if (!next)
-    return log("sipauth: keeping the old SIMs: " + detail::printable(next.error().message));
-  aka.subscribers = std::move(*next);
-  log("sipauth: reloaded the SIMs");
-}
-
 void Gate::reload() try {
+  const auto into = [](auto& current) {
+    return [&current](auto& next) { std::swap(current, next); };
+  };
   if (const auto& path = settings_.users_path)
-    replace(users_, "users", [&] { return Users::load(*path); });
-  if (aka_ && settings_.sims_path) reload_sims(*aka_, *settings_.sims_path);
+    replace(
+        "users", [&] { return Users::load(*path); }, into(users_));
+  if (const auto& path = settings_.sims_path) {
+    replace(
+        "SIMs", [&] { return Subscribers::load(*path, settings_.server.realm); },
+        [&](Subscribers& next) {
+          if (sims_) sims_->swap_subscribers(next);
+        });
+  }
   if (settings_.ephemeral_path) {
-    replace(server_, "secrets", [&] {
-      const auto secrets = EphemeralSecrets::load(*settings_.ephemeral_path);
-      return secrets ? server_.with_ephemeral(*secrets) : secrets.error();
-    });
+    replace(
+        "secrets",
+        [&] {
+          const auto secrets = EphemeralSecrets::load(*settings_.ephemeral_path);
+          return secrets ? server_.with_ephemeral(*secrets) : secrets.error();
+        },
+        into(server_));
   }
   if (settings_.key_path) {
-    replace(server_, "keys", [&] {
-      const auto keys = KeyRing::load(*settings_.key_path);
-      return keys ? server_.with_keys(*keys) : keys.error();
-    });
+    replace(
+        "keys",
+        [&] {
+          const auto keys = KeyRing::load(*settings_.key_path);
+          return keys ? server_.with_keys(*keys) : keys.error();
+        },
+        into(server_));
   }
 #ifdef __GLIBC__
   // Or the old users' memory stays with the process.
@@ -254,6 +215,16 @@ void Gate::reload() try {
 } catch (const std::bad_alloc&) {
   // There was no room even for the line that says so. What was not replaced stays in use.
   return;
+}
+
+void Gate::tick() {
+  const std::lock_guard lock(mutex_);
+  if (sims_) sims_->wipe_expired();
+}
+
+void Gate::close() {
+  const std::lock_guard lock(mutex_);
+  if (sims_) sims_->close();
 }
 
 void Gate::log_counters() const {

@@ -11,8 +11,7 @@
 
 #include "cli/values.hpp"
 #include "registrar/log.hpp"
-#include "registrar/subscribers.hpp"
-#include "sipauth/aka_server.hpp"
+#include "registrar/sim_gate.hpp"
 #include "sipauth/audit.hpp"
 #include "sipauth/phones.hpp"
 #include "sipauth/server.hpp"
@@ -73,39 +72,37 @@ class Gate {
   /// use.
   void reload();
   void log_counters() const;
+  /// Does what is due while no request comes.
+  void tick();
+  /// After the last request.
+  void close();
 
  private:
-  struct Aka {
-    AkaServer server;
-    Subscribers subscribers;
-  };
-
   /// None if the request is for the server of passwords to judge.
   [[nodiscard]] std::optional<Verdict> verify_aka(const Request& request) const;
-  Result<Headers> challenge_sim(Aka& aka, const std::string& user, Request request,
-                                const Verdict& verdict);
-  void reload_sims(Aka& aka, const std::string& path);
+  /// None if the user is not to be offered AKA.
+  std::optional<Result<Headers>> challenge_sim(Request request, const Verdict& verdict,
+                                               const Claim& claim);
   [[nodiscard]] std::vector<Algorithm> algorithms_for(std::string_view user) const;
   [[nodiscard]] std::string name_for(const Claim& claim) const;
   Headers challenge_password(Request request, const Verdict& verdict, const Claim& claim) const;
   [[nodiscard]] Verdict with_secret(const Request& request, const Verdict& verdict) const;
   void warn_about_store(Reason reason);
-  template <typename T, typename Load>
-  void replace(T& current, const std::string& what, Load load);
+  /// `swap` puts what `load` gave in use, under the lock.
+  template <typename Load, typename Swap>
+  void replace(const std::string& what, Load load, Swap swap);
 
   Settings settings_;
-  /// Held to change `users_`, `server_` or `aka_`, and to use them.
+  /// Held to change `users_`, `server_` or `sims_`, and to use them.
   std::mutex mutex_;
   Phones phones_;
   Users users_;
   Server server_;
-  std::optional<Aka> aka_;
+  std::optional<SimGate> sims_;
   VerdictCounters counters_;
   std::uint64_t crowded_out_ = 0;
   Warning store_full_;
   Warning store_down_;
-  Warning no_sim_;
-  Warning no_vector_;
 };
 
 }  // namespace sipauth::tool

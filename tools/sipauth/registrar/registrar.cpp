@@ -8,6 +8,7 @@
 #include <ctime>
 
 #include "base/ascii.hpp"
+#include "base/text.hpp"
 #include "base/uri.hpp"
 #include "os/descriptor.hpp"
 #include "os/error.hpp"
@@ -44,10 +45,25 @@ Headers unsupported(const sip_t& sip) {
   Headers headers;
   for (const sip_require_t* list = sip.sip_require; list != nullptr; list = list->k_next) {
     for (const msg_param_t* tag = list->k_items; tag != nullptr && *tag != nullptr; ++tag) {
-      if (detail::is_token(*tag)) headers.push_back({"Unsupported", *tag});
+      if (detail::is_token(*tag) && !detail::equals_ignore_case(*tag, "path"))
+        headers.push_back({"Unsupported", *tag});
     }
   }
   return headers;
+}
+
+// RFC 3327 §5.3. No request is ever sent to a contact, so the path is not stored.
+Headers path_of(const detail::Message& request) {
+  Headers headers;
+  for (const HeaderView& header : request.headers) {
+    if (detail::is_header(header.name, "Path"))
+      headers.push_back({"Path", detail::unfold(header.value)});
+  }
+  return headers;
+}
+
+std::string for_log(std::string_view text) {
+  return '"' + detail::printable(text.substr(0, limits::username)) + '"';
 }
 
 // RFC 3261 §20.17.
@@ -163,23 +179,35 @@ Registrar::Reply Registrar::serve(const Verdict& verdict, const Incoming& incomi
   const detail::Message& request = *incoming.message;
   const sip_t& sip = incoming.head.sip();
   const Header allow{"Allow", "REGISTER, OPTIONS, MESSAGE"};
-  // RFC 3261 §8.2.2.3. No extension is supported.
-  if (Headers required = unsupported(sip); !required.empty()) return {420, std::move(required)};
+  // RFC 3261 §8.2.2.3.
+  if (const Headers required = unsupported(sip); !required.empty()) {
+    std::string tags;
+    for (const Header& tag : required) tags.append(tags.empty() ? "" : ", ").append(tag.value);
+    return {420, required, "it requires " + for_log(tags) + ", which is not supported"};
+  }
   if (request.method == "OPTIONS") return {200, {allow}};
   if (request.method == "MESSAGE") return {200};
-  if (request.method != "REGISTER") return {405, {allow}};
-  if (!owns(verdict.username(), request)) return {403};
+  if (request.method != "REGISTER") return {405, {allow}, "the method is not served"};
+  if (!owns(verdict.username(), request)) {
+    const Gate::Claim claim = claim_of(request);
+    return {
+        403, {}, "the address " + for_log(claim.user + '@' + claim.host) + " is not this user's"};
+  }
+  const Headers path = path_of(request);
+  if (std::ranges::any_of(path, [](const Header& hop) { return detail::is_unsafe(hop.value); }))
+    return {400, {}, "a Path holds CR, LF or NUL"};
 
   const std::string user(verdict.username());
   auto update = update_of(request, incoming.head);
-  if (!update) return {400};
+  if (!update) return {400, {}, "its Contact or Expires is not valid"};
   if (const auto* id = std::get_if<TcpTransport::ConnectionId>(&incoming.path))
     update->connection = *id;
   // The first copy of a retransmission may have gone to another node, or have timed out in Redis.
   const bool is_new = verdict.authenticated() || !bindings_.was_applied(user, *update);
-  if (is_new && !bindings_.apply(user, *update)) return {500};
+  if (is_new && !bindings_.apply(user, *update)) return {500, {}, "its CSeq is out of order"};
   tcp_.keep(user, bindings_.over_tcp(user));
-  Reply reply{200, {date_header()}};
+  Reply reply{200, path};
+  reply.headers.push_back(date_header());
   for (const auto& [uri, parameters, expires] : bindings_.current(user)) {
     std::string value = '<' + uri + '>';
     value.append(parameters).append(";expires=").append(std::to_string(expires.count()));
@@ -230,8 +258,12 @@ Registrar::Reply Registrar::answer(const Incoming& incoming, const Verdict& verd
   if (verdict.reason() == Reason::cannot_challenge) return {481};
 
   Reply reply = serve(verdict, incoming);
-  if (reply.status == 200)
+  if (reply.status == 200) {
     reply.headers.insert(reply.headers.end(), headers.begin(), headers.end());
+  } else if (verdict.authenticated()) {
+    log("sipauth: refused " + for_log(verdict.username()) + " with " +
+        std::to_string(reply.status) + " after the login: " + reply.cause);
+  }
   return reply;
 }
 
@@ -266,12 +298,14 @@ void Registrar::run() {
       constexpr std::chrono::milliseconds tick(500);
       loop_.turn(waiting_room_ ? waiting_room_->attend(tick) : tick);
       tcp_.expire();
+      gate_.tick();
     } catch (const std::bad_alloc&) {
       // A reload may take all memory for a moment, and logs that itself. Phones send again.
       continue;
     }
   }
   loop_.forget(pending.get());
+  gate_.close();
 }
 
 }  // namespace sipauth::tool

@@ -32,6 +32,8 @@ class Registrar {
   struct Reply {
     int status = 0;
     Headers headers{};
+    /// Why a request is refused though it is authenticated, for the log.
+    std::string cause{};
   };
 
   /// The way that a request came, and its answer goes.

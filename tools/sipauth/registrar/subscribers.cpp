@@ -1,81 +1,71 @@
 #include "registrar/subscribers.hpp"
 
+#include <sodium/crypto_generichash.h>
+
 #include <algorithm>
 #include <array>
-#include <utility>
 
-#include "os/random.hpp"
+#include "sims/sim_file.hpp"
 
 namespace sipauth::tool {
 namespace {
 
-// Cards take the last five bits for an index, and want the rest to grow (TS 33.102 annex C.3.2).
-constexpr Sqn sqn_step = 32;
-
-Password random_key() {
-  std::array<char, 16> bytes{};
-  detail::fill_random({}, std::as_writable_bytes(std::span(bytes)));
-  return Password({bytes.data(), bytes.size()});
+// A number below `count` that only the holder of the secret can tell from the name.
+std::size_t draw_for(std::string_view text, const Password& secret, std::size_t count) {
+  std::array<std::uint8_t, crypto_generichash_BYTES_MIN> hash{};
+  crypto_generichash(hash.data(), hash.size(), reinterpret_cast<const std::uint8_t*>(text.data()),
+                     text.size(), reinterpret_cast<const std::uint8_t*>(secret.bytes().data()),
+                     secret.bytes().size());
+  std::uint64_t fraction = 0;
+  for (const std::uint8_t byte : std::span(hash).first<4>()) fraction = fraction << 8U | byte;
+  return static_cast<std::size_t>(fraction * count >> 32U);
 }
 
 }  // namespace
 
-Subscribers::Subscribers(std::string path, std::string realm, SimFile sims)
-    : path_(std::move(path)),
-      realm_(std::move(realm)),
-      sims_(std::move(sims)),
-      decoy_(*Milenage::from_opc(random_key(), random_key())) {}
+Subscribers::Looks Subscribers::looks_of(const Subscriber& sim) {
+  return {sim.amf, sim.user.find('@') != std::string::npos};
+}
 
 Result<Subscribers> Subscribers::load(const std::string& path, const std::string& realm) {
-  auto sims = SimFile::load(path);
-  if (!sims) return sims.error();
-  return Subscribers(path, realm, std::move(*sims));
-}
-
-bool Subscribers::has(std::string_view user) const { return sims_.find(user, realm_) != nullptr; }
-
-Subscribers::Counter& Subscribers::counter_of(const SimRecord& sim) {
-  return counters_.try_emplace(sim.user, Counter{sim.sqn, sim.sqn, sim.sqn}).first->second;
-}
-
-Result<void> Subscribers::reserve(const SimRecord& sim, Counter& counter) const {
-  Counter next = counter;
-  auto saved = save_sqn(path_, sim, [&](Sqn stored) {
-    // Another registrar with the same file has taken the numbers up to there.
-    if (stored != counter.in_file) next.used = std::max(counter.used, stored);
-    // Anyone can ask for a challenge. So that a flood does not cost a write each, the file runs
-    // ahead by a sixteenth of what the user has had.
-    next.reserved = std::min(next.used + (1 + counter.vectors / 16) * sqn_step, largest_sqn);
-    next.in_file = next.reserved;
-    return next.reserved;
-  });
-  if (saved) counter = next;
-  return saved;
-}
-
-Result<AkaVector> Subscribers::next_vector(std::string_view user) {
-  const SimRecord* sim = sims_.find(user, realm_);
-  if (sim == nullptr) return decoy_.make_vector(0);
-  Counter& counter = counter_of(*sim);
-  if (counter.used + sqn_step > counter.reserved) {
-    if (const auto reserved = reserve(*sim, counter); !reserved) return reserved.error();
+  const auto file = SimFile::load(path);
+  if (!file) return file.error();
+  Subscribers all;
+  for (const SimRecord& sim : file->of_realm(realm)) {
+    if (all.sims_.empty()) all.secret_ = sim.k;
+    all.sims_.push_back({sim.user, sim.keys(), sim.amf});
+    all.looks_.push_back(looks_of(all.sims_.back()));
   }
-  auto vector = sim->keys().make_vector(counter.used + sqn_step, sim->amf);
-  if (!vector) return vector;
-  counter.used += sqn_step;
-  ++counter.vectors;
-  return vector;
+  std::ranges::sort(all.looks_);
+  return all;
 }
 
-std::optional<Sqn> Subscribers::resynchronize(std::string_view user, const AkaResync& resync) {
-  const SimRecord* sim = sims_.find(user, realm_);
-  const auto sqn = sim != nullptr ? sim->keys().read_auts(resync.rand, resync.auts) : std::nullopt;
-  // Even a lower one, since a card also refuses an SQN that is too far ahead.
-  if (sqn) {
-    Counter& counter = counter_of(*sim);
-    counter = {.used = *sqn, .reserved = *sqn, .in_file = counter.in_file};
-  }
-  return sqn;
+const Subscriber* Subscribers::first_from(std::string_view user) const {
+  const auto found = std::ranges::lower_bound(sims_, user, {}, &Subscriber::user);
+  return found != sims_.end() ? &*found : nullptr;
+}
+
+const Subscriber* Subscribers::find(std::string_view user) const {
+  const Subscriber* sim = first_from(user);
+  return sim != nullptr && sim->user == user ? sim : nullptr;
+}
+
+// Names with the same user part look alike, whether or not one of them has a SIM.
+Subscribers::Looks Subscribers::looks_for(std::string_view user) const {
+  if (sims_.empty()) return {};
+  const std::string part(user.substr(0, user.find('@')));
+  const Looks drawn = looks_[draw_for(part, secret_, looks_.size())];
+  if (const Subscriber* sim = find(part)) return looks_of(*sim);
+  const Subscriber* sim = first_from(part + '@');
+  return sim != nullptr && sim->user.starts_with(part + '@') ? looks_of(*sim) : drawn;
+}
+
+std::uint16_t Subscribers::decoy_amf(std::string_view user) const { return looks_for(user).amf; }
+
+std::string Subscribers::choose_name(std::span<const std::string> names) const {
+  const std::string& decoy = looks_for(names.front()).has_domain ? names.back() : names.front();
+  const auto known = std::ranges::find_if(names, [&](const std::string& one) { return has(one); });
+  return known != names.end() ? *known : decoy;
 }
 
 }  // namespace sipauth::tool

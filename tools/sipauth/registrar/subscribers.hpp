@@ -1,46 +1,55 @@
 #pragma once
 
+#include <compare>
 #include <cstdint>
-#include <map>
-#include <optional>
+#include <span>
 #include <string>
 #include <string_view>
+#include <vector>
 
-#include "sims/sim_file.hpp"
+#include "sipauth/milenage.hpp"
 
 namespace sipauth::tool {
 
-/// The registrar's stand-in for an HSS: it makes vectors from a SIM file, and counts their SQNs.
+struct Subscriber {
+  std::string user;
+  Milenage keys;
+  std::uint16_t amf = 0;
+};
+
+/// The SIMs of one realm, and what a stranger must be shown to look like one of them.
 class Subscribers {
  public:
   static Result<Subscribers> load(const std::string& path, const std::string& realm);
 
-  [[nodiscard]] bool has(std::string_view user) const;
-  /// The user's next vector, whose SQN the file has by then. A stranger gets one of random keys, so
-  /// that the challenge does not tell who has a SIM.
-  Result<AkaVector> next_vector(std::string_view user);
-  /// Takes the SIM's SQN, and gives it. None if the MAC is wrong.
-  std::optional<Sqn> resynchronize(std::string_view user, const AkaResync& resync);
+  /// Null for a stranger.
+  [[nodiscard]] const Subscriber* find(std::string_view user) const;
+  [[nodiscard]] bool has(std::string_view user) const { return find(user) != nullptr; }
+
+  /// The AMF for a stranger, which is the same each time.
+  [[nodiscard]] std::uint16_t decoy_amf(std::string_view user) const;
+  /// Whom to challenge for an address. `names` has its user part first, and user@host last.
+  [[nodiscard]] std::string choose_name(std::span<const std::string> names) const;
 
  private:
-  struct Counter {
-    Sqn used = 0;
-    /// The SQNs up to here need no write.
-    Sqn reserved = 0;
-    /// What the file had when we last read or wrote it.
-    Sqn in_file = 0;
-    std::uint64_t vectors = 0;
+  /// What a challenge shows of a SIM.
+  struct Looks {
+    std::uint16_t amf = 0x8000;
+    bool has_domain = true;
+
+    auto operator<=>(const Looks&) const = default;
   };
 
-  Subscribers(std::string path, std::string realm, SimFile sims);
-  Counter& counter_of(const SimRecord& sim);
-  Result<void> reserve(const SimRecord& sim, Counter& counter) const;
+  static Looks looks_of(const Subscriber& sim);
+  [[nodiscard]] const Subscriber* first_from(std::string_view user) const;
+  [[nodiscard]] Looks looks_for(std::string_view user) const;
 
-  std::string path_;
-  std::string realm_;
-  SimFile sims_;
-  Milenage decoy_;
-  std::map<std::string, Counter> counters_;
+  /// Sorted by user.
+  std::vector<Subscriber> sims_;
+  /// One for each SIM, and sorted, so that a change to the file changes few strangers' looks.
+  std::vector<Looks> looks_;
+  /// Keys the choice among them. It is from the file, so that it outlasts a restart.
+  Password secret_{""};
 };
 
 }  // namespace sipauth::tool

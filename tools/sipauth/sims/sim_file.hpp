@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <functional>
 #include <map>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <utility>
@@ -39,6 +40,8 @@ class SimFile {
 
   /// Null if there is none.
   [[nodiscard]] const SimRecord* find(std::string_view user, std::string_view realm) const;
+  /// By name.
+  [[nodiscard]] std::vector<SimRecord> of_realm(std::string_view realm) const;
   /// In any realm.
   [[nodiscard]] std::vector<SimRecord> of_user(std::string_view user) const;
 
@@ -47,17 +50,27 @@ class SimFile {
   std::map<std::pair<std::string, std::string>, SimRecord> records_;
 };
 
-/// Makes the new SQN from the one that the file has.
-using SqnEdit = std::function<Sqn(Sqn stored)>;
+/// The new SQN for a line, or none to leave the line as it is.
+using SqnEdit = std::function<std::optional<Sqn>(const SimRecord& stored)>;
 
-/// The file with another SQN on the line of this SIM's user and realm. Nothing else is lost.
-Result<detail::WipedText> with_sqn(std::string_view bytes, const SimRecord& sim,
-                                   const SqnEdit& edit);
-/// The same in place, atomically.
-Result<void> save_sqn(const std::string& path, const SimRecord& sim, const SqnEdit& edit);
+/// The file with other SQNs. Nothing else is lost.
+Result<detail::WipedText> with_sqns(std::string_view bytes, const SqnEdit& edit);
+/// The same in place, atomically. Writers take turns.
+Result<void> save_sqns(const std::string& path, const SqnEdit& edit);
 
-/// A phone's SIM, which saves each SQN in the file before it accepts it.
+/// A phone's SIM, which saves each SQN in the file before it accepts it. Of several processes with
+/// one file, one accepts an SQN.
 Sim sim_in_file(const std::string& path, const SimRecord& sim);
+
+/// Cards take the last five bits of an SQN for an index, and want the rest to grow (TS 33.102 annex
+/// C.3.2).
+inline constexpr Sqn sqn_step = 32;
+
+/// Whether a card that is at `highest` takes this SQN, with the range that the same annex gives.
+constexpr bool card_accepts(Sqn sqn, Sqn highest) {
+  return sqn / sqn_step > highest / sqn_step &&
+         sqn / sqn_step - highest / sqn_step <= Sqn{1} << 28U;
+}
 
 /// In 12 hex digits, as the file has it.
 std::string sqn_text(Sqn sqn);
