@@ -7,6 +7,7 @@ import harness
 import scene
 from scene import EXCHANGES, OP, OPC, REALM, USER, WRONG_K, challenge, credentials
 
+SAMPLES = harness.SOURCE / "test/data/aka"
 V1, ZERO, AUTS = (EXCHANGES[name] for name in ("v1", "v1-res-zero-inside", "v1-auts"))
 NONCE, RES = V1["nonce"], bytes.fromhex(V1["res"])
 RIGHT = credentials(NONCE, RES)
@@ -42,6 +43,9 @@ class Explain(scene.TestCase):
             self.assertNotIn(V1[key], self.shown + result.stdout.decode())
         self.digests = [choice["digest"] for request in exchange["requests"] for choice in request["chosen"]]
         return [exchange["verdict"], *sorted(finding["name"] for finding in exchange["findings"])]
+
+    def sample(self, name, sims=None):
+        return self.outcome((SAMPLES / f"{name}.sip").read_bytes().decode(), sims and SAMPLES / f"{sims}.sims")
 
     def test_a_good_login_is_checked_with_the_keys_and_never_against_a_password(self):
         for name in ("v1", "v1-server-data", "v1-res-ends-in-lf", "v2-md5", "v2-sha256"):
@@ -119,6 +123,46 @@ class Explain(scene.TestCase):
     def test_a_nonce_without_rand_and_autn_is_named(self):
         self.assertEqual(self.outcome(trace(("", 401, challenge("c2hvcnQ=")))), ["gave_up", "client_gave_up"])
         self.assertIn("not 32 bytes", self.details)
+
+    def test_a_sample_of_an_ignored_auts_is_a_failed_resynchronisation(self):
+        self.assertEqual(self.sample("resync-ignored"), ["gave_up", "resync_failed", "resynchronization"])
+        self.assertEqual(self.sample("resync-ignored", "lab"),
+                         ["gave_up", "resync_failed", "resynchronization", "sqn_out_of_range"])
+        self.assertIn("after auts the network sent 000000000040, and the SIM is at 000000001000", self.details)
+
+    def test_the_sqn_to_enter_is_32_above_the_sims(self):
+        self.assertIn("resync_failed", self.sample("sqn-raised-by-one", "lab"))
+        self.assertIn("sent 000000001002, and the SIM is at 000000001000; "
+                      "the value to enter is 000000001020 in hex, or 4128 in decimal", self.details)
+        self.assertNotIn("just above", self.shown)
+
+    def test_a_silent_phone_gets_what_the_keys_tell(self):
+        self.assertEqual(self.sample("silent-phone"), ["gave_up", "aka_not_answered"])
+        self.assertIn("with --sims", self.shown)
+        for sims, user in (("lab", USER), ("imsi", USER.split("@")[0])):
+            self.assertEqual(self.sample("silent-phone", sims), ["gave_up", "aka_not_answered"])
+            self.assertIn(f'keys are right for "{user}", and its AMF is 725c', self.details)
+            self.assertNotIn("--sims", self.shown)
+        silent = trace((ANNOUNCED, 401, challenge(NONCE)))
+        self.assertEqual(self.outcome(silent, SAMPLES / "imsi.sims"), ["gave_up", "aka_not_answered", "unknown_sim"])
+
+    def test_k_as_a_password_is_named(self):
+        self.assertEqual(self.sample("k-as-password", "lab"), ["rejected", "k_as_password"])
+        for secret in (bytes.fromhex(V1["k"]), V1["k"].encode(), V1["k"].upper().encode()):
+            self.assertEqual(self.outcome(login(credentials(NONCE, secret), 403), self.sims()),
+                             ["rejected", "k_as_password"])
+
+    def test_a_network_that_wants_ipsec_is_named(self):
+        self.assertEqual(self.sample("sec-agree-421"), ["rejected", "sec_agree_required"])
+        self.assertEqual(self.outcome(trace((ANNOUNCED, 494))), ["rejected", "sec_agree_required"])
+        self.assertNotIn("sec_agree_required", self.outcome(trace((ANNOUNCED, 421, "Require: path\r\n"))))
+
+    def test_the_sim_file_is_not_written(self):
+        sims = self.sims()
+        before = sims.stat().st_ctime_ns, sims.read_text()
+        for answer in (RIGHT, RESYNC):
+            self.outcome(login(answer, 200), sims)
+        self.assertEqual((sims.stat().st_ctime_ns, sims.read_text()), before)
 
 
 if __name__ == "__main__":

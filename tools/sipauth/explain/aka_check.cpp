@@ -1,6 +1,7 @@
 #include "explain/aka_check.hpp"
 
 #include <algorithm>
+#include <span>
 
 #include "base/ascii.hpp"
 #include "base/uri.hpp"
@@ -53,6 +54,14 @@ bool was_hashed(const Evidence& of, const Password& password) {
   return digest_with(of, password).matches(of.credentials.response);
 }
 
+template <typename Fits>
+bool in_either_hex(std::string_view bytes, Fits fits) {
+  const detail::WipedText lower = detail::to_hex(bytes);
+  detail::WipedText upper;
+  for (const char digit : lower.view()) upper.push_back(detail::to_upper(digit));
+  return fits(lower.view()) || fits(upper.view());
+}
+
 // The password of a client with one fault in its AKA, if that is what it hashed.
 std::optional<Finding> find_aka_mistake(const Evidence& of, AkaAlgorithm algorithm,
                                         const SimRecord& sim, const AkaRand& rand) {
@@ -62,10 +71,10 @@ std::optional<Finding> find_aka_mistake(const Evidence& of, AkaAlgorithm algorit
   };
   const std::string_view res = right.res.bytes();
   if (with_res(res.substr(0, res.find('\0')))) return Finding{Problem::res_cut_at_zero};
-  const detail::WipedText lower = detail::to_hex(res);
-  detail::WipedText upper;
-  for (const char digit : lower.view()) upper.push_back(detail::to_upper(digit));
-  if (with_res(lower.view()) || with_res(upper.view())) return Finding{Problem::res_as_hex};
+  if (in_either_hex(res, with_res)) return Finding{Problem::res_as_hex};
+  const auto as_password = [&](std::string_view text) { return was_hashed(of, Password(text)); };
+  if (as_password(sim.k.bytes()) || in_either_hex(sim.k.bytes(), as_password))
+    return Finding{Problem::k_as_password};
   if (was_hashed(of, right.res)) return Finding{Problem::akav2_as_akav1};
   if (was_hashed(of,
                  detail::aka_password(algorithm, MilenageRun(mixed_up_keys(sim), rand).secrets())))
@@ -73,13 +82,23 @@ std::optional<Finding> find_aka_mistake(const Evidence& of, AkaAlgorithm algorit
   return find_mistake(of, nullptr, detail::aka_password(algorithm, right));
 }
 
+// An HSS shows its SQN in hex or in decimal.
+std::string both_sqns(Sqn offered, Sqn at_sim) {
+  const std::string text = "the network sent " + tool::sqn_text(offered) + ", and the SIM is at " +
+                           tool::sqn_text(at_sim);
+  const Sqn next = at_sim + tool::sqn_step;
+  if (next > largest_sqn) return text + ", where its numbers end";
+  return text + "; the value to enter is " + tool::sqn_text(next) + " in hex, or " +
+         std::to_string(next) + " in decimal";
+}
+
 void check_auts(std::string_view text, const SimRecord& sim, const AkaRand& rand, Sqn offered,
-                Findings& findings) {
+                Choice& choice, Findings& findings) {
   const auto auts = detail::parse_auts(text);
   if (!auts) return;
-  if (const auto sqn = sim.keys().read_auts(rand, *auts)) {
-    findings.add(Problem::sqn_out_of_range, "the network sent " + tool::sqn_text(offered) +
-                                                ", and the SIM is at " + tool::sqn_text(*sqn));
+  choice.sim_sqn = sim.keys().read_auts(rand, *auts);
+  if (const auto sqn = choice.sim_sqn) {
+    findings.add(Problem::sqn_out_of_range, both_sqns(offered, *sqn));
   } else {
     findings.add(Problem::wrong_auts);
   }
@@ -125,6 +144,36 @@ const SimRecord* sim_of_sender(const tool::SimFile& sims, const Login& login,
   return sim != nullptr ? sim : sims.find(user, realm);
 }
 
+const Offer* last_aka_offer(std::span<const Round> rounds) {
+  const Offer* last = nullptr;
+  for (const Round& round : rounds) {
+    for (const Offer& offer : round.offers) last = offer.aka ? &offer : last;
+  }
+  return last;
+}
+
+// For a login whose last credentials are `refusal`, with auts.
+void check_resync(const tool::SimFile& sims, const Choice& refusal, Login& login) {
+  const auto has_auts = [](const Round& round) {
+    return std::ranges::any_of(round.choices, &Choice::resynchronizes);
+  };
+  const std::span<const Round> since(std::ranges::find_if(login.rounds, has_auts),
+                                     login.rounds.end());
+  const Offer* offer = last_aka_offer(since);
+  const SimRecord* sim = sims.find(refusal.user, refusal.realm);
+  if (offer == nullptr || !offer->aka || sim == nullptr || !refusal.sim_sqn) return;
+  const auto offered = check_network(*sim, *offer->aka, login.findings);
+  if (!offered || (tool::card_accepts(*offered, *refusal.sim_sqn) &&
+                   std::ranges::count_if(since, has_auts) == 1))
+    return;
+  login.findings.add(Problem::resync_failed, "after auts " + both_sqns(*offered, *refusal.sim_sqn));
+}
+
+std::string amf_text(const AkaChallenge& challenge) {
+  return std::string(
+      detail::to_hex(detail::chars_of(std::span(challenge.autn).subspan<6, 2>())).view());
+}
+
 }  // namespace
 
 void check_aka(const Evidence& evidence, AkaAlgorithm algorithm, std::string_view auts,
@@ -145,19 +194,60 @@ void check_aka(const Evidence& evidence, AkaAlgorithm algorithm, std::string_vie
   if (auts.empty()) {
     check_res(evidence, algorithm, *sim, challenge->rand, secrets, choice, findings);
   } else if (sqn) {
-    check_auts(auts, *sim, challenge->rand, *sqn, findings);
+    check_auts(auts, *sim, challenge->rand, *sqn, choice, findings);
   }
 }
 
 void check_unanswered_aka(const Secrets& secrets, Login& login) {
-  if (secrets.sims == nullptr || login.last_choice() != nullptr) return;
-  const Offer* last = nullptr;
-  for (const Round& round : login.rounds) {
-    for (const Offer& offer : round.offers) last = offer.aka ? &offer : last;
+  if (secrets.sims == nullptr) return;
+  if (const Choice* choice = login.last_choice()) {
+    if (choice->resynchronizes) check_resync(*secrets.sims, *choice, login);
+    return;
   }
+  const Offer* last = last_aka_offer(login.rounds);
   if (last == nullptr || !last->aka) return;
-  if (const SimRecord* sim = sim_of_sender(*secrets.sims, login, last->realm))
+  if (const SimRecord* sim = sim_of_sender(*secrets.sims, login, last->realm)) {
     check_network(*sim, *last->aka, login.findings);
+  } else {
+    login.findings.add(Problem::unknown_sim, in_marks(login.user()));
+  }
+}
+
+void detail_aka_silence(const Secrets& secrets, Login& login) {
+  Findings& findings = login.findings;
+  const Offer* last = last_aka_offer(login.rounds);
+  if (!findings.has(Problem::aka_not_answered) || last == nullptr || !last->aka) return;
+  const Choice* choice = login.last_choice();
+  const SimRecord* sim = nullptr;
+  if (secrets.sims != nullptr) {
+    sim = choice != nullptr ? secrets.sims->find(choice->user, choice->realm)
+                            : sim_of_sender(*secrets.sims, login, last->realm);
+  }
+  findings.remove(Problem::aka_not_answered);
+  // Its auts shows that the client has a SIM with the network's keys.
+  if (choice != nullptr && choice->resynchronizes && !choice->sim_sqn) {
+    return findings.add(Problem::resync_failed,
+                        "probably, since the SIM did not answer the challenge after its auts; its "
+                        "keys would show both SQNs");
+  }
+  std::string known = "the network's AMF is " + amf_text(*last->aka);
+  if (secrets.sims == nullptr) known += "; with --sims, explain checks its keys";
+  if (sim != nullptr) {
+    if (!check_network(*sim, *last->aka, findings)) return;
+    known = "the network's keys are right for " + in_marks(sim->user) + ", and its AMF is " +
+            amf_text(*last->aka);
+  }
+  findings.add(Problem::aka_not_answered, known);
+}
+
+bool requires_sec_agree(const detail::Message& response) {
+  constexpr int extension_required = 421;
+  constexpr int security_agreement_required = 494;
+  if (response.status != extension_required) return response.status == security_agreement_required;
+  return std::ranges::any_of(response.headers, [](const HeaderView& header) {
+    return detail::is_header(header.name, "Require") &&
+           detail::lower_case(header.value).find("sec-agree") != detail::npos;
+  });
 }
 
 }  // namespace sipauth::explain

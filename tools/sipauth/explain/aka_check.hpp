@@ -3,6 +3,7 @@
 #include <optional>
 #include <string_view>
 
+#include "base/message.hpp"
 #include "explain/login.hpp"
 #include "explain/mistakes.hpp"
 #include "sipauth/aka.hpp"
@@ -14,7 +15,14 @@ namespace sipauth::explain {
 void check_aka(const Evidence& evidence, AkaAlgorithm algorithm, std::string_view auts,
                const Secrets& secrets, Choice& choice, Findings& findings);
 
-/// Says whether the last AKA challenge of a login that has no digest is from the SIM's network.
+/// Says whether the last AKA challenge of a login that has no digest is from the SIM's network, and
+/// whether the challenges after an auts are of any use to the SIM.
 void check_unanswered_aka(const Secrets& secrets, Login& login);
+
+/// Adds to Problem::aka_not_answered what is known about the keys.
+void detail_aka_silence(const Secrets& secrets, Login& login);
+
+/// Whether a response refuses a request for not agreeing on IPsec or TLS (RFC 3329 §2.3.2).
+bool requires_sec_agree(const detail::Message& response);
 
 }  // namespace sipauth::explain

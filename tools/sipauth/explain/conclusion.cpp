@@ -213,6 +213,7 @@ void note_causes(Login& login, Aftermath after) {
   if (last.status == 0 && login.rounds.size() == 1 && is_whole_trace(login, after))
     note_time_limit(login);
   if (login.ending != Ending::rejected) return;
+  if (last.requires_sec_agree) return login.findings.add_first(Problem::sec_agree_required);
   note_refusal(login);
   if (!login.awaits_retry() || detail::is_challenge_status(last.status)) note_time_limit(login);
   if (last.request_seen && !has_authentication(login) && !login.awaits_retry())

@@ -33,6 +33,7 @@ enum class Problem {
   op_as_opc,
   res_cut_at_zero,
   res_as_hex,
+  k_as_password,
   akav2_as_akav1,
   wrong_auts,
   resynchronization,
@@ -42,6 +43,7 @@ enum class Problem {
   aka_not_answered,
   keys_reach_phone,
   unknown_sim,
+  sec_agree_required,
   // What keeps a digest from being checked.
   unknown_user,
   missing_ha1,

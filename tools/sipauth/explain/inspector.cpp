@@ -258,6 +258,8 @@ void Inspector::note_count(const Seen& seen, const detail::CredentialsView& cred
 
 void Inspector::check_unanswered(Login& login) const { check_unanswered_aka(secrets_, login); }
 
+void Inspector::detail_silence(Login& login) const { detail_aka_silence(secrets_, login); }
+
 // One header of credentials, as far as it can be read.
 struct Inspector::Sent {
   // As an aggregate it would be zeroed, and the parameters have a large buffer.

@@ -24,6 +24,8 @@ class Inspector {
 
   /// For a login that has ended: what the secrets tell about challenges that got no digest.
   void check_unanswered(Login& login) const;
+  /// For one that is concluded: what they tell about a SIM that gave no answer.
+  void detail_silence(Login& login) const;
 
   [[nodiscard]] bool saw_several_users() const { return several_users_; }
 

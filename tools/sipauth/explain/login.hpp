@@ -11,6 +11,7 @@
 #include "sipauth/aka.hpp"
 #include "sipauth/algorithm.hpp"
 #include "sipauth/header.hpp"
+#include "sipauth/milenage.hpp"
 #include "trace/key.hpp"
 #include "trace/trace.hpp"
 
@@ -64,6 +65,8 @@ struct Choice {
   bool may_be_cut = false;
   /// Whether it has auts, and so asks for a new challenge instead of answering this one.
   bool resynchronizes = false;
+  /// The SQN in that auts, if the keys show it.
+  std::optional<Sqn> sim_sqn{};
   /// Why a server might reject this digest although it is right. The text is static.
   std::string_view pitfall{};
   /// Only if the operator asks for them.
@@ -95,6 +98,8 @@ struct Round {
   bool is_relayed = false;
   /// Whether the response asks the client to go on inside IPsec or TLS (RFC 3329).
   bool asks_for_security = false;
+  /// Whether it refuses the request for not offering that.
+  bool requires_sec_agree = false;
   /// Whether a provisional response showed that the request got past the authentication.
   bool progressed = false;
   std::vector<Offer> offers{};

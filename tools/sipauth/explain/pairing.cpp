@@ -5,6 +5,7 @@
 
 #include "base/uri.hpp"
 #include "digest/grammar/header_kind.hpp"
+#include "explain/aka_check.hpp"
 #include "explain/conclusion.hpp"
 #include "explain/refusal.hpp"
 
@@ -293,6 +294,7 @@ void Pairing::note_status(const Seen& response, Login& login) {
   round.answered_at = sighting.place.number;
   round.is_relayed = !on_own_hop && message.status >= 300;
   round.asks_for_security = message.status >= 400 && message.find("Security-Server");
+  round.requires_sec_agree = requires_sec_agree(message);
   round.other_schemes_offered = other_schemes_in(message);
   if (!detail::is_challenge_status(round.status) || !rejects_answer(login, round)) return;
   if (!login.rejected_after) login.rejected_after = waited_;
@@ -386,6 +388,7 @@ void Pairing::end(Login& login, Aftermath after) {
     forget_wrong_password(login);
   inspector_.check_unanswered(login);
   conclude(login, after);
+  inspector_.detail_silence(login);
   if (login.ending == Ending::authenticated) progress_.note_success(login.began);
   if (is_lone_request_with_right_digest(login, coverage_)) login.outcome = Outcome::known;
   if (is_unasked_bye(login) && coverage_.messages > 1) return;

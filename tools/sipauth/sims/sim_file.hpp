@@ -68,8 +68,8 @@ inline constexpr Sqn sqn_step = 32;
 
 /// Whether a card that is at `highest` takes this SQN, with the range that the same annex gives.
 constexpr bool card_accepts(Sqn sqn, Sqn highest) {
-  return sqn / sqn_step > highest / sqn_step &&
-         sqn / sqn_step - highest / sqn_step <= Sqn{1} << 28U;
+  return sqn / sqn_step > highest / sqn_step && sqn / sqn_step - highest / sqn_step <= Sqn{1}
+                                                                                           << 28U;
 }
 
 /// In 12 hex digits, as the file has it.
