@@ -20,7 +20,7 @@ namespace {
 Server make_server(const Gate::Settings& settings) {
   ServerOptions options = settings.server;
   if (settings.key_path) options.keys = must(KeyRing::load(*settings.key_path));
-  const Server server = must(Server::create(std::move(options)));
+  Server server = must(Server::create(std::move(options)));
   if (!settings.ephemeral_path) return server;
   return must(server.with_ephemeral(must(EphemeralSecrets::load(*settings.ephemeral_path))));
 }
