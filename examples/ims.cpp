@@ -10,6 +10,8 @@ namespace {
 
 constexpr const char* user = "001010000000001@ims.example.com";
 constexpr const char* realm = "ims.example.com";
+// How far ahead of its own a card accepts an SQN (3GPP TS 33.102 annex C.3.2).
+constexpr sipauth::Sqn card_range = sipauth::Sqn{32} << 28U;
 
 struct Reply {
   int status;
@@ -29,7 +31,8 @@ struct Core {
     if (verdict.username() != user) return {403, {}};
 
     if (const auto resync = verdict.aka_resync()) {
-      sqn = keys.read_auts(resync->rand, resync->auts).value_or(sqn);
+      const sipauth::Sqn at_sim = keys.read_auts(resync->rand, resync->auts).value_or(sqn);
+      if (at_sim > sqn || sqn - at_sim >= card_range) sqn = at_sim;
     }
     sqn += 32;  // A real core saves it here.
     return {401, *server.challenge(user, *keys.make_vector(sqn), request, verdict)};
