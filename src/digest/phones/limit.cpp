@@ -1,13 +1,24 @@
 #include "digest/phones/limit.hpp"
 
 #include <algorithm>
+#include <array>
 
+#include "base/ascii.hpp"
 #include "digest/phones/source.hpp"
 
 namespace sipauth::detail {
 namespace {
 
 constexpr Roster::Mark neighbour_mark = 1;
+
+// Servers read "Alice", "alice@any" and "any:alice" as one user, with one password.
+std::uint64_t hash_of_stem(const PhoneMemory& memory, std::string_view name) {
+  name = name.substr(0, name.find('@'));
+  name = name.substr(name.find(':') + 1, limits::username);
+  std::array<char, limits::username> stem;
+  std::ranges::transform(name, stem.begin(), to_lower);
+  return memory.hash({{}, {}, {stem.data(), name.size()}});
+}
 
 // Without the realm, which the sender can often choose while the password stays the same.
 std::uint64_t user_at_source(const Guesser& who) { return who.name + who.source; }
@@ -26,7 +37,7 @@ std::optional<Guesser> SharedGuessLimit::identify(std::string_view realm, std::s
   neighbours_.prefetch(user);
   const auto address = Source::parse(source);
   if (!address) return std::nullopt;
-  Guesser who{memory_.hash({{}, {}, name}), user, memory_.hash({address->bytes()}), now};
+  Guesser who{hash_of_stem(memory_, name), user, memory_.hash({address->bytes()}), now};
   users_.prefetch(user_at_source(who));
   const auto login = neighbours_.find({who.user, who.source}, now);
   who.is_neighbour = login && login->is_recent;

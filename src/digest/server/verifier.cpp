@@ -229,7 +229,7 @@ class Verifier {
 
   // The source is the nonce's binding, so one that is forged has got no further than the nonce.
   std::optional<Reason> start_meter(const GuessLimit& limit, VerdictState& verdict) {
-    // So that another expiry is no other budget.
+    // So that a browser stays a known neighbour when its expiry changes.
     const auto name = ephemeral_name(verdict);
     const auto who = limit.identify(of_.options.realm, name ? name->user : verdict.username(),
                                     of_.request.binding, of_.now);

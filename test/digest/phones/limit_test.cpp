@@ -228,8 +228,10 @@ TEST_F(Limit, HoldsOverThreads) {
   }
 }
 
-TEST_F(Limit, AnotherRealmIsNoNewBudget) {
+TEST_F(Limit, AnotherRealmOrSpellingIsNoNewBudget) {
   ASSERT_EQ(tested(20, "alice"), 20);
+  for (const char* user : {"ALICE", "alice@x", "alice@y:5060", "sip:alice@x"})
+    EXPECT_EQ(tested(1, user), 0) << user;
   server = *phones.guard(make({.realm = "example.org"}));
   EXPECT_EQ(judge(header({.realm = "example.org"})), "too_many_guesses");
 }
