@@ -169,15 +169,52 @@ TEST_P(Bound, KeepsItsHoldWhenAnSniCallbackChangesTheContext) {
     EXPECT_EQ(SSL_get_rfd(ours.get()), socket);
     EXPECT_EQ(binding.state(), BindingState::pending);
     binding.expect({{fingerprints_of(right ? peer : own)}});
+    EXPECT_TRUE(SSL_get_rbio(ours.get()) == input && SSL_get_wbio(ours.get()) == input);
     EXPECT_EQ(data_flows(), right);
-    // The filter stays if it has kept data that came behind the handshake.
-    EXPECT_TRUE(!right || std::get<0>(GetParam()) == TLS1_3_VERSION ||
-                SSL_get_rbio(ours.get()) == input);
     EXPECT_EQ(binding.reason(), right ? PeerReason::matched : PeerReason::mismatch);
   }
   // One that is freed while it waits.
   (void)bind_with_sni(other.get(), {});
   EXPECT_FALSE(data_flows());
+}
+
+// As in MSRP, the client sends its first data right behind the handshake, and then waits.
+TEST_P(Bound, WakesALoopThatWaitsForItsSocketAfterSuchAHold) {
+  const Context other = context_for(own);
+  Binding binding = bind_with_sni(other.get(), {});
+  bool has_sent = false;
+  char byte = 0;
+  const auto run_loop = [&] {
+    for (int round = 0; round < 8; ++round) {
+      has_sent = has_sent || SSL_write(theirs.get(), "x", 1) == 1;
+      pollfd socket{SSL_get_rfd(ours.get()), POLLIN, 0};
+      if (poll(&socket, 1, 0) == 0) continue;
+      SSL_is_init_finished(ours.get()) != 0 ? SSL_read(ours.get(), &byte, 1)
+                                            : SSL_do_handshake(ours.get());
+    }
+  };
+  SSL_do_handshake(ours.get());
+  run_loop();
+  EXPECT_EQ(byte, 0);
+  binding.expect({{fingerprints_of(peer)}});
+  SSL_do_handshake(ours.get());
+  run_loop();
+  EXPECT_EQ(byte, 'x');
+}
+
+TEST_P(Bound, EndsSuchAHoldThroughABioThatTakesLittleAtATime) {
+  const Context other = context_for(own);
+  Binding binding = bind_with_sni(other.get(), {});
+  BIO* near = nullptr;
+  BIO* far = nullptr;
+  // A datagram must go whole.
+  const std::size_t room = std::get<0>(GetParam()) == DTLS1_2_VERSION ? 0 : 200;
+  ASSERT_EQ(BIO_new_bio_pair(&near, room, &far, 0), 1);
+  SSL_set_bio(ours.get(), near, near);
+  SSL_set_bio(theirs.get(), far, far);
+  EXPECT_FALSE(data_flows());
+  binding.expect({{fingerprints_of(peer)}});
+  EXPECT_TRUE(data_flows() || data_flows());
 }
 
 TEST_P(Bound, KeepsItsCredentialWhenAnSniCallbackChangesTheContext) {

@@ -1,7 +1,7 @@
 #include "sipauth/media/binding.hpp"
 
+#include "media/tls/gate.hpp"
 #include "media/tls/guard.hpp"
-#include "media/tls/input_gate.hpp"
 #include "media/tls/settings.hpp"
 
 namespace sipauth::media {
@@ -40,7 +40,7 @@ Result<Binding> Binding::attach(ssl_st* connection, BindingOptions options) {
 void Binding::expect(std::vector<ExpectedPeer> peers) {
   Guard& guard = *Guard::of(connection_.get());
   guard.options.peers = std::move(peers);
-  if (!guard.options.peers.empty()) detail::open_input(connection_.get());
+  if (!guard.options.peers.empty()) detail::open_gate(connection_.get());
   if (current_guard(connection_.get()).verified) guard.confirm(connection_.get());
 }
 

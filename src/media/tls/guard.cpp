@@ -2,7 +2,7 @@
 
 #include <utility>
 
-#include "media/tls/input_gate.hpp"
+#include "media/tls/gate.hpp"
 #include "media/tls/settings.hpp"
 
 namespace sipauth::detail {
@@ -84,7 +84,7 @@ bool survive_new_context(SSL* connection, Guard& guard) {
   }
   if (!server_lost_hold) return true;
   guard.showed_own_certificate = true;
-  return !guard.options.peers.empty() || close_input(connection);
+  return !guard.options.peers.empty() || close_gate(connection);
 }
 
 void on_progress(const SSL* connection, int where, int value) {
@@ -97,7 +97,6 @@ void on_progress(const SSL* connection, int where, int value) {
     guard->showed_own_certificate = state == TLS_ST_CW_CERT_VRFY;
   if (!guard->failure && !survive_new_context(const_cast<SSL*>(connection), *guard))
     guard->failure = PeerReason::handshake_failed;
-  if ((where & SSL_CB_HANDSHAKE_DONE) != 0) remove_gate(const_cast<SSL*>(connection));
   if ((where & SSL_CB_HANDSHAKE_DONE) != 0) guard->confirm(const_cast<SSL*>(connection));
   if ((where & SSL_CB_ALERT) != 0 && value >> 8 == SSL3_AL_FATAL && !guard->failure) {
     const bool none_came =
