@@ -313,6 +313,10 @@ SIPAUTH_API sipauth_code sipauth_call_fork(const sipauth_call* call, sipauth_cal
                                            sipauth_error* error);
 SIPAUTH_API sipauth_call_state sipauth_call_get_state(const sipauth_call* call);
 SIPAUTH_API int sipauth_call_may_send_media(const sipauth_call* call);
+/** As sipauth::media::Call::peer: a verdict of your own to free. While there is no such peer, its
+ * reason is "no_identity". */
+SIPAUTH_API sipauth_code sipauth_call_peer(const sipauth_call* call, sipauth_identity** out,
+                                           sipauth_error* error);
 SIPAUTH_API void sipauth_call_free(sipauth_call* call);
 
 /** As sipauth::media::Call::offer and answer: our whole SDP, with its connection lines set. */
@@ -371,8 +375,9 @@ typedef enum sipauth_media_action {
   SIPAUTH_MEDIA_RECONNECT
 } sipauth_media_action;
 
-/** As sipauth::media::MediaStep. It belongs to the call, and lasts until the call's next event.
- * Later releases may add members to it and to its connections. */
+/** As sipauth::media::MediaStep. It belongs to the call, and lasts until the call's next event,
+ * so read all that you need of it before you send what it asks for. Later releases may add members
+ * to it and to its connections. */
 typedef struct sipauth_media_step {
   sipauth_media_action action;
   int status;

@@ -164,8 +164,11 @@ TEST_F(CMedia, SignsVerifiesAndConnects) {
   const sipauth_str local = sipauth_text("tel:+1215");
   const sipauth_call_options calling{sizeof calling, &local, 1, {}, 1, 0};
   const auto call = made(sipauth_call_free, sipauth_call_new, &calling);
+  const auto peer = [&] { return made(sipauth_identity_free, sipauth_call_peer, call.get()); };
+  EXPECT_STREQ(sipauth_identity_reason(peer().get()), "no_identity");
   EXPECT_EQ(sipauth_call_on_request(call.get(), verdict.get(), nullptr, nullptr),
             SIPAUTH_CALL_PROCEED);
+  EXPECT_EQ(text_of(sipauth_identity_origin(peer().get())), "sip:alice@example.com");
   EXPECT_EQ(sipauth_call_on_dialog_open(call.get()), SIPAUTH_CALL_SEND_UPDATE);
   sipauth_call_on_signed_request_sent(call.get(), SIPAUTH_SIGNED_UPDATE, 0);
   sipauth_call_on_response(call.get(), SIPAUTH_SIGNED_UPDATE, 200);

@@ -1,6 +1,7 @@
 #include "sipauth/media/call.hpp"
 
 #include "media/c/step.hpp"
+#include "media/identity/verdict.hpp"
 
 struct sipauth_call {
   sipauth::media::Call call;
@@ -60,6 +61,17 @@ SIPAUTH_API sipauth_code sipauth_call_new(const sipauth_call_options* options, s
 SIPAUTH_API sipauth_code sipauth_call_fork(const sipauth_call* call, sipauth_call** out,
                                            sipauth_error* error) {
   return create(out, error, [&] { return needed(call).call.fork(); });
+}
+
+SIPAUTH_API sipauth_code sipauth_call_peer(const sipauth_call* call, sipauth_identity** out,
+                                           sipauth_error* error) {
+  return create(out, error, [&] {
+    using enum media::IdentityReason;
+    const auto& peer = needed(call).call.peer();
+    media::IdentityVerdict verdict = detail::verdict_of(peer ? verified : no_identity);
+    verdict.verified = peer;
+    return verdict;
+  });
 }
 
 SIPAUTH_API sipauth_code sipauth_call_offer(const sipauth_call* call, sipauth_str sdp,
