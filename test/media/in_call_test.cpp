@@ -59,6 +59,7 @@ TEST_F(InCall, AnAnswerThatIsPlainHasKeysOrIsOfAnotherTypeEndsTheCall) {
                                       {"m=audio", "m=video"},
                                       {"a=fingerprint", "a=x"},
                                       {"a=setup", "m=audio 0 RTP/AVP 0\r\na=setup"},
+                                      {"setup:active", "setup:holdconn"},
                                       {"v=0", "nonsense"},
                                       {"[^]+", ""}}) {
     for (const CallPolicy policy : {CallPolicy::mandatory, CallPolicy::opportunistic}) {
@@ -80,6 +81,68 @@ TEST_F(InCall, A200CannotTakeBackTheAnswerOfThe183) {
   alice.offer("INVITE");
   run();
   EXPECT_EQ(alice.call.state(), failed);
+}
+
+// RFC 8842 §5.1.
+TEST_F(InCall, AnOfferOfDtlsWithHoldconnIsRefused) {
+  connect();
+  rewrite(0, "actpass", "holdconn");
+  reoffer(alice);
+  EXPECT_EQ(connections_made(), 1);
+}
+
+// RFC 3311 §5.1.
+TEST_F(InCall, AReliable180WithoutSdpNeitherHoldsThe2xxNorAllowsAnUpdate) {
+  for (const int status : {200, 183}) {
+    TwoPhones two;
+    two.alice.offer("INVITE");
+    two.bob.tell(two.alice.outbox.front());
+    two.alice.outbox.clear();
+    two.bob.send({"INVITE", 180});
+    two.bob.tell({"PRACK"});
+    EXPECT_FALSE(two.bob.call.on_sent({"PRACK", 200}).hold_2xx);
+    two.alice.tell(two.bob.outbox.front());
+    two.bob.outbox.clear();
+    two.bob.send({"INVITE", status, *two.bob.call.answer(two.bob.draft())});
+    EXPECT_EQ(two.bob.actions, status == 200 ? Actions{Do::send_update} : Actions{});
+    two.run();
+    EXPECT_TRUE(two.are(confidential) && two.hear()) << status;
+  }
+}
+
+TEST_F(InCall, TheTimerOfAnEarlyDialogThatHasEndedLetsTheNextPhoneRing) {
+  for (const auto& [status, has_signed] : {std::pair(199, false), {199, true}, {407, false}}) {
+    TwoPhones two;
+    two.on_path = [signs = has_signed](Wire& message) {
+      const bool is_2xx = message.method == "INVITE" && message.status == 200;
+      if (is_2xx || (message.method == "UPDATE" && !signs)) message = {"BYE", 200};
+    };
+    two.alice.offer("INVITE");
+    two.run();
+    ASSERT_EQ(two.alice.timer, 32s);
+    two.alice.tell({"INVITE", status});
+    if (status == 407) two.alice.offer("INVITE");
+    two.alice.tell({"INVITE", 180});
+    EXPECT_EQ(two.alice.call.on_timer().action, Do::proceed) << status;
+    // The application may still give up by itself.
+    EXPECT_EQ(two.alice.call.on_timer().action, Do::hang_up);
+  }
+}
+
+TEST_F(InCall, AnOfferThatWasAskedForMayFollowThePeersOwn) {
+  connect();
+  const unsigned id = alice.on(0)->terms.id;
+  ASSERT_EQ(alice.call.on_connection(id, ConnectionEvent::consent_lost).action, Do::reconnect);
+  bob.offer("UPDATE");
+  alice.tell(bob.outbox.front());
+  bob.outbox.clear();
+  EXPECT_FALSE(alice.call.offer(alice.draft()));
+  alice.send({"UPDATE", 200, *alice.call.answer(alice.draft())});
+  ++alice.ufrag;
+  alice.offer("UPDATE");
+  run();
+  tell(alice, ConnectionEvent::consent_regained);
+  EXPECT_EQ(connections_made(), 1);
 }
 
 TEST_F(InCall, AnOfferInA200MustBeProtected) {

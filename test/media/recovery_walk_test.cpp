@@ -396,9 +396,7 @@ TEST_P(RecoveryWalk, TwoHonestPhonesAlwaysGetBackToMedia) {
   // Once a call is up, neither its opening nor the policy makes a difference.
   const bool is_usual = opening == Opening::offer_with_prack && policy == CallPolicy::mandatory;
   World world{{Props::session(Side::caller, policy), Props::session(Side::callee, policy)},
-              {.upsets_left = getenv("UPSETS") ? 3
-                              : is_usual       ? 2
-                                               : 1}};
+              {.upsets_left = is_usual ? 2 : 1}};
   phone(world, 0).ask(invite, opening <= Opening::offer_without);
   visit(world);
   RecordProperty("states", count);

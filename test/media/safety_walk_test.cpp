@@ -260,6 +260,11 @@ class SafetyWalk : public testing::TestWithParam<std::tuple<Side, CallPolicy>> {
                  : "a call that fails closes all, and hangs up";
     if (state == CallState::unprotected && policy == CallPolicy::mandatory)
       return "the mandatory policy never goes without";
+    const auto is_plain = [](const ConnectionStep& one) {
+      return one.action == ConnectionStep::Action::open_plain;
+    };
+    if (state != CallState::unprotected && std::ranges::any_of(step.connections, is_plain))
+      return "only an unprotected call opens a plain connection";
     const auto is_safe = [&](const Known::Connection& one) {
       return one.has_consent && props.names(known.signed_last, one.certificate) &&
              !known.in_force->description.has_key_line &&

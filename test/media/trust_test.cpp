@@ -27,6 +27,10 @@ TEST(Identities, HaveOneCanonicalForm) {
            {"sip:*675550100%23@example.com;USER=phone", "*675550100#"},
            {"sip:100@a.example;user=phone", "sip:100@a.example"},
            {"sip:+100@a.example", "sip:+100@a.example"},
+           {"sip:+123456@a.example", "sip:+123456@a.example"},
+           {"sip:+1234567@a.example", "1234567"},
+           {"sip:+123456789012345@a.example", "123456789012345"},
+           {"sip:+1234567890123456@a.example", "sip:+1234567890123456@a.example"},
            {"URN:service:sos", "urn:service:sos"},
            {"sip:12155550100@example.com", "sip:12155550100@example.com"},
            {"sip:alice1@example.com;user=phone", "sip:alice1@example.com"},
@@ -178,6 +182,8 @@ TEST_F(FirstUse, Gives436OnlyIfNoCredentialCanBeHad) {
 TEST_F(FirstUse, LetsAnUnsignedRequestGoOnOnlyIfAskedAndABadOneNever) {
   Offer offer("sip:alice@example.com", "sip:x@y");
   const VerifierOptions optional{.pinned = {{"*", alice.certificate()}}, .require_identity = false};
+  EXPECT_EQ(outcome(offer.judged(optional)), "0 no_identity");
+  offer.headers.push_back({"Identity", "no token, and no type"});
   EXPECT_EQ(outcome(offer.judged(optional)), "0 no_identity");
   EXPECT_EQ(outcome(offer.signed_by(impostor).judged(optional)), "438 bad_signature");
 }

@@ -115,6 +115,7 @@ class SIPAUTH_API Call {
   [[nodiscard]] CallStep on_response(SignedMethod method, int status);
   /// The peer's INVITE or UPDATE with SDP. Call it last, when nothing else stands in the way of
   /// accepting it. Once the peer has signed, its identity and certificate must stay the same.
+  /// The verdict on a signed request without SDP leaves peer() as it was, which may be empty.
   [[nodiscard]] CallStep on_request(const IdentityVerdict& verdict);
   /// As the callee, we have answered the PRACK or, failing that, sent the 2xx. Where there is a
   /// PRACK, hold the 2xx until the UPDATE has succeeded: a caller takes it for our last word.

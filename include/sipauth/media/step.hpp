@@ -29,7 +29,7 @@ enum class ConnectionEvent : std::uint8_t {
   consent_lost,      ///< ICE consent has lapsed or was withdrawn (RFC 7675 §5).
   consent_regained,  ///< ICE has a path. After a loss, that counts once ICE has been restarted.
   closed,            ///< The peer has closed it, or it has broken after its handshake.
-  failed,            ///< Its handshake has failed.
+  failed,            ///< Its handshake has failed, which ends the call.
 };
 
 /// What to do with one media connection.
@@ -59,7 +59,7 @@ struct MediaStep {
   enum class Action : std::uint8_t {
     proceed,
     reject,       ///< Answer the request with `status` and `phrase`.
-    send_update,  ///< Send a signed UPDATE, or re-INVITE, with an offer from Call::offer.
+    send_update,  ///< Send a signed UPDATE, or after the 2xx a re-INVITE, with Call::offer's SDP.
     retry_full,   ///< Send the request again, signed in the full form.
     hang_up,
     reconnect,  ///< Restart ICE, or without ICE take new ports. Then do as for `send_update`.

@@ -81,6 +81,9 @@ Result<void> check_fit(const Exchange& exchange, const StreamGroup& group) {
     const MediaDescription& offered = exchange.offer.description.media[stream];
     const MediaDescription& answered = exchange.answer.description.media[stream];
     if (const auto opener = who_connects(offered, answered); !opener) return opener.error();
+    // RFC 8842 §5.1. It would leave the stream without a connection, and with nothing to wait for.
+    if (answered.setup == Setup::holdconn && answered.is_protected() && !runs_on_tcp(answered))
+      return Error{Errc::invalid_argument, "DTLS cannot be put off with setup:holdconn"};
     // An offer with keys in it has left the choice to the answerer.
     if (offered.is_protected() && !answered.is_protected() &&
         !exchange.offer.description.has_key_line)

@@ -43,7 +43,7 @@ CallSession CallSession::fork() const {
 // Nothing of an early dialog counts for the next (RFC 3261 §12.3, RFC 6228).
 void CallSession::restart_dialog(bool invite_is_open) {
   OwnRequest invite = now_.keyless[place_of(DialogMethod::invite)];
-  now_ = {};
+  now_ = {.wait = now_.wait == CallWait::nothing ? CallWait::nothing : CallWait::called_off};
   connections_.drop_all();
   if (invite_is_open && first_invite_) {
     now_.exchange.note(*first_invite_);
@@ -74,7 +74,8 @@ CallStep CallSession::take(const DialogMessage& message) {
   const OfferAnswer::Outcome outcome = now_.exchange.note(message);
   if (outcome.is_out_of_order || (outcome.answered && !complete(*outcome.answered, *message.sdp)))
     return signatures_.on(CallEvent::broken);
-  if (message.method == DialogMethod::prack && message.status / 100 == 2 &&
+  // RFC 3311 §5.1: the PRACK of a response without SDP, such as a 180, does not count.
+  if (message.method == DialogMethod::prack && message.status / 100 == 2 && now_.has_negotiated &&
       now_.dialog != Dialog::confirmed)
     now_.dialog = Dialog::acknowledged;
   if (!may_be_signed(message.method)) return {};
@@ -197,7 +198,7 @@ SessionStep CallSession::on_timer() {
   const CallWait ended = std::exchange(now_.wait, CallWait::nothing);
   if (ended == CallWait::turn_to_offer) {
     now_.asking = Asking::free;
-  } else {
+  } else if (ended != CallWait::called_off) {
     signatures_.on(ended == CallWait::media ? CallEvent::broken : CallEvent::timed_out);
   }
   return settle();
@@ -219,8 +220,10 @@ SessionStep CallSession::settle(const CallStep& reaction) {
   const MediaAction asked = ask_for_offer(step.action == MediaAction::proceed);
   if (asked != MediaAction::proceed) step.action = asked;
   step.hold_2xx = !is_caller() && now_.dialog == Dialog::acknowledged && is_pending();
-  const CallWait before = std::exchange(now_.wait, awaited());
-  return {std::move(step), now_.wait != before ? now_.wait : CallWait::nothing};
+  const CallWait next = awaited();
+  const bool calls_off = next == CallWait::nothing && now_.wait != CallWait::nothing;
+  const CallWait before = std::exchange(now_.wait, calls_off ? CallWait::called_off : next);
+  return {std::move(step), next != before ? next : CallWait::nothing};
 }
 
 MediaAction CallSession::offer_needed() const {

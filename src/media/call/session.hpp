@@ -12,7 +12,13 @@
 namespace sipauth::detail {
 
 /// What a call's timer runs for.
-enum class CallWait : std::uint8_t { nothing, turn_to_offer, signatures, media };
+enum class CallWait : std::uint8_t {
+  nothing,
+  turn_to_offer,
+  signatures,
+  media,
+  called_off,  ///< For a wait that is over. The application need not cancel it.
+};
 
 struct SessionStep {
   /// Without its timer and its verdict.
@@ -29,7 +35,7 @@ class CallSession {
   enum class Dialog : std::uint8_t {
     none,
     early,
-    acknowledged,  ///< Early, with an answered PRACK, so that an UPDATE may carry an offer.
+    acknowledged,  ///< Early, with a PRACK after the answer, so that an UPDATE may carry an offer.
     confirmed,
   };
   /// Our request for an offer from the application.
