@@ -96,21 +96,24 @@ constexpr std::string_view sheets_part = R"lua(
 local nonce, stamp_seen = ARGV[11], tonumber(ARGV[12])
 local sheet_period = 32000
 
--- A sheet's entry in the ledger is its stamp, and the second at which it expires. The horizon is
--- the time of issue before which an entry may have been pruned.
+-- A sheet's entry in the ledger is its stamp, the second at which it expires, and its number of
+-- writes. The horizon is the time of issue before which an entry may have been pruned.
 local generation, stored_term, horizon, stamp, entry = unpack(
   redis.call('HMGET', lane_key, 'generation', 'term', 'horizon', 'stamp', record_key))
 horizon, stamp = tonumber(horizon or '0'), stamp or '0'
 local term = current_term(stored_term)
-local went_back = tonumber(stamp) < stamp_seen
-if went_back then notes = notes .. 'L' end
--- A horizon in the future is from a clock that has been set back, and would bar every new nonce.
-if term ~= stored_term or went_back or horizon > time then
+
+local function start_generation()
   -- Stamps rise by less than one a microsecond, so this is above what any node has seen.
   stamp = string.format('%.0f', math.max(time * 1000, tonumber(stamp), stamp_seen) + 1)
   generation, horizon = spare, 0
   redis.call('HSET', lane_key, 'generation', generation, 'term', term, 'horizon', '0', 'stamp', stamp)
 end
+
+local went_back = tonumber(stamp) < stamp_seen
+if went_back then notes = notes .. 'L' end
+-- A horizon in the future is from a clock that has been set back, and would bar every new nonce.
+if term ~= stored_term or went_back or horizon > time then start_generation() end
 
 -- Each new sheet pays for a look at a few entries, so that no call takes long.
 local function prune()
@@ -129,15 +132,17 @@ end
 
 local function use()
   if not entry and issued < horizon then return forgotten end
-  local entered_stamp, expiry = false, 0
+  local entered_stamp, expiry, writes = false, 0, 0
   if entry then
-    entered_stamp, expiry = entry:match('(%d+) (%d+)')
+    entered_stamp, expiry, writes = entry:match('(%d+) (%d+) (%d+)')
     expiry = tonumber(expiry)
   end
   local sheet = redis.call('HMGET', record_key, 'stamp', nonce)
   if sheet[1] ~= entered_stamp then
     local has_expired = entry and expiry * 1000 <= time + 1000
     if not has_expired then notes = notes .. 'L' end
+    -- The ledger has been put back. Only this sheet shows that, and it may yet be lost too.
+    if tonumber(sheet[1] or '0') > tonumber(entered_stamp or '0') then start_generation() end
     return forgotten
   end
   local result, window = use_count(sheet[2])
@@ -146,11 +151,12 @@ local function use()
   -- A sheet outlasts its period by another, so that the horizon stays well in the past.
   local life = math.max(keep_until - node_time, issued + 2 * sheet_period - time, 1000)
   local needed = math.floor((time + life) / 1000)
-  stamp = string.format('%.0f', stamp + 1)
+  stamp, writes = string.format('%.0f', stamp + 1), writes + 1
   redis.call('HSET', lane_key, 'stamp', stamp,
-    record_key, string.format('%s %d', stamp, math.max(expiry, needed)))
-  -- Redis searches a hash of up to 512 fields one by one, unless it has ever held a long value.
-  if not entry then redis.call('HSET', record_key, 'stamp', string.rep('-', 65)) end
+    record_key, string.format('%s %d %d', stamp, math.max(expiry, needed), writes))
+  -- Redis packs a hash of up to 512 fields, and searches them one by one, unless it has ever held
+  -- a long value. That saves memory in a small sheet, and would cost time in a large one.
+  if writes == 32 then redis.call('HSET', record_key, 'stamp', string.rep('-', 65)) end
   redis.call('HSET', record_key, 'stamp', stamp, nonce, window)
   if needed > expiry then redis.call('PEXPIRE', record_key, string.format('%.0f', life)) end
   if not entry then prune() end

@@ -86,6 +86,31 @@ class OneKey(LossTestCase):
             put_back(redis, key, earlier)
         self.costs_one_stale_nonce(node, used)
 
+    def test_a_ledger_that_was_found_put_back_does_not_count_again_when_the_sheet_goes_too(self):
+        for had_sheet in (False, True):
+            with self.subTest(had_sheet=had_sheet):
+                redis = Server(self)
+                issuer = self.node(redis.url)
+                challenge = issuer.ask()
+                if had_sheet:
+                    self.use(issuer, challenge)
+                earlier, other = snapshot(redis), self.node(redis.url)
+                used = self.use(issuer, challenge, nc=2)
+                for key in redis("KEYS", "*ledger") + redis.sheets():
+                    put_back(redis, key, earlier)
+                    self.costs_one_stale_nonce(other, used)
+
+    def test_a_node_finds_all_keys_put_back_after_another_has_made_fewer_writes_than_were_lost(self):
+        redis = Server(self)
+        node, other = self.node(redis.url), self.node(redis.url)
+        earlier = snapshot(redis)
+        used, *_ = [self.use(node) for _ in range(3)]
+        for key in redis("KEYS", "*"):
+            put_back(redis, key, earlier)
+        for _ in range(2):
+            self.use(other)
+        self.costs_one_stale_nonce(node, used)
+
     def test_a_lost_sheet_leaves_the_nonces_on_others_good(self):
         redis = Server(self)
         one, other = self.node(redis.url), self.node(redis.url)

@@ -8,6 +8,7 @@
 
 #include "digest/replay/stores.hpp"
 #include "digest/server/realm.hpp"
+#include "redis/lanes.hpp"
 #include "redis/url.hpp"
 #include "sipauth/redis.h"
 #include "sipauth/redis.hpp"
@@ -107,6 +108,19 @@ TEST_F(OnRedis, ASheetHoldsAtMost4096NoncesOfANode) {
                     "most = math.max(most, redis.call('HLEN', key) - 1) end "
                     "return most > 2000 and most <= 4096 and 'small' or most\" 0",
                     "small"));
+}
+
+TEST_F(OnRedis, ASheetIsPackedOnlyWhileItIsSmall) {
+  const Ticket ticket = store->issue();
+  const std::string encoding =
+      "EVAL \"return redis.call('OBJECT', 'ENCODING', redis.call('KEYS', '*sheet*')[1])\" 0";
+  for (std::uint64_t i = 1; i <= 40; ++i) {
+    NonceUse use = new_use(*store, i);
+    use.ticket = ticket;
+    ASSERT_EQ(store->record(use), Recorded::first_use);
+    if (i % 20 != 0) continue;
+    EXPECT_TRUE(comes_to_show(encoding, i == 20 ? "listpack" : "hashtable"));
+  }
 }
 
 TEST_F(OnRedis, WithPlainKeysANodeWithASlowClockAcceptsNothingThatRedisHasDropped) {
@@ -296,6 +310,21 @@ TEST_F(OnRedis, CVerifiesWithoutBlockingAndHearsOfProblems) {
   sipauth_server_free(call.server);
 }
 
+TEST(RedisLane, RestsTwiceAsLongAfterEachFailureAndAtMostASecond) {
+  using detail::redis::Lanes;
+  for (const auto& [timeout, rests] :
+       {std::pair(300ms, std::array{300ms, 600ms, 1000ms, 1000ms}),
+        std::pair(5000ms, std::array{1000ms, 1000ms, 1000ms, 1000ms})}) {
+    Lanes lanes = *Lanes::create(detail::redis::Topology::single, timeout);
+    auto now = std::chrono::steady_clock::now();
+    for (const auto rest : rests) {
+      lanes.note_failure({}, now);
+      now += rest;
+      EXPECT_EQ(lanes.rest_end({}), now);
+    }
+  }
+}
+
 TEST(RedisUrl, HasDefaultPortsAndTakesIpv6) {
   using detail::redis::Url;
   const Url url = *Url::parse("rediss+sentinel://u:p@[::1],b:7/my%20name/2?sentinel_password=q");
@@ -313,7 +342,8 @@ TEST(RedisUrl, IsRefusedWithoutBeingQuoted) {
        {"", "http://secret", "redis://", "redis://a,secret", "redis://a:secret", "redis://a:65536",
         "redis://a/secret", "redis://a?ca=secret", "rediss://a?secret=1", "rediss://a?key=secret",
         "rediss://a?ca=secret&ca=b", "rediss://a?name=secret%00", "redis://a?eviction=secret",
-        "redis+unix://", "redis+sentinel://secret", "redis+cluster://secret/1"}) {
+        "rediss://secret?name=", "redis+unix://", "redis+sentinel://secret",
+        "redis+cluster://secret/1"}) {
     const auto url = detail::redis::Url::parse(text);
     ASSERT_FALSE(url) << text;
     EXPECT_EQ(url.error().message.find("secret"), std::string::npos) << text;

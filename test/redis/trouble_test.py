@@ -222,6 +222,12 @@ class Start(RedisTestCase):
         self.assertEqual(self.serves_every_kind_of_use(redis, f"redis://sipauth:PASSWORD@{redis.address}/3"), [])
         self.assertEqual(redis("ACL", "LOG"), [])
 
+    def test_a_sentinel_s_account_needs_only_one_command(self):
+        sentinel = Sentinel(self, Server(self))
+        sentinel("ACL", "SETUSER", "asker", "on", ">other", "+sentinel|get-master-addr-by-name")
+        node = self.node(sentinel.url + "?sentinel_user=asker&sentinel_password=other")
+        self.assertEqual((status(node.log_in()), problems(node), sentinel("ACL", "LOG")), (200, [], []))
+
     def test_an_account_that_lacks_any_one_command_is_refused_at_the_start_or_works(self):
         redis = Server(self)
         commands = [word for word in ACCOUNT if word.startswith("+")]
