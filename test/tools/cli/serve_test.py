@@ -59,6 +59,18 @@ class Serve(harness.TestCase):
         request = re.sub(r"To: .*\r", 't :\t"A"\r\n <sip:%2B2@h>;tag=2 \r', self.wire.request())
         self.assertIn('\r\nTo: "A" <sip:%2B2@h>;tag=2\r\n', self.wire.send(request))
 
+    def test_a_user_has_at_most_16_bindings_of_at_most_an_hour(self):
+        for number in range(17):
+            response = self.wire.log_in(f"Contact: <sip:{number}@h>\r\nExpires: 3601\r\n")
+            self.assertIn(f"<sip:{number}@h>;expires=3600", response)
+        self.assertEqual(response.count("Contact:"), 16)
+
+    def test_a_nonce_from_the_challenge_command_is_stale(self):
+        key = self.folder / "key"
+        self.succeed("keygen", key)
+        challenge = "SIP/2.0 401 Unauthorized\n" + self.succeed("challenge", "--realm", harness.REALM, "--key", key)
+        self.assertIn("stale=true", Wire(self, self.serve("--key", key).port).ask(credentials(challenge)))
+
     def test_a_star_must_stand_alone(self):
         for contacts in ("*, <sip:a@h>", "<sip:a@h>, *", "*, *"):
             self.assertEqual(status(self.wire.log_in(f"Contact: {contacts}\r\nExpires: 0\r\n")), 400, contacts)
