@@ -3,6 +3,7 @@
 import contextlib
 import json
 import re
+import select
 import socket
 import unittest
 from concurrent.futures import ThreadPoolExecutor
@@ -15,6 +16,10 @@ def register(port, *options, aor="sip:alice@example.com", **more):
     result = harness.sipauth("register", "--server", f"127.0.0.1:{port}", "--json", *options, aor,
                              **more)
     return result.returncode, json.loads(result.stdout)
+
+
+def reply(request, line="200 OK", rest="Content-Length: 0\r\n\r\n"):
+    return f"SIP/2.0 {line}\r\n" + "".join(re.findall(r"(?m)^(?:Via|From|To|Call-ID|CSeq):.*\n", request)) + rest
 
 
 class Register(harness.TestCase):
@@ -44,6 +49,11 @@ class Register(harness.TestCase):
         self.assertEqual(status, 1)
         self.assertIn("no answer", report["message"])
 
+    def test_tls_at_a_port_for_plain_sip_is_named(self):
+        status, report = register(self.serve().port, "--transport", "tls", "--timeout", 2)
+        self.assertEqual((status, report["reason"]), (1, "unreachable"))
+        self.assertIn("is that the port for TLS?", report["message"])
+
     def test_a_closed_udp_port_is_no_timeout(self):
         self.assertIn("Connection refused", register(harness.free_port())[1]["message"])
 
@@ -66,6 +76,70 @@ class Register(harness.TestCase):
                              refusal.replace("z9hG4bK", "z9hG4bK-other"), request.decode(), response):
                     other_port.sendto(text.encode(), phone)
         self.assertEqual([e["status"] for e in result.result()[1]["exchanges"]], [401, 200])
+
+    def statuses_with(self, responses):
+        """What it takes from these responses to its request, over UDP and over TCP."""
+        port = harness.free_port()
+        with socket.socket(type=socket.SOCK_DGRAM) as udp, socket.create_server(("127.0.0.1", port)) as listener, \
+                ThreadPoolExecutor() as pool:
+            udp.bind(("127.0.0.1", port))
+            udp.settimeout(20)
+            listener.settimeout(20)
+            results = [pool.submit(register, port, "--transport", transport) for transport in ("udp", "tcp")]
+            request, phone = udp.recvfrom(65535)
+            for text in responses(request.decode()):
+                udp.sendto(text.encode(), phone)
+            with listener.accept()[0] as connection:
+                connection.sendall("".join(responses(connection.recv(65535).decode())).encode())
+                return [[e["status"] for e in result.result()[1]["exchanges"]] for result in results]
+
+    def test_a_response_is_matched_by_its_one_via_and_its_method(self):
+        def responses(request):
+            refusal = reply(request, "403 Forbidden")
+            other = "SIP/2.0/UDP 127.0.0.1;branch=z9hG4bKother"
+            return [refusal.replace(" REGISTER", " CANCEL"), re.sub(r"branch=\w+", r"\g<0>.1", refusal),
+                    refusal.replace("Via:", f"Via: {other}\r\nVia:"), refusal.replace("From:", f"v: {other}\r\nFrom:"),
+                    re.sub(r"branch=\w+", rf"\g<0>;rport, {other}", refusal),
+                    re.sub(r";branch=(\w+)", lambda m: f" ;\r\n BRANCH = {m[1].upper()} ;received=127.0.0.1",
+                           reply(request).replace("Via:", "v:"))]
+        self.assertEqual(self.statuses_with(responses), [[200], [200]])
+
+    def test_a_line_that_is_no_header_is_passed_over(self):
+        rest = "Content-Length: 5\r\nno colon\r\n folded\r\nBad Name: x\r\n\r\nbody\n"
+        self.assertEqual(self.statuses_with(lambda request: [reply(request, line, rest)
+                                                             for line in ("100 Trying", "200 OK")]), [[200], [200]])
+
+    def test_after_a_provisional_response_it_sends_again_only_every_four_seconds(self):
+        with socket.socket(type=socket.SOCK_DGRAM) as server, ThreadPoolExecutor() as pool:
+            server.bind(("127.0.0.1", 0))
+            server.settimeout(20)
+            result = pool.submit(register, server.getsockname()[1], "--timeout", 4)
+            request, phone = server.recvfrom(65535)
+            server.sendto(reply(request.decode(), "100 Trying").encode(), phone)
+            self.assertIn("no answer", result.result()[1]["message"])
+            copies = 0
+            while select.select([server], [], [], 0)[0]:
+                copies += server.recv(65535) == request
+        # RFC 3261 §17.1.2.2 has one at 0.5 s. Without the response there are three, and with a late one two.
+        self.assertIn(copies, (1, 2))
+
+    def registers_at(self, host):
+        self.add_user()
+        server = self.start(harness.SIPAUTH, "serve", "--listen", f"{host}:0", "--realm", harness.REALM,
+                            "--users", self.users)
+        port = server.wait_for(r"listening on \S+:(\d+)")[1]
+        for transport in ("udp", "tcp"):
+            self.succeed("register", "--server", f"{host}:{port}", "--transport", transport, "alice@example.com")
+
+    def test_it_looks_up_the_server_s_name(self):
+        self.registers_at("localhost")
+
+    def test_it_speaks_ipv6(self):
+        try:
+            socket.create_server(("::1", 0), family=socket.AF_INET6).close()
+        except OSError:
+            self.skipTest("this machine has no IPv6 loopback address")
+        self.registers_at("[::1]")
 
     def test_a_query_tests_the_password_and_leaves_the_bindings_alone(self):
         port = self.serve().port

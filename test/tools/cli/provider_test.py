@@ -122,6 +122,20 @@ class Provider(harness.TestCase):
             self.assertIsNone(self.over_tls(ca="system")["message"])
             self.assert_refused(self.over_tls(ca=self.authority("other")), "unable to get local issuer")
 
+    def test_a_certificate_that_is_trusted_itself_still_needs_the_name(self):
+        self.kamailio("DNS:other.example")
+        self.assert_refused(self.over_tls(ca=self.folder / "server.pem"), "it is for other.example")
+
+    def test_tls_1_1_is_refused_even_where_the_system_allows_it(self):
+        self.issue("DNS:example.com", "x", 1)
+        lax = self.write("openssl.cnf", "openssl_conf=a\n[a]\nssl_conf=b\n[b]\nsystem_default=c\n"
+                                        "[c]\nMinProtocol=TLSv1\nCipherString=DEFAULT:@SECLEVEL=0\n")
+        self.tls_port = harness.free_port()
+        with mock.patch.dict(os.environ, OPENSSL_CONF=str(lax)):
+            self.start("openssl", "s_server", "-tls1_1", "-accept", f"127.0.0.1:{self.tls_port}", "-cert", "server.pem",
+                       "-key", "server.key", cwd=self.folder, stdin=subprocess.PIPE).wait_for("ACCEPT")
+            self.assertRegex(self.over_tls()["message"], "handshake failed: .*protocol")
+
     def test_an_expired_certificate_is_refused(self):
         self.kamailio(days=-1)
         self.assert_refused(self.over_tls(), "has expired")

@@ -2,11 +2,13 @@
 
 #include <poll.h>
 
+#include <algorithm>
 #include <array>
 #include <cerrno>
 #include <system_error>
 
 #include "phone/failure.hpp"
+#include "phone/response.hpp"
 #include "phone/tls.hpp"
 #include "registrar/message_stream.hpp"
 
@@ -67,7 +69,7 @@ class DatagramLink final : public Link {
     std::string message(max_message_size, '\0');
     while (await_socket(socket_, POLLIN, deadline)) {
       const ssize_t size = recv(socket_.get(), message.data(), message.size(), 0);
-      if (size >= 0) return message.substr(0, static_cast<std::size_t>(size));
+      if (size >= 0) return without_stray_lines({message.data(), static_cast<std::size_t>(size)});
       if (errno != EAGAIN) lose_to(errno);
     }
     return std::nullopt;
@@ -109,12 +111,18 @@ class StreamLink final : public Link {
     while (std::chrono::steady_clock::now() < deadline) {
       auto [found, text] = messages_.take();
       if (found == Found::message) return std::move(text);
+      if (found == Found::unreadable_head && detail::starts_message(text)) {
+        if (const std::string head = without_stray_lines(text); head != text) {
+          messages_.append(head);
+          continue;
+        }
+      }
       if (found == Found::too_large || found == Found::unreadable_head) {
         throw Failure("malformed_response", found == Found::too_large
                                                 ? "the server's message is past 65,535 bytes"
                                                 : "what the server sends is no SIP message");
       }
-      if (found == Found::nothing_yet) read_some(deadline);
+      if (found == Found::nothing_yet) pass_on_a_line(deadline);
     }
     return std::nullopt;
   }
@@ -127,15 +135,25 @@ class StreamLink final : public Link {
       if (BIO_should_retry(bio_.get()) == 0) {
         throw Lost("the TLS handshake failed: " + cause() + "; is that the port for TLS?");
       }
-      if (!await_retry(deadline)) throw TimedOut();
+      // A server that expects plain SIP waits for the end of the headers.
+      if (!await_retry(deadline))
+        throw Lost("no answer to the TLS handshake came in time; is that the port for TLS?");
     }
+  }
+
+  // So that nothing waits behind a head in `messages_`, and it can be given again.
+  void pass_on_a_line(Deadline deadline) {
+    if (unread_.empty()) return read_some(deadline);
+    const std::size_t size = std::min(unread_.find('\n'), unread_.size() - 1) + 1;
+    messages_.append(std::string_view(unread_).substr(0, size));
+    unread_.erase(0, size);
   }
 
   void read_some(Deadline deadline) {
     std::array<char, 4096> bytes{};
     std::size_t size = 0;
     if (BIO_read_ex(bio_.get(), bytes.data(), bytes.size(), &size) != 1) await_retry(deadline);
-    messages_.append({bytes.data(), size});
+    unread_.assign(bytes.data(), size);
   }
 
   // After a call that did not succeed. False once the deadline has passed.
@@ -150,6 +168,7 @@ class StreamLink final : public Link {
 
   detail::Descriptor socket_;
   OwnedBio bio_;
+  std::string unread_;
   MessageStream messages_;
 };
 

@@ -41,7 +41,7 @@ class Link {
 
   [[nodiscard]] virtual SocketAddress local_address() const = 0;
   virtual void send(std::string_view message, Deadline deadline) = 0;
-  /// None if no message has come by the deadline.
+  /// None if no message has come by the deadline. Lines that are no header are left out.
   virtual std::optional<std::string> receive(Deadline deadline) = 0;
 };
 

@@ -10,6 +10,7 @@
 #include "cli/output.hpp"
 #include "os/random.hpp"
 #include "phone/failure.hpp"
+#include "phone/response.hpp"
 #include "phone/tls.hpp"
 #include "sipauth/digest.hpp"
 
@@ -17,6 +18,7 @@ namespace sipauth::tool {
 namespace {
 
 // RFC 3261 §17.1.2.2: over UDP a request is sent again after T1, and then ever later, up to T2.
+// After a provisional response the pause is T2 at once.
 constexpr std::chrono::milliseconds timer_t1(500);
 constexpr std::chrono::milliseconds timer_t2(4000);
 
@@ -34,12 +36,13 @@ std::string host_and_port(const SocketAddress& address) {
   return address.host() + ':' + std::to_string(address.port());
 }
 
-// No other transaction has this branch (RFC 3261 §17.1.3).
-bool is_final_response(const std::string& text, const std::string& branch) {
-  if (text.find(branch) == std::string::npos) return false;
+// None unless it is a response to the request with this branch.
+std::optional<int> status_for(const std::string& branch, const std::string& text) {
   const auto message = detail::parse_message(text, detail::Origin::wire);
-  if (!message) throw Failure("malformed_response", message.error().message);
-  return message->status >= 200;
+  if (message)
+    return answers_register(*message, branch) ? std::optional(message->status) : std::nullopt;
+  if (text.find(branch) == std::string::npos) return std::nullopt;
+  throw Failure("malformed_response", message.error().message);
 }
 
 }  // namespace
@@ -115,7 +118,10 @@ std::string UserAgent::transact(const Headers& credentials,
                                ? std::min(deadline, std::chrono::steady_clock::now() + pause)
                                : deadline;
     while (auto message = link_->receive(again)) {
-      if (is_final_response(*message, branch)) return std::move(*message);
+      const auto status = status_for(branch, *message);
+      if (!status) continue;
+      if (*status >= 200) return std::move(*message);
+      pause = timer_t2;
     }
   }
   throw Link::TimedOut();
