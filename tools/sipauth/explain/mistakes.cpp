@@ -21,8 +21,9 @@ constexpr detail::Hasher truncated_sha512 =
     detail::hasher_from<detail::Joiner<CryptoPP::SHA512, 32>>;
 
 // From UTF-8 to Latin-1, or the other way if the text is not UTF-8. Empty if Latin-1 cannot hold
-// it.
+// it, or both are the same.
 WipedText in_other_encoding(std::string_view text) {
+  if (std::ranges::all_of(text, [](unsigned char byte) { return byte < 0x80; })) return {};
   WipedText out;
   const bool is_utf8 = detail::is_utf8(text);
   for (std::size_t i = 0; i < text.size(); ++i) {
@@ -52,7 +53,9 @@ class Search {
         hash_(hash_of(evidence.credentials.algorithm)),
         right_(terms_of(evidence.credentials, "", evidence.request.method, evidence.request.body)),
         ha2_(right_.hash({right_.method, right_.uri})) {
-    for (const Hash hash : all_hashes()) ha1s_.push_back(ha1_of(hash, of_.user, of_.realm));
+    for (const Hash hash : all_hashes()) {
+      if (const auto ha1 = ha1_of(hash, of_.user, of_.realm)) ha1s_.add(*ha1);
+    }
   }
 
   std::optional<Finding> run() && {
@@ -66,32 +69,40 @@ class Search {
   }
 
  private:
-  // Empty if no secret gives it.
-  [[nodiscard]] WipedText ha1_of(Hash hash, std::string_view user, std::string_view realm) const {
+  // None if no secret gives it.
+  [[nodiscard]] std::optional<Ha1> ha1_of(Hash hash, std::string_view user,
+                                          std::string_view realm) const {
     if (users_ != nullptr) {
       const UserRecord record = users_->find({realm, user, hash});
-      if (const Ha1* stored = record.secrets().find(hash)) return WipedText(stored->hex());
+      if (const Ha1* stored = record.secrets().find(hash)) return *stored;
     }
-    return password_ ? WipedText(Ha1(hash, user, realm, *password_).hex()) : WipedText();
+    if (!password_) return std::nullopt;
+    return Ha1(hash, user, realm, *password_);
   }
 
-  [[nodiscard]] const WipedText& own_ha1(Hash hash) const {
-    return ha1s_.at(static_cast<std::size_t>(hash));
+  // Empty if no secret gives it.
+  [[nodiscard]] std::string_view own_ha1(Hash hash) const {
+    const Ha1* ha1 = ha1s_.find(hash);
+    return ha1 != nullptr ? ha1->hex() : std::string_view();
   }
 
-  [[nodiscard]] WipedText ha1_with(detail::Hasher hash, std::string_view password) const {
-    Digest digest = hash({of_.user, of_.realm, password});
-    WipedText ha1(digest.hex());
-    detail::wipe(&digest, sizeof digest);
-    return ha1;
-  }
-
-  void attempt(Problem problem, std::string_view note, const WipedText& ha1, Terms terms) {
-    terms.ha1 = ha1.view();
+  void attempt(Problem problem, std::string_view note, std::string_view ha1, Terms terms) {
+    terms.ha1 = ha1;
     if (terms.hash == right_.hash && terms.uri == right_.uri && !terms.covers_body)
       terms.ha2 = &ha2_;
     if (!found_ && !terms.ha1.empty() && request_digest(terms).matches(of_.credentials.response))
       found_ = Finding{problem, std::string(note)};
+  }
+
+  void try_password(Problem problem, std::string_view note, std::string_view password) {
+    Digest ha1 = right_.hash({of_.user, of_.realm, password});
+    attempt(problem, note, ha1.hex(), right_);
+    detail::wipe(&ha1, sizeof ha1);
+  }
+
+  void try_name(Problem problem, std::string_view note, std::string_view user,
+                std::string_view realm) {
+    if (const auto ha1 = ha1_of(hash_, user, realm)) attempt(problem, note, ha1->hex(), right_);
   }
 
   template <typename Value>
@@ -106,14 +117,15 @@ class Search {
       const Terms terms = with(&Terms::hash, truncated_sha512);
       attempt(Problem::truncated_sha512, "", own_ha1(hash_), terms);
       if (password_) {
-        const WipedText ha1 = ha1_with(truncated_sha512, password_->bytes());
-        attempt(Problem::truncated_sha512, "", ha1, terms);
-        attempt(Problem::truncated_sha512, "for the HA1 only", ha1, right_);
+        Digest ha1 = truncated_sha512({of_.user, of_.realm, password_->bytes()});
+        attempt(Problem::truncated_sha512, "", ha1.hex(), terms);
+        attempt(Problem::truncated_sha512, "for the HA1 only", ha1.hex(), right_);
+        detail::wipe(&ha1, sizeof ha1);
       }
     }
     for (const Hash other : all_hashes()) {
       if (other == hash_) continue;
-      const WipedText& ha1 = own_ha1(other);
+      const std::string_view ha1 = own_ha1(other);
       const Terms terms = with(&Terms::hash, detail::hasher(other));
       const std::string used(name(other));
       attempt(Problem::other_hash, used + " for the HA1 only", ha1, right_);
@@ -188,15 +200,13 @@ class Search {
 
   void try_names() {
     const std::string_view bare = of_.user.substr(0, of_.user.rfind('@'));
-    if (bare != of_.user)
-      attempt(Problem::user_without_domain, bare, ha1_of(hash_, bare, of_.realm), right_);
+    if (bare != of_.user) try_name(Problem::user_without_domain, bare, bare, of_.realm);
     const auto try_realm = [&](std::string_view realm) {
-      if (realm != of_.realm)
-        attempt(Problem::other_realm, in_marks(realm), ha1_of(hash_, of_.user, realm), right_);
+      if (realm != of_.realm) try_name(Problem::other_realm, in_marks(realm), of_.user, realm);
     };
     for (const std::string& domain : domains()) {
       const std::string user = std::string(of_.user).append("@").append(domain);
-      attempt(Problem::user_with_domain, user, ha1_of(hash_, user, of_.realm), right_);
+      try_name(Problem::user_with_domain, user, user, of_.realm);
       try_realm(domain);
     }
     for (const std::string_view usual : {"", "*", "asterisk"}) try_realm(usual);
@@ -205,25 +215,19 @@ class Search {
 
   void try_ha1s() {
     WipedText upper;
-    for (const char digit : own_ha1(hash_).view()) upper.push_back(detail::to_upper(digit));
-    attempt(Problem::upper_case_ha1, "", upper, right_);
+    for (const char digit : own_ha1(hash_)) upper.push_back(detail::to_upper(digit));
+    attempt(Problem::upper_case_ha1, "", upper.view(), right_);
     for (const Hash hash : all_hashes()) {
-      const WipedText& ha1 = own_ha1(hash);
-      if (!ha1.view().empty())
-        attempt(Problem::ha1_as_password, "by the client", ha1_with(right_.hash, ha1.view()),
-                right_);
+      if (const std::string_view ha1 = own_ha1(hash); !ha1.empty())
+        try_password(Problem::ha1_as_password, "by the client", ha1);
     }
   }
 
   void try_passwords(std::string_view password) {
-    const auto try_password = [&](Problem problem, std::string_view note, std::string_view other) {
-      attempt(problem, note, ha1_with(right_.hash, other), right_);
-    };
     if (users_ != nullptr) try_password(Problem::outdated_ha1, "", password);
-    attempt(Problem::ha1_as_password, "the password given here is the client's HA1",
-            WipedText(password), right_);
-    if (const WipedText other = in_other_encoding(password);
-        !other.view().empty() && other.view() != password) {
+    attempt(Problem::ha1_as_password, "the password given here is the client's HA1", password,
+            right_);
+    if (const WipedText other = in_other_encoding(password); !other.view().empty()) {
       try_password(Problem::password_latin1,
                    detail::is_utf8(password) ? "the client has Latin-1" : "the client has UTF-8",
                    other.view());
@@ -249,8 +253,8 @@ class Search {
   Terms right_;
   /// Without a body. Most mistakes leave it as it is.
   Digest ha2_;
-  /// The user's, by hash.
-  std::vector<WipedText> ha1s_;
+  /// The user's.
+  Ha1Set ha1s_;
   std::optional<Finding> found_;
 };
 

@@ -14,6 +14,7 @@ std::string_view word_at(std::string_view text) {
 
 // The length of the MAC address or UUID that starts the text, or 0.
 std::size_t length_of_address(std::string_view text) {
+  if (!detail::is_hex(word_at(text))) return 0;
   for (const std::string_view shape : {"hhhhhhhh-hhhh-hhhh-hhhh-hhhhhhhhhhhh", "hh:hh:hh:hh:hh:hh",
                                        "hh-hh-hh-hh-hh-hh", "hhhh.hhhh.hhhh", "hhhhhhhhhhhh"}) {
     const auto fits = [](char c, char wanted) {
