@@ -27,7 +27,7 @@ void run(std::string_view input) {
       .info = "x:y",
       .type = "msec"};
   const detail::RequestFacts facts{
-      *origin, *origin, {}, *media::parse_sdp("a=fingerprint:sha-256 AB")};
+      *origin, *origin, {}, true, *media::parse_sdp("a=fingerprint:sha-256 AB")};
   const auto passport = read_passport(header, facts, {});
   if (!passport) return require_safe(passport.error().message);
   require(text == "." || passport->signed_text == text,

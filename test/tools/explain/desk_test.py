@@ -121,7 +121,7 @@ class Files(verdicts.TestCase):
     def test_a_file_that_cannot_be_read_is_named(self):
         result = harness.sipauth("explain", self.write("good", pcap(udp(GOOD))), self.folder / "missing")
         self.assertEqual(result.returncode, 2)
-        self.assertIn("missing", result.stderr)
+        self.assertIn("missing: No such file", result.stderr)
 
 
 if __name__ == "__main__":

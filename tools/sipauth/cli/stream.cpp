@@ -22,10 +22,10 @@ volatile std::sig_atomic_t interrupted = 0;
 
 InputStream::InputStream(const std::string& path)
     : name_(input_name(path)),
-      file_(path == "-" ? dup(STDIN_FILENO) : open(path.c_str(), O_RDONLY | O_CLOEXEC)),
-      terminal_(isatty(STDERR_FILENO) == 1) {
+      file_(path == "-" ? dup(STDIN_FILENO) : open(path.c_str(), O_RDONLY | O_CLOEXEC)) {
   struct stat status {};
   if (!file_ || fstat(file_.get(), &status) != 0) throw Trouble(detail::errno_error(name_).message);
+  terminal_ = isatty(STDERR_FILENO) == 1;
   if (S_ISREG(status.st_mode)) size_ = static_cast<std::size_t>(status.st_size);
   // Ctrl-C is how a live capture ends, and what is known by then must still be told.
   struct sigaction stop {};

@@ -36,7 +36,7 @@ class InputStream {
   std::size_t size_ = 0;
   std::size_t done_ = 0;
   std::optional<Error> failure_;
-  bool terminal_;
+  bool terminal_ = false;
   bool showing_ = false;
   std::chrono::steady_clock::time_point shown_;
 };
