@@ -156,6 +156,28 @@ class Register(harness.TestCase):
         self.assertEqual((status, report["registrations"]), (0, 2), report)
         self.assertEqual(len(set(re.findall(r"verdict=authenticated .* source=(\S+)", server.log()))), 2)
 
+    def test_a_response_may_come_on_a_new_connection_to_the_via_s_address(self):
+        with socket.create_server(("127.0.0.1", 0)) as listener, ThreadPoolExecutor() as pool:
+            listener.settimeout(20)
+            result = pool.submit(register, listener.getsockname()[1], "--transport", "tcp")
+            with listener.accept()[0] as connection:
+                request = connection.recv(65535).decode()
+            port = int(re.search(r"Via: SIP/2.0/TCP 127.0.0.1:(\d+)", request)[1])
+            with socket.create_connection(("127.0.0.1", port)) as connection:
+                connection.sendall(reply(request).encode())
+                self.assertEqual(result.result()[0], 0, result.result())
+
+    def test_a_close_that_crosses_the_request_leaves_time_to_connect_again(self):
+        with socket.create_server(("127.0.0.1", 0)) as listener, ThreadPoolExecutor() as pool:
+            listener.settimeout(20)
+            result = pool.submit(register, listener.getsockname()[1], "--transport", "tcp", "--count", 2,
+                                 "--timeout", 2)
+            for _ in range(2):
+                with listener.accept()[0] as connection:
+                    connection.sendall(reply(connection.recv(65535).decode()).encode())
+                    connection.recv(65535)
+        self.assertEqual(result.result()[1]["registrations"], 2, result.result())
+
     def test_a_server_that_closes_at_once_or_speaks_no_sip_is_named(self):
         for answer, reason, cause in ((b"", "unreachable", "closed the connection"),
                                       (b"SSH-2.0-OpenSSH\r\n\r\n", "malformed_response", "no SIP message"),

@@ -15,6 +15,8 @@
 namespace sipauth::tool {
 namespace {
 
+constexpr std::chrono::seconds call_back_patience{2};
+
 [[noreturn]] void lose_to(int error) { throw Link::Lost(std::generic_category().message(error)); }
 
 // False once the deadline has passed.
@@ -38,6 +40,20 @@ SocketAddress own_address(const detail::Descriptor& socket) {
   SocketAddress address;
   if (getsockname(socket.get(), address.get(), &address.size) != 0) lose_to(errno);
   return address;
+}
+
+// Lets a connection and a listener have the same port.
+void share_port(const detail::Descriptor& socket) {
+  const int on = 1;
+  setsockopt(socket.get(), SOL_SOCKET, SO_REUSEADDR, &on, sizeof on);
+}
+
+// Empty if the port cannot be had.
+detail::Descriptor listener_at(const SocketAddress& local) {
+  detail::Descriptor made = socket_for(local, SOCK_STREAM);
+  share_port(made);
+  const bool listens = bind(made.get(), local.get(), local.size) == 0 && listen(made.get(), 1) == 0;
+  return listens ? std::move(made) : detail::Descriptor();
 }
 
 // Its socket is not connected, since a server may answer from another port (RFC 3261 §18.2.2).
@@ -86,16 +102,23 @@ class StreamLink final : public Link {
   StreamLink(const SocketAddress& server, TlsClient* tls, Deadline deadline)
       : socket_(socket_for(server, SOCK_STREAM)), bio_(BIO_new_socket(socket_.get(), BIO_NOCLOSE)) {
     if (!bio_) throw std::bad_alloc();
+    share_port(socket_);
     if (connect(socket_.get(), server.get(), server.size) != 0 && errno != EINPROGRESS)
       lose_to(errno);
     if (!await_socket(socket_, POLLOUT, deadline)) throw TimedOut();
     if (const int error = BIO_sock_error(socket_.get()); error != 0) lose_to(error);
-    if (tls != nullptr) shake_hands(*tls, deadline);
+    if (tls != nullptr) {
+      shake_hands(*tls, deadline);
+    } else {
+      listener_ = listener_at(own_address(socket_));
+    }
   }
 
   [[nodiscard]] SocketAddress local_address() const override { return own_address(socket_); }
 
   void send(std::string_view message, Deadline deadline) override {
+    // Or we would wait for a call back about a request that the server never got.
+    if (char next = 0; recv(socket_.get(), &next, 1, MSG_PEEK) == 0) throw Lost(cause());
     while (!message.empty()) {
       std::size_t size = 0;
       if (BIO_write_ex(bio_.get(), message.data(), message.size(), &size) == 1) {
@@ -149,11 +172,28 @@ class StreamLink final : public Link {
     unread_.erase(0, size);
   }
 
-  void read_some(Deadline deadline) {
+  void read_some(Deadline deadline) try {
     std::array<char, 4096> bytes{};
     std::size_t size = 0;
     if (BIO_read_ex(bio_.get(), bytes.data(), bytes.size(), &size) != 1) await_retry(deadline);
     unread_.assign(bytes.data(), size);
+  } catch (const Lost&) {
+    if (!take_call_back(deadline)) throw;
+  }
+
+  // RFC 3261 §18.2.2: a server whose connection has closed opens another for the response.
+  bool take_call_back(Deadline deadline) {
+    // The close may have crossed the request, so half of the time is left to send that again.
+    const auto now = std::chrono::steady_clock::now();
+    const Deadline until = std::min<Deadline>(now + call_back_patience, now + (deadline - now) / 2);
+    if (!listener_ || !await_socket(listener_, POLLIN, until)) return false;
+    detail::Descriptor call(
+        accept4(listener_.get(), nullptr, nullptr, SOCK_NONBLOCK | SOCK_CLOEXEC));
+    if (!call) return false;
+    socket_ = std::move(call);
+    BIO_set_fd(bio_.get(), socket_.get(), BIO_NOCLOSE);
+    messages_ = {};
+    return true;
   }
 
   // After a call that did not succeed. False once the deadline has passed.
@@ -167,6 +207,8 @@ class StreamLink final : public Link {
   }
 
   detail::Descriptor socket_;
+  /// At the connection's own port. TLS has none, since that would take a certificate.
+  detail::Descriptor listener_;
   OwnedBio bio_;
   std::string unread_;
   MessageStream messages_;
