@@ -1,10 +1,10 @@
 #include "cli/command.hpp"
 
 #include <CLI/CLI.hpp>
-#include <charconv>
 #include <iostream>
 #include <span>
 
+#include "base/number.hpp"
 #include "cli/output.hpp"
 
 namespace sipauth::tool {
@@ -74,12 +74,12 @@ void Usage::number(const std::string& spelling, std::int64_t& value, Range range
                    const std::string& help) {
   // CLI11's own conversion would read 010 as octal.
   const auto store = [&value, range, name = split(spelling).first](const std::string& text) {
-    const char* end = text.data() + text.size();
-    const auto parsed = std::from_chars(text.data(), end, value);
-    if (parsed.ec != std::errc() || parsed.ptr != end || value < range.min || value > range.max) {
+    const auto number = detail::whole_number<std::int64_t>(text);
+    if (!number || *number < range.min || *number > range.max) {
       throw Trouble(name + " takes a decimal number from " + std::to_string(range.min) + " to " +
                     std::to_string(range.max));
     }
+    value = *number;
   };
   CLI::Option* option = add(app_, spelling, help, store);
   if (value >= range.min) option->default_str(std::to_string(value));
