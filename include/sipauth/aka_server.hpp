@@ -58,8 +58,8 @@ class SIPAUTH_API AkaServer {
                             const Request& request = {}, const Verdict& verdict = {}) const;
 
   /// For a user who has no SIM: a challenge from random keys, which looks like any other if `amf`
-  /// is that of the real ones. Up to `capacity` of these are kept apart, and push no real vector
-  /// out.
+  /// is that of the real ones. However many of these follow a real vector, the right answer to it
+  /// is accepted.
   Result<Headers> decoy_challenge(std::string_view username, std::uint16_t amf,
                                   const Request& request = {}, const Verdict& verdict = {}) const;
 

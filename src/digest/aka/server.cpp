@@ -116,14 +116,12 @@ class AkaServer::State {
     if (const auto checked = detail::check_secrets(vector.secrets); !checked)
       return checked.error();
     const Time now = detail::now(options.clock);
-    // In a flood the decoys go before the real vectors, and stale would tell which one a nonce had.
-    const bool stale = verdict.stale() || (verdict.aka_algorithm() && vectors->is_crowded(now));
     Headers headers;
 
     const auto common = to_header_value(Challenge{.realm = options.realm,
                                                   .nonce = detail::to_nonce(vector.challenge),
                                                   .qops = options.qops,
-                                                  .stale = stale});
+                                                  .stale = verdict.stale()});
     if (!common) return common.error();
     for (const AkaAlgorithm algorithm : options.algorithms) {
       std::string value = *common;
@@ -219,24 +217,32 @@ class AkaServer::State {
     const bool may_repeat = !request.retransmission_tag.empty() && !credentials.auts;
     const Digest mark =
         may_repeat ? detail::sha256({credentials.plain, request.retransmission_tag}) : Digest();
-    const auto [taken, secrets] =
+    const auto [taken, secrets, is_hidden] =
         vectors->take(*credentials.challenge, {verdict.username(), request.binding}, mark,
                       detail::now(options.clock));
     if (taken == Taken::expired) return refuse(Reason::expired_nonce);
     // An IMS phone refreshes with its last credentials unchanged (3GPP TS 24.229 §5.1.1.4.2), often
     // after the vector has been dropped. Nothing tells that from a replay or a forged nonce.
     if (taken == Taken::used) return refuse(Reason::expired_nonce, "the vector has been used");
-    if (taken == Taken::unknown)
+    const auto unknown = [&] {
       return refuse(Reason::forgotten_nonce, "the server holds no vector with this nonce");
+    };
+    if (taken == Taken::unknown) return unknown();
     if (!secrets) return refuse(Reason::bad_nonce, "the vector is for another user or binding");
     if (credentials.auts) {
+      if (is_hidden) return unknown();
       findings.resync = {credentials.challenge->rand, *credentials.auts};
       return refuse(Reason::out_of_sync);
     }
 
     const VectorPassword password(detail::aka_password(findings.algorithm, *secrets));
-    verdict = judge_plain(plain_options_, plain.request, request,
-                          detail::Stores(password, *plain_options_.replay_store), limit.get());
+    const auto test_digest = [&](const detail::GuessLimit* guesses) {
+      return judge_plain(plain_options_, plain.request, request,
+                         detail::Stores(password, *plain_options_.replay_store), guesses);
+    };
+    // A decoy of its age is gone, so a wrong answer must cost no guess here either.
+    if (is_hidden && !test_digest(nullptr).authenticated()) return unknown();
+    verdict = test_digest(limit.get());
     if (verdict.reason() == Reason::wrong_password)
       return refuse(Reason::wrong_password,
                     "the digest is wrong: other keys, or a changed request");

@@ -12,36 +12,48 @@ Digest hash_of_holder(const VectorTable::Holder& holder) {
 
 }  // namespace
 
-void VectorTable::drop_oldest(std::deque<AkaRand>& order, std::size_t keep, Time now) {
+std::optional<VectorTable::Entries::iterator> VectorTable::pop_due(std::deque<AkaRand>& order,
+                                                                   std::size_t keep, Time now) {
   for (; !order.empty(); order.pop_front()) {
     // It is missing if memory ran out as it was added.
     const auto oldest = entries_.find(order.front());
     if (oldest == entries_.end()) continue;
     if (order.size() <= keep && now < oldest->second.expires + retransmission_window) break;
-    wipes_.erase({oldest->second.wipe_at, oldest->first});
-    entries_.erase(oldest);
+    order.pop_front();
+    return oldest;
   }
+  return std::nullopt;
+}
+
+void VectorTable::erase(Entries::iterator entry) {
+  wipes_.erase({entry->second.wipe_at, entry->first});
+  entries_.erase(entry);
+}
+
+void VectorTable::make_room(Kind kind, Time now) {
+  while (const auto due = pop_due(shown_, capacity_ - 1, now)) {
+    if ((*due)->second.kind == Kind::real) {
+      (*due)->second.is_hidden = true;
+    } else {
+      erase(*due);
+    }
+  }
+  const std::size_t keep = kind == Kind::real ? capacity_ - 1 : capacity_;
+  while (const auto due = pop_due(real_, keep, now)) erase(*due);
 }
 
 bool VectorTable::add(const AkaVector& vector, Kind kind, const Holder& holder, Time now,
                       Time expires) {
   const AkaRand& rand = vector.challenge.rand;
-  Entry entry{vector.challenge, vector.secrets, hash_of_holder(holder), expires, expires};
+  Entry entry{vector.challenge, vector.secrets, hash_of_holder(holder), expires, expires, kind};
   const std::lock_guard lock(mutex_);
   if (entries_.contains(rand)) return false;
-  for (std::deque<AkaRand>& each : orders_) drop_oldest(each, capacity_, now);
-  if (entries_.size() >= capacity_) crowded_until_ = expires;
-  std::deque<AkaRand>& order = orders_.at(static_cast<std::size_t>(kind));
-  drop_oldest(order, capacity_ - 1, now);
-  order.push_back(rand);
+  make_room(kind, now);
+  shown_.push_back(rand);
+  if (kind == Kind::real) real_.push_back(rand);
   wipes_.emplace(expires, rand);
   entries_.emplace(rand, std::move(entry));
   return true;
-}
-
-bool VectorTable::is_crowded(Time now) const {
-  const std::lock_guard lock(mutex_);
-  return now < crowded_until_;
 }
 
 void VectorTable::wipe_expired(Time now) {
@@ -54,7 +66,8 @@ void VectorTable::wipe_expired(Time now) {
 
 bool VectorTable::has(const AkaChallenge& challenge) const {
   const std::lock_guard lock(mutex_);
-  return entries_.contains(challenge.rand);
+  const auto found = entries_.find(challenge.rand);
+  return found != entries_.end() && !found->second.is_hidden;
 }
 
 VectorTable::Answer VectorTable::take(const AkaChallenge& challenge, const Holder& holder,
@@ -65,8 +78,14 @@ VectorTable::Answer VectorTable::take(const AkaChallenge& challenge, const Holde
   if (found == entries_.end()) return {Taken::unknown};
   Entry& entry = found->second;
   if (entry.challenge != challenge) return {Taken::unknown};
-  if (!entry.holder.matches(asker.hex())) return {Taken::other_holder};
+  Answer answer =
+      entry.holder.matches(asker.hex()) ? use(entry, request, now) : Answer{Taken::other_holder};
+  if (entry.is_hidden && !answer.secrets) return {Taken::unknown};
+  answer.is_hidden = entry.is_hidden;
+  return answer;
+}
 
+VectorTable::Answer VectorTable::use(Entry& entry, const Digest& request, Time now) {
   if (entry.taken_at) {
     const bool is_repeat = entry.secrets && entry.taken_by.matches(request.hex()) &&
                            now - *entry.taken_at <= retransmission_window;
@@ -76,7 +95,7 @@ VectorTable::Answer VectorTable::take(const AkaChallenge& challenge, const Holde
   entry.taken_at = now;
   entry.taken_by = request;
   // From here on the secrets serve only a retransmission.
-  auto wipe = wipes_.extract({entry.wipe_at, challenge.rand});
+  auto wipe = wipes_.extract({entry.wipe_at, entry.challenge.rand});
   entry.wipe_at = wipe.value().first = now + retransmission_window + Time::duration(1);
   wipes_.insert(std::move(wipe));
   return {Taken::first_use, entry.secrets};

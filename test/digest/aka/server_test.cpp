@@ -201,11 +201,31 @@ TEST(AkaServer, AWrongAnswerToADecoyGetsWhatAnyOtherGetsEvenInAFlood) {
     const std::string wrong = replaced(core.v["authorization"], "5b64", "0000");
     for (const std::string& nonce : {core.v["nonce"], decoy}) {
       const Verdict verdict = core.verify(replaced(wrong, core.v["nonce"], nonce));
-      EXPECT_EQ(verdict.status(), 401);
-      const Headers next = *core.server.decoy_challenge("bob", 0, core.request, verdict);
-      EXPECT_EQ(next.at(0).value.find("stale=true") != std::string::npos, floods);
+      EXPECT_EQ(verdict.reason(), floods ? Reason::forgotten_nonce : Reason::wrong_password);
     }
   }
+}
+
+TEST(AkaServer, AfterAFloodOnlyTheRightAnswerFindsAVector) {
+  const auto flooded = [](Core& core) {
+    for (int count = 0; count < 8; ++count) ASSERT_TRUE(core.server.decoy_challenge("bob", 0));
+  };
+  Core resync("v1-auts", {.capacity = 8});
+  flooded(resync);
+  EXPECT_EQ(resync.reason(), Reason::forgotten_nonce);
+
+  Core core("v1", {.capacity = 8});
+  flooded(core);
+  EXPECT_EQ(core.reason("001010000000001", "001010000000002"), Reason::forgotten_nonce);
+  EXPECT_EQ(core.reason("algorithm=AKAv1-MD5,", ""), Reason::algorithm_not_offered);
+  EXPECT_EQ(core.verify(core.v["authorization"], "a").reason(), Reason::authenticated);
+  EXPECT_EQ(core.verify(core.v["authorization"], "a").reason(), Reason::retransmission);
+  EXPECT_EQ(core.reason(), Reason::forgotten_nonce);
+
+  Core guessed("v1", {.capacity = 8});
+  flooded(guessed);
+  EXPECT_EQ(guessed.reason("5b64", "0000"), Reason::forgotten_nonce);
+  EXPECT_EQ(guessed.reason(), Reason::forgotten_nonce);
 }
 
 TEST(AkaServer, AnotherServerCannotVerifyTheAnswer) {
