@@ -94,6 +94,44 @@ class Sqns(Lab):
         self.sims()
         self.assertEqual((self.server.stop(), saved_sqn(network)), (0, 0x100020))
 
+    def test_a_file_that_is_being_written_in_place_loses_nothing(self):
+        network = self.write("sims", "".join(f"{user}:{REALM}:{KEYS}\n" for user in ("first", USER)))
+        self.open(network)
+        self.ask()
+        text = network.read_text() + f"new:{REALM}:{KEYS}\n# the end\n"
+        with network.open("w") as editor:
+            for piece in re.split(r"(?<=\n)|(?<=first:)", text):
+                self.assertEqual(status(self.ask()), 401)
+                print(piece, end="", file=editor, flush=True)
+        self.assertEqual(network.read_text(), text)
+
+    def test_a_write_that_is_due_waits_for_the_end_of_an_edit(self):
+        network = self.sims()
+        self.open(network)
+        text = network.read_text()
+        with network.open("w") as editor:
+            self.assertEqual([status(self.ask(aor=user)) for user in (USER, STRANGER)], [503] * 2)
+            editor.write(text.replace(",sqn=000000000000", ""))
+        self.reload()
+        self.assertEqual(self.sqn_of(self.ask()), 32)
+
+    def test_an_old_copy_of_the_file_is_raised_before_the_next_challenge(self):
+        network = self.sims()
+        self.open(network)
+        self.ask()
+        self.write("sims", f"{USER}:{REALM}:{KEYS}\n")
+        self.assertEqual(self.sqn_of(self.ask()), 64)
+        self.assertGreaterEqual(saved_sqn(network), 64)
+
+    def test_an_edit_before_the_first_challenge_lowers_no_sqn(self):
+        for step in (self.reload, self.ask, lambda: self.server.stop()):
+            network = self.sims(sqn=0x5000)
+            self.open(network)
+            self.sims()
+            step()
+            self.assertGreaterEqual(saved_sqn(network), 0x5000)
+            self.server.stop()
+
     def test_two_registrars_follow_each_other_and_a_flood_costs_them_few_writes(self):
         network, phone = self.sims("network"), self.sims("phone")
         first, second = self.core(network), self.core(network)
@@ -152,6 +190,11 @@ class Strangers(Lab):
                                  [(401, "known" + domain != stored)] * 2)
             self.server.stop()
 
+    def test_capitals_in_the_stored_domain_do_not_tell(self):
+        self.open(self.write("sims", f"known@IMS.example.com:{REALM}:{KEYS}\n"))
+        for user in ("known@IMS.example.com", "other@IMS.example.com"):
+            self.assertNotIn("stale", self.ask(wrong_answer(self.ask(aor=user), user), user))
+
     def test_a_file_that_cannot_be_written_is_503_for_all(self):
         # The name leaves no room for that of the draft beside it.
         self.open(self.sims("s" * 250))
@@ -164,14 +207,18 @@ class Strangers(Lab):
         self.write("sims", "")
         self.assertEqual([status(self.ask(aor=user)) for user in (USER, STRANGER)], [401] * 2)
 
-    def test_their_flood_drops_no_vector_of_a_sim(self):
-        self.open(self.sims(), "--nonce-lifetime", 3000)
+    def test_their_flood_drops_no_vector_of_a_sim_and_does_not_show_which_are_kept(self):
+        self.open(self.sims(), "--nonce-lifetime", 3000, "--limit-guesses")
         answer = self.answer(self.ask(), self.sims("phone"))
+        guesses = {user: [wrong_answer(self.ask(aor=user), user) for _ in range(30)] for user in (USER, STRANGER)}
         for batch in range(67_000 // 50):
             for number in range(50):
                 self.wire.socket.send(self.wire.request(aor=f"{batch}.{number}@{REALM}").encode())
             for _ in range(50):
                 self.wire.receive()
+        for user, wrong in guesses.items():
+            replies = [self.ask(one, user) for one in wrong]
+            self.assertEqual({(status(reply), "stale" in reply) for reply in replies}, {(401, True)})
         self.assertEqual(status(self.ask(answer)), 200)
 
     def test_the_limit_on_guesses_stops_them_as_it_stops_a_subscriber(self):

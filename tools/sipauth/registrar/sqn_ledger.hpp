@@ -1,6 +1,5 @@
 #pragma once
 
-#include <array>
 #include <chrono>
 #include <cstdint>
 #include <optional>
@@ -19,11 +18,10 @@ namespace sipauth::tool {
 /// failure tells who has a SIM.
 class SqnLedger {
  public:
-  SqnLedger(std::string path, std::string realm)
-      : path_(std::move(path)), realm_(std::move(realm)) {}
+  SqnLedger(std::string path, std::string realm);
 
   /// Call it for every challenge, a stranger's too. None if the file has no line for the user, or
-  /// the numbers have run out. Fails if the file cannot be written.
+  /// the numbers have run out. Fails if a write is due, and the file cannot take it.
   Result<std::optional<Sqn>> next(const std::string& user);
 
   /// Notes that the challenge with this RAND, and the last SQN, is the reply to an AUTS.
@@ -48,11 +46,21 @@ class SqnLedger {
   };
 
   /// What changes when anyone writes the file.
-  using Stamp = std::array<std::int64_t, 4>;
+  struct Stamp {
+    std::uint64_t inode = 0;
+    std::int64_t size = 0;
+    std::chrono::nanoseconds changed{};
+
+    bool operator==(const Stamp&) const = default;
+  };
 
   [[nodiscard]] Stamp stamp() const;
   [[nodiscard]] Counter* find(const std::string& user);
   [[nodiscard]] bool may_write_early();
+  [[nodiscard]] bool is_whole_with_other_sqns() const;
+  Result<void> reconcile_unused();
+  Result<void> follow_file();
+  Result<void> reserve_unless_cut_short(std::uint64_t block);
   Result<void> prepare(const std::string& user);
   Result<void> reserve(std::uint64_t block);
 
@@ -63,7 +71,10 @@ class SqnLedger {
   /// The challenges that the last write allowed for, and how many of them are left.
   std::uint64_t block_ = 0;
   std::uint64_t left_ = 0;
+  /// The file when we last read or wrote it.
   Stamp stamp_{};
+  /// Its size when we last knew that nobody was in the middle of writing it.
+  std::int64_t whole_size_ = 0;
   /// Why the last write failed.
   std::optional<Error> failure_;
   std::chrono::steady_clock::time_point early_writes_paid_until_;

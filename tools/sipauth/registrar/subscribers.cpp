@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <array>
 
+#include "base/ascii.hpp"
 #include "sims/sim_file.hpp"
 
 namespace sipauth::tool {
@@ -24,7 +25,8 @@ std::size_t draw_for(std::string_view text, const Password& secret, std::size_t 
 }  // namespace
 
 Subscribers::Looks Subscribers::looks_of(const Subscriber& sim) {
-  return {sim.amf, sim.user.find('@') != std::string::npos};
+  const std::string domain = sim.user.substr(std::min(sim.user.find('@'), sim.user.size()));
+  return {sim.amf, !domain.empty(), domain != detail::lower_case(domain)};
 }
 
 Result<Subscribers> Subscribers::load(const std::string& path, const std::string& realm) {
@@ -62,8 +64,10 @@ Subscribers::Looks Subscribers::looks_for(std::string_view user) const {
 
 std::uint16_t Subscribers::decoy_amf(std::string_view user) const { return looks_for(user).amf; }
 
-std::string Subscribers::choose_name(std::span<const std::string> names) const {
-  const std::string& decoy = looks_for(names.front()).has_domain ? names.back() : names.front();
+std::string Subscribers::choose_name(std::span<const std::string, 3> names) const {
+  const Looks looks = looks_for(names[0]);
+  const std::string& with_domain = looks.domain_has_capitals ? names[1] : names[2];
+  const std::string& decoy = looks.has_domain ? with_domain : names[0];
   const auto known = std::ranges::find_if(names, [&](const std::string& one) { return has(one); });
   return known != names.end() ? *known : decoy;
 }

@@ -28,14 +28,16 @@ class Subscribers {
 
   /// The AMF for a stranger, which is the same each time.
   [[nodiscard]] std::uint16_t decoy_amf(std::string_view user) const;
-  /// Whom to challenge for an address. `names` has its user part first, and user@host last.
-  [[nodiscard]] std::string choose_name(std::span<const std::string> names) const;
+  /// Whom to challenge for an address. `names` has its user part, user@host, and that with the host
+  /// in lower case.
+  [[nodiscard]] std::string choose_name(std::span<const std::string, 3> names) const;
 
  private:
   /// What a challenge shows of a SIM.
   struct Looks {
     std::uint16_t amf = 0x8000;
     bool has_domain = true;
+    bool domain_has_capitals = false;
 
     auto operator<=>(const Looks&) const = default;
   };
