@@ -1,5 +1,6 @@
 // The hooks through which Sofia's auth_mod_* functions reach a Checker.
-#include <sofia-sip/sip.h>
+#include <sofia-sip/msg_mclass.h>
+#include <sofia-sip/sip_header.h>
 // After the SIP headers, or it leaves out auth_mod_check.
 #include <sofia-sip/auth_plugin.h>
 #include <sofia-sip/su_log.h>
@@ -101,6 +102,18 @@ constexpr auth_scheme server_plugin = {
     .asch_destroy = on_destroy,
 };
 
+// 1.13 has the soname of 1.12, but keeps the User-Agent at another place in a sip_t. Nothing else
+// that the plug-in reads has moved.
+Phones checked_for_this_sofia(const Phones& phones) {
+  const msg_href_t* agent = msg_find_hclass(sip_default_mclass(), "User-Agent:", nullptr);
+  if (agent == nullptr || agent->hr_offset != offsetof(sip_t, sip_user_agent)) {
+    throw bridge::Refused{
+        {Errc::unavailable,
+         "`phones` needs a plug-in that was built for this version of Sofia-SIP"}};
+  }
+  return phones;
+}
+
 Checker::Settings with_options(Checker::Settings settings,
                                const sipauth_sofia_server_options& given) {
   using bridge::path_of;
@@ -121,7 +134,7 @@ Checker::Settings with_options(Checker::Settings settings,
   if (given.users_file.size != 0) {
     next.users = std::make_shared<Users>(value_of(Users::load(path_of(given.users_file))));
   }
-  if (given.phones != nullptr) next.phones = given.phones->phones;
+  if (given.phones != nullptr) next.phones = checked_for_this_sofia(given.phones->phones);
   if (given.on_verdict != nullptr) {
     next.on_verdict = [tell = given.on_verdict, context = given.context](const std::string& line) {
       tell(context, line.c_str());

@@ -1,9 +1,9 @@
 #include <algorithm>
-#include <charconv>
 #include <thread>
 
 #include "base/ascii.hpp"
 #include "base/message.hpp"
+#include "base/number.hpp"
 #include "base/uri.hpp"
 #include "cli/json.hpp"
 #include "cli/output.hpp"
@@ -31,10 +31,7 @@ SipTransport transport_named(std::string_view text) {
 // What a 423 asks for (RFC 3261 §10.2.8), or else 0.
 std::int64_t shortest_expires(const detail::Message& response) {
   const std::string_view text = response.find("Min-Expires").value_or("");
-  std::int64_t seconds = 0;
-  const char* end = text.data() + text.size();
-  const bool is_number = std::from_chars(text.data(), end, seconds).ptr == end;
-  return response.status == 423 && is_number ? seconds : 0;
+  return response.status == 423 ? detail::whole_number<std::int64_t>(text).value_or(0) : 0;
 }
 
 class Register final : public Command {
