@@ -62,17 +62,19 @@ class Proxy:
         with socket.socket(type=socket.SOCK_DGRAM) as udp, contextlib.suppress(TimeoutError):
             udp.settimeout(0.1)
             udp.sendto(PROBE, ("127.0.0.1", self.port))
-            return bool(udp.recv(65535))
+            # Until Kamailio has bound the port, this socket may be given it, and then reads its own probe.
+            return udp.recv(65535).startswith(b"SIP/2.0 483")
         return False
 
     def register(self, folder: Path, count: int) -> float:
         """The microseconds of CPU for each registration. It fails unless every one is accepted."""
         self.phone_port = self.phone_port or free_port()
         before = self.cpu_seconds()
+        # -nr: a slow worker would get retransmissions, which count as work and whose replies SIPp does not expect.
         sipp = subprocess.run(
             ["sipp", f"127.0.0.1:{self.port}", "-sf", str(SOURCE / "bench/kamailio.xml"), "-inf", "users.csv",
              "-i", "127.0.0.1", "-bind_local", "-mi", "127.0.0.1", "-ci", "127.0.0.1", "-p", str(self.phone_port),
-             "-auth_uri", "example.com", "-m", str(count), "-r", "20000", "-l", "50", "-nostdin",
+             "-auth_uri", "example.com", "-m", str(count), "-r", "20000", "-l", "50", "-nostdin", "-nr",
              "-default_behaviors", "abortunexp", "-timeout", "120", "-timeout_error"],
             cwd=folder, capture_output=True, text=True)
         if sipp.returncode != 0:
@@ -125,7 +127,7 @@ def running(build: Path, folder: Path, contender: str, allocator: str, under: Se
     with (home / "log").open("wb") as log, subprocess.Popen(command, stdout=log, stderr=log) as child:
         try:
             proxy, deadline = Proxy(child.pid, port), time.monotonic() + 120
-            while not proxy.answers():
+            while not (proxy.workers() and proxy.answers()):
                 if child.poll() is not None or time.monotonic() > deadline:
                     raise SystemExit(f"Kamailio did not start:\n{(home / 'log').read_text()[-2000:]}")
             yield proxy
