@@ -11,15 +11,6 @@ local function unescape(user)
   return (user:gsub("%%(%x%x)", byte_of))
 end
 
--- Most requests are for the same domain as the one before.
-local function keeping_the_last(convert)
-  local last, result
-  return function(text)
-    if text ~= last then last, result = text, convert(text) end
-    return result
-  end
-end
-
 local function is_ip(host)
   return host:find("^%[") ~= nil or host:find("^%d+%.%d+%.%d+%.%d+$") ~= nil
 end
@@ -38,6 +29,8 @@ return function(settings, host_program)
   local is_host, prefix, masks = host_program.is_host, settings.realm_prefix, masks_of(host_program.parameter)
   local address = {split_name = host_program.split_name}
 
+  function address.same_host(one, other) return one == other or one:lower() == other:lower() end
+
   -- As the realm_prefix of the auth module.
   function address.without_prefix(host)
     if prefix == "" or #host <= #prefix or host:sub(1, #prefix) ~= prefix then return host end
@@ -45,8 +38,7 @@ return function(settings, host_program)
   end
 
   -- Nil for text that is no host.
-  address.realm_of = keeping_the_last(function(host) return is_host(host) and address.without_prefix(host) or nil end)
-  address.in_small_letters = keeping_the_last(string.lower)
+  function address.realm_of(host) return is_host(host) and address.without_prefix(host) or nil end
 
   local function is_own_realm(realm)
     return is_host(realm) and (is_myself(realm) or (prefix ~= "" and is_myself(prefix .. realm)))

@@ -1,6 +1,7 @@
 -- Which column of the table holds which kind of secret.
 
 local KINDS = {password = true, ha1 = true, ha1b = true, ha1_sha256 = true, ha1_sha512t256 = true}
+local SHA2_KINDS = {["SHA-256"] = "ha1_sha256", ["SHA-512-256"] = "ha1_sha512t256"}
 
 -- What auth_db reads. If that is a part of the stock table, the rest of it serves too.
 local function as_in_auth_db(parameter)
@@ -8,7 +9,8 @@ local function as_in_auth_db(parameter)
   if parameter("auth_db", "calculate_ha1") ~= 0 then
     return first == "password" and "password,ha1,ha1b=" .. second or "password=" .. first
   end
-  if parameter("auth", "algorithm") == "SHA-256" then return "ha1_sha256=" .. first end
+  local sha2 = SHA2_KINDS[parameter("auth", "algorithm")]
+  if sha2 then return sha2 .. "=" .. first end
   return (first == "ha1" and "password,ha1" or "ha1=" .. first) .. ",ha1b=" .. second
 end
 

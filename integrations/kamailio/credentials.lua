@@ -6,12 +6,12 @@ local MOST_OWN_REALMS = 8
 
 return function(settings, address, server_for, reply)
   local credentials = {}
-  local must, give_up, realm_prefix = reply.must, reply.give_up, settings.realm_prefix
+  local cannot, give_up, realm_prefix = reply.cannot, reply.give_up, settings.realm_prefix
   local remove_header, get = KSR.textops.remove_hf_idx, KSR.pv.get
-  local pv_auth_check, consume = KSR.auth.pv_auth_check, KSR.auth.consume_credentials
+  local pv_auth_check, is_user = KSR.auth.pv_auth_check, KSR.siputils.is_user
 
   function credentials.remove(header, place)
-    must(remove_header(header, place), "remove the credentials")
+    if remove_header(header, place) <= 0 then cannot("remove the credentials") end
   end
 
   -- A phone may send credentials for one of our domains from another address, such as an anonymous one.
@@ -34,11 +34,9 @@ return function(settings, address, server_for, reply)
   -- That may be another header than ours, or be read in another way, so this tells whether Kamailio
   -- now sees the same user.
   function credentials.mark(user, domain, realm)
-    pv_auth_check(realm_prefix .. realm, "unused", 0, 0)
-    -- The first fails if nothing is marked. $Au would then be the address in From.
-    if consume() > 0 and get("$Au") == user .. "@" .. (domain or realm) then return true end
-    -- auth_check lets every PRACK pass, and marks nothing in it.
-    return KSR.is_PRACK()
+    pv_auth_check(realm_prefix == "" and realm or realm_prefix .. realm, "unused", 0, 0)
+    -- $Au alone would not do: if nothing is marked, or a header without a user, it is the address in From.
+    return is_user(user) > 0 and get("$Au") == user .. "@" .. (domain or realm)
   end
 
   return credentials

@@ -6,24 +6,16 @@ local PASSED, RETRANSMITTED = 1, 2
 
 -- Quicker than KSR.pv, which parses the name of a variable each time.
 local kx, get_avp = KSR.kx, KSR.pvx.avp_get
-local is_REGISTER = KSR.is_REGISTER
-
--- What gives the users and the domains that a request speaks for, as with auth_check. The first names
--- the realm.
-local FROM = {user = kx.gete_fuser, domain = kx.gete_fhost}
-local TO = {user = kx.gete_tuser, domain = kx.gete_thost}
-local TARGET = {user = kx.gete_ruser, domain = kx.gete_rhost}
-local CLAIMS = {REGISTER = {TO, FROM}, PUBLISH = {FROM, TO, TARGET}, other = {FROM}}
-
-local function same_host(one, other) return one == other or one:lower() == other:lower() end
+local is_REGISTER, get_message = KSR.is_REGISTER, kx.get_msgbuf
 
 -- `parts.subscribers` and `parts.table_offers` are nil without a database.
 return function(settings, parts)
   local address, credentials, log, server_for = parts.address, parts.credentials, parts.log, parts.server_for
   local script_secrets, subscribers, offer_notes = parts.script_secrets, parts.subscribers, parts.offer_notes
-  local must, refuse, give_up = parts.reply.must, parts.reply.refuse, parts.reply.give_up
+  local cannot, refuse, give_up = parts.reply.cannot, parts.reply.refuse, parts.reply.give_up
   local realm_of, split_name, without_prefix = address.realm_of, address.split_name, address.without_prefix
-  local in_small_letters = address.in_small_letters
+  local same_host, mark, are_of = address.same_host, credentials.mark, parts.claims.are_of
+  local CLAIMS, binding_for, has_avps = parts.claims, parts.binding_for, parts.has_avps
   local fixed_realm = settings.realm ~= "" and without_prefix(settings.realm)
   local use_domain, log_successes = settings.use_domain, settings.log_successes ~= 0
   local md5_fallback, has_phones = settings.md5_fallback, settings.has_phones
@@ -32,25 +24,30 @@ return function(settings, parts)
 
   -- What the functions below know of the request at hand. Made anew for each, they and their options
   -- would keep Lua's collector busy.
-  local source, is_register, claims, claimed_host, realm, narrowed, offer, is_own_address
-  -- Whether the script's secrets count in place of the table's, and those. Nil until that is looked at.
+  local source, had_avps, is_register, claims, claimed_host, realm, offer, is_own_address, info_headers
+  -- Whether the script's secrets count in place of the table's, and those.
   local from_script, given_secrets
   -- The name that was looked up, the parts of that, and the result.
   local known_name, user, domain, secrets, lookup_problem
+  -- Most requests are like the one before, so what follows from its domain is kept.
+  local last_host, realm_of_host, server, server_realm, server_registers, small_realm
 
   -- The realm, and the claim's domain if it comes from that. Nil if that is wanted and there is none.
-  local function realm_for(claim)
-    local chosen = get_avp("sipauth_realm")
+  local function realm_for(claim, chosen)
     if chosen then return without_prefix(tostring(chosen)) end
     if fixed_realm then return fixed_realm end
     local host = claim.domain()
-    return realm_of(host), host
+    if host ~= last_host then last_host, realm_of_host = host, realm_of(host) end
+    return realm_of_host, host
   end
 
-  local function choose_source()
+  -- Follows what the script has set for this request, and gives the realm if it has chosen one.
+  local function read_avps()
+    source = get_avp("sipauth_source") or source
     from_script, given_secrets = script_secrets.read()
     from_script = from_script or not subscribers
-    if from_script or narrowed then offer = (from_script and parts.script_offers or parts.table_offers)(narrowed) end
+    offer = (from_script and parts.script_offers or parts.table_offers)(get_avp("sipauth_algorithms"))
+    return get_avp("sipauth_realm")
   end
 
   local function look_up(name)
@@ -72,27 +69,13 @@ return function(settings, parts)
     if is_ephemeral or not offer.depends_on_user then return offer.all end
     -- After a login, the fallback asks what the phone was offered before it had given its name.
     if is_own_address ~= nil and (from_script or domain or not is_own_address) then return offer.all end
-    if name == "" then name = claims[1].user() end
-    local noted = offer_notes and not from_script and name ~= known_name
-      and offer_notes.take(offer.all, source, name, realm)
-    if noted then return noted end
-    if from_script == nil then choose_source() end
     if from_script then return offer.to(given_secrets) end
+    if name == "" then name = claims[1].user() end
+    local noted = offer_notes and name ~= known_name and offer_notes.take(offer.all, source, name, realm)
+    if noted then return noted end
     look_up(name)
     if lookup_problem then error("sipauth: " .. lookup_problem, 0) end
     return offer.to(secrets)
-  end
-
-  -- Users are compared as they are written. Otherwise "%61lice" would pass as alice, and then pass a
-  -- test that bars her.
-  local function speaks_for_itself()
-    local host = use_domain and (claimed_host or claims[1].domain())
-    for place = 1, #claims do
-      local claim = claims[place]
-      if claim.user() ~= user or (host and place > 1 and claim.domain() ~= host) then return false end
-    end
-    if not host or (claimed_host and not domain) then return true end
-    return same_host(without_prefix(host), domain or realm)
   end
 
   local function is_user(name, is_ephemeral)
@@ -103,56 +86,50 @@ return function(settings, parts)
     elseif name ~= known_name then
       look_up(name)
     end
-    is_own_address = speaks_for_itself()
+    -- The domain in a time-limited name counts even where only a subscriber's name does.
+    local host = use_domain and (claimed_host or claims[1].domain()) or is_ephemeral and domain and claimed_host
+    is_own_address = are_of(claims, user, host, from_script)
+      and (not host or (claimed_host and not domain) or same_host(without_prefix(host), domain or realm))
     return is_own_address
   end
 
-  -- Under one realm for several domains, the user part alone would be several subscribers.
-  local function claimed_user()
-    local claim = claims[1]
-    local host = use_domain and not claimed_host and without_prefix(claim.domain())
-    return host and not same_host(host, realm) and claim.user() .. "@" .. host:lower() or claim.user()
-  end
-
-  local function may_use_any_address()
-    if get_avp("sipauth_any_address") ~= 1 then return false end
-    -- A script may fetch the secret by the domain of From, while the realm of a REGISTER is that of To.
-    return not (from_script and use_domain and claimed_host) or same_host(FROM.domain(), claimed_host)
-  end
-
-  local function let_in(verdict)
-    if not credentials.mark(user, domain, realm) then
+  local function let_in(outcome, headers)
+    -- auth_check lets every PRACK pass, and marks nothing in it.
+    if (is_register or not KSR.is_PRACK()) and not mark(user, domain, realm) then
       return give_up("Kamailio would take the request for another user's than the one who authenticated", 400)
     end
     if not is_register and not credentials.strip(realm, true) then return end
-    if is_register then must(append_to_reply(verdict.headers), "add Authentication-Info") end
-    must(set_avp("sipauth_user", user), "set $avp(sipauth_user)")
-    must(set_avp("sipauth_domain", in_small_letters(use_domain and domain or realm)), "set $avp(sipauth_domain)")
-    if is_own_address and known_name and offer_notes and not from_script and offer.depends_on_user then
+    if is_register and append_to_reply(headers) <= 0 then cannot("add Authentication-Info") end
+    if had_avps then script_secrets.forget() end
+    if set_avp("sipauth_user", user) <= 0
+        or set_avp("sipauth_domain", use_domain and domain and domain:lower() or small_realm) <= 0 then
+      cannot("set the AVPs")
+    end
+    if offer.depends_on_user and is_own_address and known_name and offer_notes and not from_script then
       offer_notes.put(offer.to(secrets), offer.all, source, user, realm)
     end
-    if log_successes then log.line(verdict.log_line) end
-    return verdict.reason == "retransmission" and RETRANSMITTED or PASSED
+    return outcome
   end
 
-  -- Acts on every verdict.
   local function act_on(verdict)
     if verdict.status ~= 0 then
       if verdict.reason ~= "no_credentials" then log.line(verdict.log_line) end
       return refuse(verdict.status, verdict.headers)
     end
-    if is_own_address or (is_own_address == false and may_use_any_address()) then return let_in(verdict) end
+    if is_own_address or (is_own_address == false and get_avp("sipauth_any_address") == 1) then
+      local outcome = let_in(verdict.reason == "retransmission" and RETRANSMITTED or PASSED, verdict.headers)
+      if outcome and log_successes then log.line(verdict.log_line) end
+      return outcome
+    end
     log.line((verdict.log_line:gsub("verdict=%S+ status=%S+", "verdict=wrong_address status=403", 1)))
     return refuse(403)
   end
 
-  -- Stands for the module's verdict where there is nothing to log, since that is slow to make.
-  local short_verdict = {status = 0}
-
+  -- Where there is nothing to log, this gives the outcome in place of the module's verdict, which is slow to make.
   local function on_right_password(name, repeated, headers, is_ephemeral)
     if is_own_address == nil then is_user(name, is_ephemeral) end
-    short_verdict.reason, short_verdict.headers = repeated and "retransmission" or "authenticated", headers
-    return is_own_address and not log_successes and short_verdict
+    info_headers = headers
+    return is_own_address and not log_successes and (repeated and RETRANSMITTED or PASSED)
   end
 
   local options = {
@@ -167,18 +144,20 @@ return function(settings, parts)
     })[settings.uri_check],
   }
 
-  local function check(server)
+  local function check()
     options.algorithms, options.source, options.authentication_info = offer.all, source, is_register
-    if md5_fallback then options.user = claimed_user() end
-    local verdict, problem, status = server:check(kx.get_msgbuf(), look_up, options)
+    if md5_fallback then options.user = CLAIMS.phone_user(claims, realm, claimed_host) end
+    if binding_for then options.binding = binding_for(is_register) end
+    local verdict, problem, status = server:check(get_message(), look_up, options)
+    if verdict == PASSED or verdict == RETRANSMITTED then return let_in(verdict, info_headers) end
     if not verdict then return give_up(problem, status) end
-    if verdict ~= short_verdict then log.trouble(server, verdict) end
+    log.trouble(server, verdict)
     return act_on(verdict)
   end
 
-  -- Half of all requests have no credentials, and only the memory of phones needs those to be read.
-  local function challenge(server)
-    local headers, problem = server:challenge(choose_offer(""))
+  -- Half of all requests have no credentials, and only the memory of phones or a binding needs those to be read.
+  local function challenge()
+    local headers, problem = server:challenge(offer.depends_on_user and choose_offer("") or offer.all)
     if not headers then return give_up(problem, 503) end
     if problem then log.key_error(problem) end
     return refuse(is_register and 401 or 407, headers)
@@ -186,28 +165,43 @@ return function(settings, parts)
 
   local gate = {}
 
-  function gate.strip() return credentials.strip((realm_for(is_REGISTER() and TO or FROM))) and PASSED end
+  function gate.strip()
+    local list = is_REGISTER() and (subscribers and CLAIMS.REGISTER or CLAIMS.REGISTER_BY_SCRIPT) or CLAIMS.OTHER
+    return credentials.strip((realm_for(list[1], get_avp("sipauth_realm")))) and PASSED
+  end
 
   -- Before any route has run, nothing says that a foreign From domain is a realm of ours.
   function gate.strip_early() return credentials.strip(fixed_realm) and PASSED end
 
   function gate.authenticate(sender)
-    source, known_name, is_own_address = get_avp("sipauth_source") or sender, nil, nil
     -- Kamailio takes "register" for REGISTER too, so its judgement counts and not the spelling.
-    is_register, claims = is_REGISTER(), CLAIMS.REGISTER
+    is_register = is_REGISTER()
     if not is_register then
       local method = kx.get_method()
       -- These take no challenge (RFC 3261 section 22.1).
       if method == "ACK" or method == "CANCEL" then return gate.strip() end
-      claims = KSR.is_PUBLISH() and CLAIMS.PUBLISH or CLAIMS.other
     end
-    realm, claimed_host = realm_for(claims[1])
+
+    source, known_name, is_own_address = sender, nil, nil
+    had_avps, offer, from_script, given_secrets = has_avps(), usual_offer, not subscribers, nil
+    local chosen_realm = had_avps and read_avps()
+    if is_register then
+      claims = from_script and CLAIMS.REGISTER_BY_SCRIPT or CLAIMS.REGISTER
+    else
+      claims = KSR.is_PUBLISH() and CLAIMS.PUBLISH or CLAIMS.OTHER
+    end
+    realm, claimed_host = realm_for(claims[1], chosen_realm)
     if not realm then return give_up("the address has no domain to take for the realm", 400) end
 
-    narrowed, offer, from_script = get_avp("sipauth_algorithms"), usual_offer, nil
-    local must_read = has_phones or is_present(is_register and "Authorization" or "Proxy-Authorization") > 0
-    if must_read or narrowed then choose_source() end
-    return (must_read and check or challenge)(server_for(realm, not is_register))
+    if realm ~= server_realm or is_register ~= server_registers then
+      server = server_for(realm, not is_register)
+      server_realm, server_registers, small_realm = realm, is_register, realm:lower()
+    end
+
+    if has_phones or binding_for or is_present(is_register and "Authorization" or "Proxy-Authorization") > 0 then
+      return check()
+    end
+    return challenge()
   end
 
   return gate

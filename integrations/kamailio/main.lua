@@ -1,14 +1,14 @@
 -- The functions that sipauth.cfg calls. Kamailio runs this file in each of its processes, in the
 -- Lua state that it shares with the operator's own scripts.
--- luacheck: globals sipauth_authenticate sipauth_strip sipauth_strip_early
+-- luacheck: globals sipauth_authenticate sipauth_open sipauth_strip sipauth_strip_early
 -- luacheck: read globals KSR
 
 local folder = debug.getinfo(1, "S").source:match("^@(.*)/")
 
 -- All are read now, so that an upgrade under a running Kamailio cannot mix two releases.
 local files = {}
-for name in ("address columns credentials gate log offer offer_notes reply script_secrets servers settings subscriber")
-    :gmatch("%S+") do
+for name in ([[address binding claims columns credentials gate ha1 log offer offer_notes reply script_secrets servers
+               settings subscriber]]):gmatch("%S+") do
   files[name] = dofile(folder .. "/" .. name .. ".lua")
 end
 
@@ -28,27 +28,34 @@ local function open_gate()
   local host = load_module("sipauth.kamailio", settings.module_dir)
   files.settings.follow_modules(settings, host)
 
-  local parts = {reply = files.reply, script_secrets = files.script_secrets, log = files.log(settings)}
-  parts.server_for = files.servers(settings, load_module("sipauth", settings.module_dir), parts.log)
-  parts.address = files.address(settings, host)
-  parts.credentials = files.credentials(settings, parts.address, parts.server_for, parts.reply)
+  local ha1_in = files.ha1(host.is_hex)
+  local parts = {reply = files.reply, log = files.log(settings), has_avps = host.avp_test()}
+  parts.script_secrets = files.script_secrets(ha1_in)
   parts.script_offers = files.offer(settings, parts.script_secrets)
   if settings.no_database == 0 then
-    parts.subscribers = files.subscriber(settings, files.columns(settings.columns, host.parameter), host)
+    parts.subscribers = files.subscriber(settings, files.columns(settings.columns, host.parameter), host, ha1_in)
     parts.table_offers = files.offer(settings, parts.subscribers)
     parts.offer_notes = settings.remember_offers ~= 0 and files.offer_notes(host.short_key) or nil
   end
+  parts.server_for = files.servers(settings, load_module("sipauth", settings.module_dir), parts.log)
+  parts.address = files.address(settings, host)
+  parts.claims = files.claims(settings, parts.address, host.parameter)
+  parts.credentials = files.credentials(settings, parts.address, parts.server_for, parts.reply)
+  parts.binding_for = files.binding(settings, host.parameter)
   gate = files.gate(settings, parts)
   return gate
 end
 
 local set_number = KSR.pv.seti
-local function hand_back(outcome)
-  if outcome and not set_number("$var(sipauth_outcome)", outcome) then error("sipauth: cannot set the outcome", 0) end
+
+-- Calls that function of the gate, and hands its outcome to sipauth.cfg.
+local function entry(name)
+  return function(source)
+    local outcome = (gate or open_gate())[name](source)
+    if outcome and not set_number("$var(sipauth_outcome)", outcome) then files.reply.cannot("set the outcome") end
+  end
 end
 
-function sipauth_authenticate(source) hand_back((gate or open_gate()).authenticate(source)) end
+sipauth_authenticate, sipauth_strip, sipauth_strip_early = entry("authenticate"), entry("strip"), entry("strip_early")
 
-function sipauth_strip() hand_back((gate or open_gate()).strip()) end
-
-function sipauth_strip_early() hand_back((gate or open_gate()).strip_early()) end
+function sipauth_open() return gate or open_gate() end

@@ -14,9 +14,12 @@ configure_file(
 )
 install_data(
   'address.lua',
+  'binding.lua',
+  'claims.lua',
   'columns.lua',
   'credentials.lua',
   'gate.lua',
+  'ha1.lua',
   'log.lua',
   'main.lua',
   'offer.lua',

@@ -5,16 +5,13 @@ local PHRASES = {[400] = "Bad Request", [401] = "Unauthorized", [403] = "Forbidd
                  [407] = "Proxy Authentication Required", [500] = "Server Internal Error",
                  [503] = "Service Unavailable"}
 
-local hdr, sl = KSR.hdr, KSR.sl
+local append_to_reply, send_reply = KSR.hdr.append_to_reply, KSR.sl.send_reply
 
--- For what a function of KEMI returns.
-local function must(code, what)
-  if code ~= true and not (code and code > 0) then error("sipauth: cannot " .. what, 0) end
-end
+local function cannot(what) error("sipauth: cannot " .. what, 0) end
 
 local function refuse(status, headers)
-  if headers and headers ~= "" then must(hdr.append_to_reply(headers), "add the challenge") end
-  sl.send_reply(status, PHRASES[status])
+  if headers and headers ~= "" and append_to_reply(headers) <= 0 then cannot("add the challenge") end
+  send_reply(status, PHRASES[status])
 end
 
 local function give_up(problem, status)
@@ -22,4 +19,4 @@ local function give_up(problem, status)
   refuse(status)
 end
 
-return {must = must, refuse = refuse, give_up = give_up}
+return {cannot = cannot, refuse = refuse, give_up = give_up}

@@ -7,8 +7,10 @@ local TYPES = {
   uri_check = "string", table = "string", columns = "string", no_database = "number",
   use_domain = "number", multidomain = "number", log_successes = "number", log_file = "string",
   module_dir = "string", remember_offers = "number", phones_file = "string", ephemeral_file = "string",
+  load_credentials = "string",
 }
 local NOT_DEFINED = -1
+local USUAL_NONCE_LIFETIME = 300
 
 local function refuse(message) error("sipauth: " .. message, 0) end
 
@@ -47,6 +49,13 @@ local function follow_modules(settings, host)
     refuse("load auth_db, or define SIPAUTH_NO_DATABASE")
   end
   settings.realm_prefix = parameter("auth", "realm_prefix")
+  if settings.algorithms == "" then
+    local algorithm = parameter("auth", "algorithm")
+    settings.algorithms = (algorithm == "" or algorithm == "MD5") and "SHA-256,MD5" or algorithm
+  end
+  if settings.nonce_lifetime == NOT_DEFINED then
+    settings.nonce_lifetime = math.max(1, math.min(parameter("auth", "nonce_expire"), USUAL_NONCE_LIFETIME))
+  end
   if settings.use_domain == NOT_DEFINED then
     settings.use_domain = settings.multidomain ~= 0 or parameter("auth", "use_domain") ~= 0
       or (parameter("auth_db", "use_domain") or 0) ~= 0

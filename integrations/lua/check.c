@@ -39,9 +39,20 @@ static const char* const option_names[] = {
     [USER] = "user",
     [IS_USER] = "is_user",
 };
-/* The upvalues of judge_request are those names and then call_uri_judge, which are slow to make
- * anew. */
-enum { URI_CALLER_UPVALUE = OPTION_COUNT + 1 };
+
+/* The fields of what lookup returns. */
+enum { PLAIN_PASSWORD, HA1_MD5, HA1_SHA256, HA1_SHA512_256, SECRET_COUNT };
+static const char* const secret_names[] = {[PLAIN_PASSWORD] = "plain_password",
+                                           [HA1_MD5] = "ha1",
+                                           [HA1_SHA256] = "ha1_sha256",
+                                           [HA1_SHA512_256] = "ha1_sha512t256"};
+
+/* The upvalues of judge_request are both kinds of names and then call_uri_judge, which are slow to
+ * make anew. */
+enum {
+  FIRST_SECRET_UPVALUE = OPTION_COUNT + 1,
+  URI_CALLER_UPVALUE = FIRST_SECRET_UPVALUE + SECRET_COUNT,
+};
 
 /* ---- The options ---- */
 
@@ -99,11 +110,12 @@ static sipauth_code stop_verifying(lua_State* lua, held_request* held, sipauth_c
 /* ---- The verdict ---- */
 
 /* Libraries for SQL and JSON give false or a null pointer for a value that is absent. */
-static sipauth_str secret_field(lua_State* lua, int row, const char* name) {
-  lua_getfield(lua, row, name);
+static sipauth_str secret_field(lua_State* lua, int row, int secret) {
+  lua_pushvalue(lua, lua_upvalueindex(FIRST_SECRET_UPVALUE + secret));
+  lua_gettable(lua, row);
   if (!lua_toboolean(lua, -1) || (lua_islightuserdata(lua, -1) && lua_touserdata(lua, -1) == NULL))
     return (sipauth_str){NULL, 0};
-  return text_at(lua, -1, name);
+  return text_at(lua, -1, secret_names[secret]);
 }
 
 /* Calls lookup(username), and finishes the verdict with its answer. */
@@ -119,11 +131,11 @@ static sipauth_code look_up(lua_State* lua, held_request* held, sipauth_error* e
     const int row = lua_gettop(lua) - 1;
     if (!lua_toboolean(lua, row) && lua_toboolean(lua, row + 1)) held->lookup_error = row + 1;
     found = lua_istable(lua, row);
-    if (found) password = secret_field(lua, row, "plain_password");
+    if (found) password = secret_field(lua, row, PLAIN_PASSWORD);
     if (found && password.size == 0) {
-      user.md5 = secret_field(lua, row, "ha1");
-      user.sha256 = secret_field(lua, row, "ha1_sha256");
-      user.sha512_256 = secret_field(lua, row, "ha1_sha512t256");
+      user.md5 = secret_field(lua, row, HA1_MD5);
+      user.sha256 = secret_field(lua, row, HA1_SHA256);
+      user.sha512_256 = secret_field(lua, row, HA1_SHA512_256);
     }
   }
 
@@ -297,7 +309,7 @@ static int judge_request(lua_State* lua) {
   sipauth_error key_error;
   const sipauth_code key_code = follow_key_file(held->box, &key_error);
   sipauth_error secrets_error;
-  const sipauth_code secrets_code = follow_secrets_file(held->box, &secrets_error);
+  const sipauth_code secrets_code = follow_secrets_file(lua, held->box, &secrets_error);
   if (verify(lua, held, &error) || make_headers(lua, held, &error))
     return fail_request(lua, &error, 503);
   char* problem = held->box->store->problem;
@@ -328,6 +340,7 @@ void push_check_function(lua_State* lua) {
   luaL_checkstack(lua, URI_CALLER_UPVALUE, "check");
   for (int option = FIRST_OPTION; option <= LAST_OPTION; ++option)
     lua_pushstring(lua, option_names[option]);
+  for (int secret = 0; secret < SECRET_COUNT; ++secret) lua_pushstring(lua, secret_names[secret]);
   lua_pushcfunction(lua, call_uri_judge);
   lua_pushcclosure(lua, judge_request, URI_CALLER_UPVALUE);
   lua_pushcclosure(lua, check_request, 1);

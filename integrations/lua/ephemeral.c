@@ -3,8 +3,6 @@
 #include <string.h>
 #include <time.h>
 
-#include "sipauth/ephemeral.h"
-
 int make_ephemeral(lua_State* lua) {
   luaL_checktype(lua, 1, LUA_TTABLE);
   const sipauth_str file = text_field(lua, 1, "file");
@@ -29,11 +27,36 @@ int make_ephemeral(lua_State* lua) {
   return 1;
 }
 
-sipauth_code with_secrets(const sipauth_server* server, sipauth_str file, sipauth_server** out,
-                          sipauth_error* error) {
+#define SECRETS_TYPE "sipauth.secrets"
+
+static int free_secrets(lua_State* lua) {
+  sipauth_ephemeral** secrets = (sipauth_ephemeral**)luaL_checkudata(lua, 1, SECRETS_TYPE);
+  sipauth_ephemeral_free(*secrets);
+  *secrets = NULL;
+  return 0;
+}
+
+/* The registry keeps the last good secrets of each file, which are NULL at first. */
+static sipauth_ephemeral** kept_secrets(lua_State* lua, const char* file) {
+  luaL_checkstack(lua, LUA_MINSTACK, file);
+  const char* key = lua_pushfstring(lua, SECRETS_TYPE " %s", file);
+  lua_getfield(lua, LUA_REGISTRYINDEX, key);
+  void* kept = lua_touserdata(lua, -1);
+  if (kept == NULL) {
+    define_type(lua, SECRETS_TYPE, free_secrets, NULL);
+    kept = new_userdata(lua, sizeof(sipauth_ephemeral*), SECRETS_TYPE);
+    lua_setfield(lua, LUA_REGISTRYINDEX, key);
+  }
+  lua_pop(lua, 2);
+  return (sipauth_ephemeral**)kept;
+}
+
+const sipauth_ephemeral* read_secrets(lua_State* lua, const char* file, sipauth_error* error) {
+  sipauth_ephemeral** kept = kept_secrets(lua, file);
   sipauth_ephemeral* secrets = NULL;
-  if (sipauth_ephemeral_load(file, &secrets, error)) return error->code;
-  const sipauth_code code = sipauth_server_with_ephemeral(server, secrets, out, error);
-  sipauth_ephemeral_free(secrets);
-  return code;
+  error->code = sipauth_ephemeral_load(sipauth_text(file), &secrets, error);
+  if (error->code != SIPAUTH_OK) return *kept;
+  sipauth_ephemeral_free(*kept);
+  *kept = secrets;
+  return secrets;
 }

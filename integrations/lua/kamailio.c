@@ -16,9 +16,8 @@ static int fits_name(char c) {
   return is_letter_up_to(c, 'z') || is_digit(c) || c == '.' || c == '-' || c == '_';
 }
 
-static int fits_ipv6(char c) {
-  return is_letter_up_to(c, 'f') || is_digit(c) || c == '.' || c == ':';
-}
+static int fits_hex(char c) { return is_digit(c) || is_letter_up_to(c, 'f'); }
+static int fits_ipv6(char c) { return fits_hex(c) || c == '.' || c == ':'; }
 
 /* With any other character, a name would be more than the user part of a URI. */
 static int fits_user(char c) {
@@ -67,15 +66,27 @@ static int make_uri(lua_State* lua) {
 static int split_name(lua_State* lua) {
   const sipauth_str name = text_argument(lua, 1);
   const char* end = name.data + name.size;
-  const char* at = memchr(name.data, '@', name.size);
-  const int has_domain = at != NULL && is_host((sipauth_str){at + 1, (size_t)(end - at - 1)});
-  const char* user_end = has_domain ? at : end;
-  const char* colon = memchr(name.data, ':', (size_t)((at != NULL ? at : end) - name.data));
+  /* It takes no shorter name apart. */
+  const size_t searched = name.size > 2 ? name.size : 0;
+  const char* at = memchr(name.data, '@', searched);
+  const char* colon = memchr(name.data, ':', at != NULL ? (size_t)(at - name.data) : searched);
+  if (at == NULL && colon == NULL) {
+    lua_settop(lua, 1);
+    return 1;
+  }
   const char* user = colon != NULL ? colon + 1 : name.data;
-  lua_pushlstring(lua, user, (size_t)(user_end - user));
-  if (!has_domain) return 1;
+  lua_pushlstring(lua, user, (size_t)((at != NULL ? at : end) - user));
+  if (at == NULL || at + 1 == end) return 1;
   lua_pushlstring(lua, at + 1, (size_t)(end - at - 1));
   return 2;
+}
+
+/* is_hex(text, digits), where the text may be nil. */
+static int tell_hex(lua_State* lua) {
+  const sipauth_str text = text_at(lua, 1, "text");
+  lua_pushboolean(lua,
+                  (lua_Integer)text.size == lua_tointeger(lua, 2) && consists_of(text, fits_hex));
+  return 1;
 }
 
 /* FNV-1a. */
@@ -94,12 +105,15 @@ static int make_short_key(lua_State* lua) {
 
 SIPAUTH_API int luaopen_sipauth_kamailio(lua_State* lua) {
   static const luaL_Reg functions[] = {{"is_host", tell_host},
+                                       {"is_hex", tell_hex},
                                        {"uri_of", make_uri},
                                        {"split_name", split_name},
                                        {"short_key", make_short_key},
                                        {"parameter", read_parameter},
                                        {"replies_to_via", tell_reply_to_via},
                                        {"loading", bind_credentials_list},
+                                       {"load_always", install_credentials_list},
+                                       {"avp_test", make_avp_test},
                                        {NULL, NULL}};
   push_functions(lua, functions);
   return 1;

@@ -61,7 +61,27 @@ int tell_reply_to_via(lua_State* lua) {
   return 1;
 }
 
+enum { URI_AVPS = 1 << 4, GLOBAL_AVPS = 1 << 7, CALLERS_AVPS = 1 << 8 };
+
+typedef void* (*avp_list_getter)(unsigned flags);
+
+static int tell_any_avp(lua_State* lua) {
+  const avp_list_getter* list_of = (avp_list_getter*)lua_touserdata(lua, lua_upvalueindex(1));
+  int found = 0;
+  for (unsigned kind = URI_AVPS; kind <= GLOBAL_AVPS && !found; kind *= 2)
+    found = (*list_of)(CALLERS_AVPS | kind) != NULL;
+  lua_pushboolean(lua, found);
+  return 1;
+}
+
+int make_avp_test(lua_State* lua) {
+  find_function(lua, NULL, "get_avp_list", lua_newuserdata(lua, sizeof(avp_list_getter)));
+  lua_pushcclosure(lua, tell_any_avp, 1);
+  return 1;
+}
+
 #define LIST_TYPE "sipauth.credentials_list"
+#define INSTALLED_LIST "sipauth.installed_list"
 
 typedef struct credentials_list {
   /* auth_db's variables, and what they are exchanged with. */
@@ -105,10 +125,10 @@ static const char* auth_db_file(lua_State* lua) {
   return found.dli_fname;
 }
 
-int bind_credentials_list(lua_State* lua) {
+/* Pushes the list that the first argument spells. */
+static credentials_list* push_list(lua_State* lua) {
   size_t size = 0;
   const char* text = luaL_checklstring(lua, 1, &size);
-  luaL_checktype(lua, 2, LUA_TFUNCTION);
   const char* auth_db = auth_db_file(lua);
 
   define_type(lua, LIST_TYPE, free_list, NULL);
@@ -121,8 +141,25 @@ int bind_credentials_list(lua_State* lua) {
   find_function(lua, auth_db, "parse_aaa_pvs", (void*)&parse);
   if (parse(list->text, &list->items, &list->count) != 0)
     luaL_error(lua, "sipauth: auth_db cannot load %s", text);
+  return list;
+}
 
+int bind_credentials_list(lua_State* lua) {
+  luaL_checktype(lua, 2, LUA_TFUNCTION);
+  push_list(lua);
   lua_pushvalue(lua, 2);
   lua_pushcclosure(lua, call_with_list, 2);
   return 1;
+}
+
+int install_credentials_list(lua_State* lua) {
+  lua_getfield(lua, LUA_REGISTRYINDEX, INSTALLED_LIST);
+  if (!lua_isnil(lua, -1)) return 0;
+  credentials_list* list = push_list(lua);
+  /* auth_db owns the items from now on, and the registry keeps their text. */
+  lua_setfield(lua, LUA_REGISTRYINDEX, INSTALLED_LIST);
+  *list->their_items = list->items;
+  *list->their_count = list->count;
+  list->items = NULL;
+  return 0;
 }

@@ -49,27 +49,40 @@ static int has_changed(followed_file* file) {
          now.st_ctim.tv_nsec != before.st_ctim.tv_nsec;
 }
 
-typedef sipauth_code (*file_reader)(const sipauth_server*, sipauth_str, sipauth_server**,
-                                    sipauth_error*);
-
-static sipauth_code renew(server_box* box, file_reader reader, const followed_file* file,
-                          sipauth_error* error) {
-  sipauth_server* renewed = NULL;
-  if (reader(box->server, sipauth_text(file->path), &renewed, error)) return error->code;
+static void replace(server_box* box, sipauth_server* renewed) {
   sipauth_server_free(box->server);
   box->server = renewed;
-  return SIPAUTH_OK;
 }
 
 /* This is asked for every request. With any delay, one worker would sign with a key that the next
  * does not know yet. */
 sipauth_code follow_key_file(server_box* box, sipauth_error* error) {
-  return has_changed(&box->keys) ? renew(box, sipauth_server_with_keys, &box->keys, error)
-                                 : SIPAUTH_OK;
+  if (!has_changed(&box->keys)) return SIPAUTH_OK;
+  sipauth_server* renewed = NULL;
+  if (sipauth_server_with_keys(box->server, sipauth_text(box->keys.path), &renewed, error))
+    return error->code;
+  replace(box, renewed);
+  return SIPAUTH_OK;
 }
 
-sipauth_code follow_secrets_file(server_box* box, sipauth_error* error) {
-  return has_changed(&box->secrets) ? renew(box, with_secrets, &box->secrets, error) : SIPAUTH_OK;
+/* Tells whether the server has been given secrets. If they are old ones, `error` says why. */
+static int take_secrets(lua_State* lua, server_box* box, sipauth_error* error) {
+  const sipauth_ephemeral* secrets = read_secrets(lua, box->secrets.path, error);
+  sipauth_server* renewed = NULL;
+  sipauth_error failure;
+  if (secrets == NULL) return 0;
+  if (sipauth_server_with_ephemeral(box->server, secrets, &renewed, &failure)) {
+    *error = failure;
+    return 0;
+  }
+  replace(box, renewed);
+  return 1;
+}
+
+sipauth_code follow_secrets_file(lua_State* lua, server_box* box, sipauth_error* error) {
+  if (!has_changed(&box->secrets)) return SIPAUTH_OK;
+  (void)take_secrets(lua, box, error);
+  return error->code;
 }
 
 static sipauth_code guard(server_box* box, sipauth_error* error) {
@@ -124,7 +137,9 @@ int new_server(lua_State* lua) {
   options.context = (void*)&box->judge;
   sipauth_error error;
   if (sipauth_server_new(&options, &box->server, &error) || guard(box, &error) ||
-      (secrets_file.size != 0 && renew(box, with_secrets, &box->secrets, &error)))
+      (secrets_file.size != 0 && !take_secrets(lua, box, &error)))
     return fail(lua, &error);
+  /* Then the first check reads the bad file again, and reports it. */
+  if (secrets_file.size != 0 && error.code != SIPAUTH_OK) box->secrets.state.st_size = -1;
   return 1;
 }

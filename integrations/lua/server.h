@@ -46,6 +46,6 @@ server_box* idle_server(lua_State* lua);
 /* Reads the key file again if it has changed. After an error the old keys stay in use. */
 sipauth_code follow_key_file(server_box* box, sipauth_error* error);
 /* The same for the secrets of time-limited credentials. */
-sipauth_code follow_secrets_file(server_box* box, sipauth_error* error);
+sipauth_code follow_secrets_file(lua_State* lua, server_box* box, sipauth_error* error);
 
 #endif

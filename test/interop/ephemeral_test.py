@@ -73,7 +73,8 @@ class Ephemeral(servers.TestCase):
         self.assertIn("SHA-256", self.alice.challenge())
 
     def test_a_name_speaks_for_no_other_user_or_domain(self):
-        for defines in ("", "#!define SIPAUTH_USE_DOMAIN 1\n#!define SIPAUTH_NO_DATABASE"):
+        for defines in ("", "#!define SIPAUTH_NO_DATABASE",
+                        "#!define SIPAUTH_USE_DOMAIN 1\n#!define SIPAUTH_NO_DATABASE"):
             self.run_stock(defines=self.setting + defines)
             for user, code in (("bob", 403), ("x:alice", 403), ("alice@example.org", 401), (f"alice@{REALM}", 200)):
                 self.assert_status(self.alice.register(**account(user)), code)
@@ -81,6 +82,10 @@ class Ephemeral(servers.TestCase):
             for header in ("From", "To"):
                 request = replaced(self.alice.answered(**account("alice")), f"{header}: <sip:al", f"{header}: <sip:m")
                 self.assert_status(self.alice.send(request), 403)
+            for header in ("From", "To"):
+                request = self.alice.answered(**account(f"alice@{REALM}"))
+                request = replaced(request, f"{header}: <sip:alice@{REALM}", f"{header}: <sip:alice@example.org")
+                self.assertRegex(self.alice.send(request), "^SIP/2.0 40[13]")
             self.proxy.stop()
 
     def test_all_workers_follow_the_file_and_keep_the_old_secrets_if_it_is_bad(self):
@@ -98,6 +103,10 @@ class Ephemeral(servers.TestCase):
         expect(401, 200)
         self.assertIn(self.proxy.log().count("the old secrets stay in use"), (1, 2))
         self.assertNotIn("the new one", self.proxy.log())
+        # No worker has served a call or the other realm so far.
+        for secret, code in ((SECRET, 407), ("the new one", 484)):
+            self.assert_status(self.alice.register(method="MESSAGE", **account("alice", secret)), code)
+        self.assert_status(self.phone("alice@example.org").register(), 200)
 
     def test_a_missing_file_gives_503_and_without_the_setting_they_are_refused(self):
         self.secrets.unlink()

@@ -65,9 +65,8 @@ class Kamailio(Server):
         # sipsak has the server's address for its domain, and drops the fifth digit of the port there.
         defines = f'#!define SIPAUTH_REALM "{REALM}"\n#!define SIPAUTH_LOG_SUCCESSES 1\n'
         defines += proxy.from_manual("SIPAUTH_LIMIT_GUESSES") * self.limit
-        text = self.test.stock(defines, WEBSOCKET, self.before, fallback=self.fallback)
-        return self.test.launch(proxy.replaced(text, "SHA-256,MD5", self.algorithms) + HANDSHAKE,
-                                'alias="127.0.0.1"', tcp=True, phones_file=self.phones_file)
+        text = self.test.stock(defines, WEBSOCKET, self.before, fallback=self.fallback, algorithms=self.algorithms)
+        return self.test.launch(text + HANDSHAKE, 'alias="127.0.0.1"', tcp=True, phones_file=self.phones_file)
 
 
 def side_by_side(function, items):

@@ -5,6 +5,7 @@ Ours must let nothing through that theirs refuses, and must refuse nothing hones
 
 import re
 import socket
+import time
 import unittest
 
 import harness
@@ -46,6 +47,10 @@ def without_credentials(test):
     return seen(test.phone().challenge())
 
 
+def status_for_locked(test):
+    return test.phone(f"locked@{REALM}").register(algorithm="MD5")
+
+
 # Each case comes with the user whom both must see, or None if both must refuse it.
 EVERYDAY = {
     "no credentials": (without_credentials, None),
@@ -71,6 +76,17 @@ FULL_NAMES = {
     "a name with a domain": (login(name=f"alice@{REALM}"), f"alice@{REALM}"),
     "a name that is a URI": (login(name=f"sip:alice@{REALM}"), f"alice@{REALM}"),
 }
+ODD_NAMES = {name: (login(name=name), wanted) for name, wanted in (
+    (f"alice@{REALM}:5060", f"alice@{REALM}:5060"), ("alice@My Company", "alice@My Company"),
+    ("alice@x@y", "alice@x@y"), ("alice@", f"alice@{REALM}"))}
+
+
+def from_host(host):
+    return f"From: <sip:alice@{REALM}", f"From: <sip:alice@{host}"
+
+
+def hashes_in(column):
+    return f'modparam("auth_db", "calculate_ha1", 0)\nmodparam("auth_db", "password_column", "{column}")'
 
 
 class Comparison(proxy.TestCase):
@@ -121,7 +137,7 @@ class Stock(Comparison):
         escaped = ["john%40corp.test", "%2B15550100"]
         for user in escaped:
             self.database.subscribe(user)
-        self.compare(self.stock_pair(), EVERYDAY | FULL_NAMES | {
+        self.compare(self.stock_pair(), EVERYDAY | FULL_NAMES | ODD_NAMES | {
             user: (login(f"{user}@{REALM}"), f"{user}@{REALM}") for user in escaped})
 
     def test_with_groups_accounting_and_nat(self):
@@ -150,6 +166,12 @@ class Stock(Comparison):
             "one behind a header for alice": (
                 login(f"barred@{REALM}", "INVITE", made_up("alice", "Proxy-Authorization")), None),
             "one behind a header of the other kind": (login(f"barred@{REALM}", "INVITE", made_up("alice")), None),
+            "one behind a header without a name": (
+                login(f"barred@{REALM}", "INVITE", f'Proxy-Authorization: Digest realm="{REALM}"\r\n'), None),
+            "one behind an empty name": (login(f"barred@{REALM}", "INVITE", made_up("", "Proxy-Authorization")), None),
+            "one behind a domain alone": (login(f"barred@{REALM}", front=made_up(f"@{REALM}")), None),
+            "one with username*": (
+                login(f"barred@{REALM}", "INVITE", edit=('username="barred"', "username*=UTF-8''barred")), None),
         }
         self.compare(pair(), EVERYDAY | barred | {
             "a call from behind a NAT": (login(method="INVITE", edit=behind_nat), f"alice@{REALM}"),
@@ -187,6 +209,23 @@ class Stock(Comparison):
         below_the_include = [replaced(text, ROUTING, f"{line}\n{ROUTING}") for text in self.stock_pair("", after)]
         self.compare(below_the_include, cases(None))
 
+    def test_with_load_credentials_beside_the_setting_of_release_1_1(self):
+        self.database.sql("ALTER TABLE subscriber ADD blocked INTEGER DEFAULT 0;"
+                          "ALTER TABLE subscriber ADD rpid TEXT DEFAULT 'number'")
+        self.database.subscribe("barred", password=PASSWORD, blocked="1")
+        line = 'modparam("auth_db", "load_credentials", "$avp(blocked)=blocked")'
+        after = 'if ($avp(blocked) == 1) { sl_send_reply("403", "Blocked"); exit; }'
+        for value in ("", "$avp(rpid)=rpid", "rpid;"):
+            self.compare(self.stock_pair(line, after, defines=f'#!define SIPAUTH_LOAD_CREDENTIALS "{value}"'), {
+                "alice": (login(), f"alice@{REALM}"), "barred": (login(f"barred@{REALM}"), None)})
+
+        def early(test):
+            return "Early: number 0\r\n" in test.alice.challenge()
+        ask = 'is_subscriber("$fu", "subscriber", "0"); append_to_reply("Early: $avp(rpid) $avp(blocked)\\r\\n");'
+        self.compare([self.stock_pair(line.replace("=blocked", "=blocked;rpid"), theirs=ask + STOCK_CHECK)[0],
+                      self.stock_pair(line, ours=ask, defines='#!define SIPAUTH_LOAD_CREDENTIALS "rpid"')[1]],
+                     {"is_subscriber before a worker's first check": (early, True)})
+
     def test_with_another_table_for_is_subscriber(self):
         self.database.sql("CREATE TABLE trunks (username TEXT, domain TEXT, rpid TEXT);"
                           "INSERT INTO trunks VALUES ('alice', '', ''); ALTER TABLE subscriber ADD rpid TEXT")
@@ -215,15 +254,86 @@ class Stock(Comparison):
         self.database.sql(f"UPDATE subscriber SET password = 'old', ha1 = '{ha1('alice')}', "
                           f"ha1b = '{ha1(f'alice@{REALM}')}' WHERE username = 'alice'")
         self.database.subscribe("current", password=PASSWORD, ha1=ha1("current"))
-        parameters = 'modparam("auth_db", "calculate_ha1", 0)\nmodparam("auth_db", "password_column", "ha1")'
+        self.database.subscribe("locked", password=PASSWORD, ha1="LOCKED")
+        self.database.subscribe("half", password=PASSWORD, ha1=ha1("half"), ha1b="LOCKED")
+        parameters = hashes_in("ha1")
         self.compare(self.stock_pair(parameters), {
             "the new password": (login(), f"alice@{REALM}"),
             "a name with a domain": FULL_NAMES["a name with a domain"],
             "the old one": (login(password="old"), None),
+            "a word in place of the HA1": (status_for_locked, 401),
+            "one in place of ha1b": (login(f"half@{REALM}", name=f"half@{REALM}"), None),
             "the old one with SHA-256": (login(password="old", algorithm="SHA-256"), None),
             "the old one with a domain": (login(password="old", name=f"alice@{REALM}"), None)})
         self.run_stock(parameters=parameters)
         self.assert_status(self.phone(f"current@{REALM}").register(algorithm="SHA-256"), 200)
+
+    def test_with_a_row_that_only_the_other_columns_serve(self):
+        """The two exceptions that the manual states: release 1.1 took these rows under the same settings."""
+        self.database.subscribe("hashed", ha1=ha1("hashed"))
+        self.database.subscribe("changed", password=PASSWORD, ha1=proxy.digest("MD5", f"changed:{REALM}:old"))
+        for parameters, defines, user in (("", "", "hashed"), (hashes_in("ha1"), "", "alice"),
+                                          (hashes_in("ha1"), '#!define SIPAUTH_COLUMNS "password,ha1"', "changed")):
+            for text, wanted in zip(self.stock_pair(parameters, defines=defines), (None, f"{user}@{REALM}")):
+                self.run_config(text)
+                self.assertEqual(login(f"{user}@{REALM}")(self), wanted)
+                if wanted:
+                    self.assertIsNone(login(f"{user}@{REALM}", password="old")(self))
+                self.proxy.stop()
+
+    def test_with_the_limits_of_the_auth_module(self):
+        def answered(method="REGISTER", first=str, second=str, source="127.0.0.1", wait=0):
+            def run(test):
+                phone, target = test.phone(), f"sip:{REALM}" if method == "REGISTER" else f"sip:nobody@{REALM}"
+                request = first(phone.message("Next: 1\r\n", method, target)).replace(";branch", ";rport;branch")
+                credentials = answer(phone.send(request), method, target, algorithm="MD5")
+                request = request.replace("Next: 1\r\n", credentials).replace("z9hG4bK", "z9hG4bK2")
+                time.sleep(wait)
+                return seen(proxy.Wire(test, test.proxy.port, source=source).send(second(request)))
+            return run
+
+        def changed(pattern):
+            return lambda request: re.sub(pattern, r"\g<0>9", request, count=1)
+
+        def in_dialog(request):
+            return re.sub(r"(To: .*>)", r"\1;tag=2", request)
+
+        alice, call_id, tag = f"alice@{REALM}", changed("Call-ID: "), changed("From: .*tag=")
+        checks = "".join(f'modparam("auth", "auth_checks_{name}", {bits})\n'
+                         for name, bits in (("register", 9), ("no_dlg", 2), ("in_dlg", 4)))
+        pair = [replaced(text, "\troute(WITHINDLG);", "") for text in self.stock_pair(checks)]
+        self.compare(pair, {
+            "a REGISTER with a new Call-ID": (answered(second=call_id), alice),
+            "one from another address": (answered(source="127.0.0.2"), None),
+            "one with another Request-URI": (answered(second=lambda text: text.replace(" SIP/", ":5 SIP/", 1)), None),
+            "a MESSAGE with a new tag from elsewhere": (answered("MESSAGE", second=tag, source="127.0.0.2"), alice),
+            "one with a new Call-ID": (answered("MESSAGE", second=call_id), None),
+            "one in a dialog with a new Call-ID": (answered("MESSAGE", in_dialog, call_id), alice),
+            "one in a dialog with a new tag": (answered("MESSAGE", in_dialog, tag), None)})
+        self.compare(self.stock_pair('modparam("auth", "nonce_expire", 1)'), {"late": (answered(wait=2.1), None)})
+        self.compare(self.stock_pair('modparam("auth", "algorithm", "SHA-256")'), {
+            "SHA-256": (login(algorithm="SHA-256"), alice), "MD5": (login(), None)})
+
+    def test_with_a_host_in_capitals(self):
+        for use_domain, wanted in ((0, True), (1, False)):
+            pair = self.stock_pair(f'modparam("auth_db", "use_domain", {use_domain})',
+                                   defines="#!define SIPAUTH_USE_DOMAIN 1")
+            self.compare(pair, {"in From": (lambda test: bool(login(edit=from_host("EXAMPLE.com"))(test)), wanted)})
+
+    def test_with_a_late_copy_of_a_register(self):
+        def late(first, second):
+            def run(test):
+                phone = test.phone()
+                request = phone.answered(first)
+                test.assert_status(phone.send(request), 200)
+                test.assert_status(phone.register(second), 200)
+                test.assert_status(phone.send(request), 200)
+                return test.bindings()
+            return run
+
+        leave = "Contact: *\r\nExpires: 0\r\n"
+        self.compare(self.stock_pair(), {
+            "it restores": (late("", leave), ["alice"]), "it removes": (late(leave, ""), [])})
 
     def test_with_several_domains_and_a_realm_prefix(self):
         self.database.subscribe("alice", "example.org", password="other")
@@ -248,6 +358,34 @@ class Stock(Comparison):
                                    "#!define SIPAUTH_NO_DATABASE")
             self.compare([re.sub(r'(loadmodule |modparam\()"auth_db.*', "", text) for text in pair], EVERYDAY | {
                 "bob with alice's secret": (login(f"bob@{REALM}", front=made_up("alice", realm="next")), None)})
+
+    def test_with_the_manuals_lines_for_pv_auth_check_beside_a_table(self):
+        """alice has an old row, and no secret in the htable. The script sets the AVP twice, and none may be left."""
+        parameters = 'loadmodule "htable.so"\nmodparam("htable", "htable", "secrets=>size=4;")'
+        after = 'if (defined $avp(sipauth_password) || defined $avp(sipauth_ha1)) append_to_reply("Seen: it\\r\\n");'
+        rows = re.findall(r"\| `(pv_auth_check\(.*?\))` \| \[?`(.*?)`", proxy.PAGE)
+        self.assertEqual(len(rows), 2)
+        for (check, ours), secret in zip(rows, (PASSWORD, ha1("carol"))):
+            fetch = (f'$sht(secrets=>carol) = "{secret}"; $sht(secrets=>locked) = "LOCKED";'
+                     "$var(secret) = $sht(secrets=>$au);")
+            theirs = f'if ($sht(secrets=>$au) == $null || !{check}) {{ auth_challenge("$fd", "0"); exit; }}\n'
+            self.compare(self.stock_pair(parameters, after, fetch + theirs, fetch + ours * 2), {
+                "a user with a secret": (login(f"carol@{REALM}"), f"carol@{REALM}"),
+                "one whose secret is a word": (status_for_locked, 401),
+                "one with only a row": (login(), None),
+                "the number that stands for no secret": (login(password="0"), None)})
+
+    def test_with_the_manuals_cache_for_two_tenants(self):
+        fetch = 'route[FETCH_PASSWORD] { if ($au == "alice") $avp(sipauth_password) = "of " + $fd; }\n'
+        ours = proxy.from_manual("route(FETCH_PASSWORD)").replace("route(SIPAUTH);", "")
+        theirs = ours + ('if (!defined $avp(sipauth_password) || !pv_auth_check("$fd", "$avp(sipauth_password)", '
+                         '"0", "1")) { auth_challenge("$fd", "0"); exit; }\n')
+        pair = self.stock_pair(proxy.from_manual("autoexpire"), "", theirs, ours)
+        self.compare([text + fetch for text in pair], {
+            "this tenant": (login(password=f"of {REALM}"), f"alice@{REALM}"),
+            "the other in From": (login(edit=from_host("example.org"), password="of example.org"), "alice@example.org"),
+            "this one's password there": (login(edit=from_host("example.org"), password=f"of {REALM}"), None),
+            "a user with only a row": (login(f"bob@{REALM}", password="bob's"), None)})
 
     def test_with_topology_hiding(self):
         self.database.create_tables("topos")

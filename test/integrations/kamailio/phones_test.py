@@ -109,6 +109,19 @@ class Limit(proxy.TestCase):
         self.assert_status(self.alice.register("X-Real-IP: nowhere\r\n"), 503)
         self.assert_status(self.alice.register(), 200)
 
+    def test_another_domain_or_spelling_is_no_new_budget(self):
+        self.run_stock(defines=LIMIT)
+        guessers = [(self.alice, "alice"), (self.phone("alice@example.org"), "alice"), (self.alice, "alice@x.test"),
+                    (self.alice, "x:alice")]
+        self.assertEqual([phone.register(name=name, password="wrong") for phone, name in guessers * 6],
+                         [401] * 20 + [500] * 4)
+
+    def test_it_ties_a_nonce_to_the_source_and_says_that_it_can_to_nothing_else(self):
+        for bits, code in ((8, 401), (10, 503)):
+            self.run_stock(defines=LIMIT, parameters=f'modparam("auth", "auth_checks_register", {bits})')
+            self.assert_status(self.alice.challenge(), code)
+        self.assertIn("SIPAUTH_LIMIT_GUESSES needs auth_checks_register to be 0 or 8", self.proxy.log())
+
     def test_it_refuses_to_work_where_replies_follow_the_via(self):
         self.run_stock(defines=LIMIT, local="reply_to_via=1")
         self.assert_status(self.alice.challenge(), 503)

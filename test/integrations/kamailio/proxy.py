@@ -20,7 +20,8 @@ from harness.wire import HASHES, Wire, status
 PACKAGED = "SIPAUTH_PACKAGED" in os.environ
 INCLUDE = "/usr/share/sipauth/kamailio/sipauth.cfg"
 SCHEMAS = Path("/usr/share/kamailio")
-MANUAL = re.findall(r"```kamailio\n(.*?)```", (harness.SOURCE / "docs/kamailio.md").read_text(), re.DOTALL)
+PAGE = (harness.SOURCE / "docs/kamailio.md").read_text()
+MANUAL = re.findall(r"```kamailio\n(.*?)```", PAGE, re.DOTALL)
 STOCK = Path("/etc/kamailio/kamailio.cfg").read_text()
 STOCK_CHECK = re.search(r"\t\tif \(!auth_check.*?consume_credentials\(\);\n", STOCK, re.DOTALL)[0]
 LOOPBACK_ONLY = 'auto_aliases=no\ndns=no\nrev_dns=no\nalias="example.com"\nalias="example.org"\n'
@@ -185,11 +186,13 @@ class TestCase(harness.TestCase):
         self.database = self.new_database(self)
         self.database.subscribe("alice")
 
-    def stock(self, defines="", parameters="", before="", after="", fallback=True):
+    def stock(self, defines="", parameters="", before="", after="", fallback=True, algorithms=None):
         """The stock file with the manual's lines, and with the test's own around them."""
         lines, route = MANUAL[0], MANUAL[1]
         if not fallback:
             lines = replaced(lines, "#!define SIPAUTH_MD5_FALLBACK 1\n", "")
+        if algorithms:
+            defines += f'\n#!define SIPAUTH_ALGORITHMS "{algorithms}"'
         text = replaced(STOCK, "####### Routing Logic", f"{parameters}\n{defines}\n{lines}####### Routing Logic")
         return replaced(text, STOCK_CHECK, f"{before}\n{route}{after}\n")
 
@@ -201,7 +204,6 @@ class TestCase(harness.TestCase):
             runtime.chmod(0o777)
             options = ["-u", "kamailio", "-g", "kamailio"]
         else:
-            text = re.sub(r"#!define SIPAUTH_KEY_FILE .*", "", text)
             text = text.replace(INCLUDE, f"{harness.BUILD}/integrations/kamailio/sipauth.cfg")
             options = [f'-ASIPAUTH_KEY_FILE="{self.key}"', f'-ASIPAUTH_REPLAY_FILE="{runtime}/replay"',
                        f'-ASIPAUTH_PHONES_FILE="{phones_file or runtime / "phones"}"',

@@ -23,12 +23,12 @@ class TestCase(proxy.TestCase):
 
 class Subscribers(TestCase):
     def test_each_user_is_offered_what_the_row_allows(self):
-        self.database.sql(re.search(r"ALTER TABLE[^`\"]*;", (harness.SOURCE / "docs/kamailio.md").read_text())[0])
+        self.database.sql("ALTER TABLE subscriber ADD ha1_sha256 TEXT; ALTER TABLE subscriber ADD ha1_sha512t256 TEXT")
         self.database.subscribe("old", ha1=ha1("old"))
         self.database.subscribe("new", ha1_sha256=ha1("new", "SHA-256"))
         self.database.subscribe("changed", password=PASSWORD, ha1=digest("MD5", "stale"))
         self.database.subscribe("empty", password="")
-        self.run_stock(defines=from_manual("ha1_sha256"))
+        self.run_stock(defines='#!define SIPAUTH_COLUMNS "password,ha1,ha1b,ha1_sha256,ha1_sha512t256"')
         both = ["SHA-256", "MD5"]
         for user, offer, code in (("alice", both, 200), ("old", ["MD5"], 200), ("new", ["SHA-256"], 200),
                                   ("changed", both, 200), ("empty", both, 401), ("stranger", both, 401)):
@@ -49,7 +49,7 @@ class Subscribers(TestCase):
 
     def test_without_its_column_a_password_does_not_count_and_a_challenge_needs_no_query(self):
         self.database.subscribe("bob", password="x", ha1=ha1("bob"))
-        self.run_stock(defines=from_manual('"ha1,ha1b"'))
+        self.run_stock(defines='#!define SIPAUTH_COLUMNS "ha1,ha1b"')
         bob = self.phone(f"bob@{REALM}")
         self.assert_status(bob.register(password="x"), 401)
         self.assert_status(bob.register(), 200)
@@ -84,7 +84,7 @@ class Subscribers(TestCase):
         self.assertEqual(self.bindings(), [])
 
     def test_columns_can_be_given_other_names(self):
-        self.database.sql("ALTER TABLE subscriber ADD digest256 VARCHAR(64)")
+        self.database.sql(re.search(r"ALTER TABLE.*;", proxy.PAGE)[0])
         self.database.subscribe("bob", password="x", digest256=ha1("bob", "SHA-256"))
         self.run_stock(defines=from_manual("digest256"))
         self.assert_status(self.phone(f"bob@{REALM}").register(), 200)
@@ -142,7 +142,7 @@ class Subscribers(TestCase):
                 (self.stock(defines='#!define SIPAUTH_COLUMNS "id"'), "unknown column id"),
                 (self.stock(defines='#!define SIPAUTH_URI_CHECK "lax"'), "SIPAUTH_URI_CHECK must be"),
                 (self.stock(defines='#!define SIPAUTH_USE_DOMAIN "no"'), "SIPAUTH_USE_DOMAIN must be a number"),
-                (replaced(self.stock(), "SHA-256,MD5", "SHA256"), "unknown algorithm SHA256")):
+                (self.stock(algorithms="SHA256"), "unknown algorithm SHA256")):
             self.run_config(text)
             self.assert_status(self.alice.challenge(), 503)
             self.assertIn(cause, self.proxy.log())
@@ -158,7 +158,7 @@ class ScriptSecrets(TestCase):
             value = value or '"' + digest(algorithm, f"alice:{REALM}:1234") + '"'
             script += f'if ($ua == "{avp}") $avp(sipauth_{avp}) = {value};'
         every = ["SHA-256", "SHA-512-256", "MD5"]
-        self.run_config(replaced(self.stock(before=script), "SHA-256,MD5", ",".join(every)))
+        self.run_stock(before=script, algorithms=",".join(every))
         for agent, (algorithm, plain) in (secrets | {"number": secrets["password"]}).items():
             header = f"User-Agent: {agent}\r\n"
             self.assertEqual(offered(self.alice.challenge(header)), every if plain else [algorithm])
@@ -189,7 +189,7 @@ class ScriptSecrets(TestCase):
         for name, code in (("alice", 200), (f"alice@{REALM}", 200), ("alice@example.org", 401), ("bob", 401)):
             self.assert_status(self.alice.register(name=name), code)
         request = self.phone("alice@example.org").answered()
-        self.assert_status(self.phone().send(replaced(request, "alice@example.org", f"alice@{REALM}")), 403)
+        self.assert_status(self.phone().send(replaced(request, "alice@example.org", f"alice@{REALM}")), 401)
         for header, realm in (("Authorization", REALM), ("Authorization", "next"), ("Proxy-Authorization", REALM)):
             front = f'{header}: Digest username="alice", realm="{realm}", nonce="n", uri="u", response=""\r\n'
             self.assert_status(self.alice.challenge(front + answer(self.alice.challenge(), name="bob")), 401)
@@ -393,7 +393,7 @@ class Requests(TestCase):
         example = (harness.SOURCE / "examples/kamailio/kamailio.cfg").read_text().split("request_route")[0]
         example = replaced(example, "auto_aliases=no\n", proxy.LOOPBACK_ONLY + 'loadmodule "ctl.so"\n')
         example = replaced(example, "include_file", 'modparam("usrloc", "preload", "location")\ninclude_file')
-        lua = re.search(r"```lua\n(.*?)```", (harness.SOURCE / "docs/kamailio.md").read_text(), re.DOTALL)[1]
+        lua = re.search(r"```lua\n(.*?)```", proxy.PAGE, re.DOTALL)[1]
         javascript = ('function ksr_request_route() { if (KSR.route("SIPAUTH") <= 0) return;'
                       'KSR.registrar.save("location", 0); }')
         for engine, script, module in (("lua", lua, 'loadmodule "app_lua.so"'),
@@ -445,7 +445,7 @@ class Operation(TestCase):
         port = harness.free_port()
         redis = self.start("redis-server", "--bind", "127.0.0.1", "--port", port, "--save", "", cwd=self.folder)
         redis.wait_for("Ready to accept")
-        text = self.stock(defines=re.sub(r"redis://[^\"]*", f"redis://127.0.0.1:{port}", from_manual("redis://")))
+        text = self.stock(defines=f'#!define SIPAUTH_REDIS_URL "redis://127.0.0.1:{port}"')
         self.run_config(text)
         on_other_node = Phone(self, self.launch(text).port)
         for _ in range(10):

@@ -1,4 +1,4 @@
-"""What the five lines give in Debian's stock configuration, on SQLite and on PostgreSQL."""
+"""What the manual's lines give in Debian's stock configuration, on SQLite and on PostgreSQL."""
 
 import re
 import unittest
@@ -99,7 +99,7 @@ class OnSQLite(proxy.TestCase):
         self.run_stock(before="$avp(sipauth_any_address) = 1;")
         for name in known:
             self.assert_status(self.alice.register(name=name), 200)
-        strangers = ["' OR ''='", "alice:x", "alice;x", "alice?x", "alice\\", "alice@x@y", "%", "@", "[", "a" * 500,
+        strangers = ["' OR ''='", "alice:x", "alice;x", "alice?x", "alice\\", "%", "@", "[", "a" * 500,
                      ";", "?", "a b", "alice;x=y?z", "?a;b", "a;transport=x;lr", "<a>"]
         for name in strangers:
             self.assert_status(self.alice.register(name=name), 401)

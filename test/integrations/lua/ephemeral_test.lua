@@ -56,4 +56,8 @@ share("sha256:the second")
 equal(log_in().reason, "wrong_password")
 
 os.remove(file)
-assert(select(2, sipauth.server{realm = "example.com", ephemeral_file = file}):find(file, 1, true))
+server = assert(sipauth.server{realm = "example.com", ephemeral_file = file})
+verdict = server:check(request_of(made.username, openssl(made.username, "sha256 -hmac 'the second' -binary | base64")),
+                       error)
+assert(verdict.authenticated and verdict.ephemeral_error:find(file, 1, true))
+assert(select(2, sipauth.server{realm = "example.com", ephemeral_file = file .. "2"}):find(file, 1, true))
