@@ -77,6 +77,14 @@ class Commands(harness.TestCase):
         server.wait_for("verdict=expired_credentials")
         self.assertNotIn("s3cret", server.log())
 
+    def test_serve_counts_the_phone_of_a_name_that_has_a_domain_and_no_row(self):
+        server = self.serve("--ephemeral", self.write("secrets", "sha256:s3cret\n"), "--md5-fallback",
+                            "--algorithms", "SHA-256,MD5")
+        response = Wire(self, server.port).log_in(aor="dave@example.com", **account("dave@example.com", "s3cret"))
+        self.assertEqual(status(response), 200)
+        server.child.send_signal(signal.SIGUSR1)
+        self.assertEqual(server.wait_for(r"phones sha2=(\d+) ")[1], "1")
+
     def test_serve_changes_its_secrets_without_a_restart(self):
         secrets = self.write("secrets", "sha1:old\n")
         server = self.start(harness.SIPAUTH, "serve", "--listen", "127.0.0.1:0", "--realm", harness.REALM,

@@ -1,9 +1,9 @@
 #include "registrar/contacts.hpp"
 
 #include <algorithm>
-#include <charconv>
 
 #include "base/ascii.hpp"
+#include "base/number.hpp"
 #include "base/quoted.hpp"
 
 // The contacts are taken from the request's own text. Sofia-SIP has checked their syntax, but it
@@ -13,10 +13,7 @@ namespace {
 
 // RFC 3261 §10.2: a malformed value counts as 3600.
 std::chrono::seconds lifetime_of(std::string_view text) {
-  std::uint32_t seconds = 0;
-  const char* end = text.data() + text.size();
-  const auto parsed = std::from_chars(text.data(), end, seconds);
-  if (parsed.ec != std::errc() || parsed.ptr != end) seconds = 3600;
+  const std::uint32_t seconds = detail::whole_number<std::uint32_t>(text).value_or(3600);
   return std::min(std::chrono::seconds(seconds), Bindings::longest);
 }
 

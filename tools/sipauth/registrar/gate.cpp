@@ -78,7 +78,7 @@ Headers Gate::challenge_password(Request request, const Verdict& verdict,
   Phone phone = claim.phone;
   phone.user = name;
   Headers headers = must(phones_.challenge(server_, request, verdict, phone));
-  if (claim.is_own && verdict.username() == name)
+  if (claim.is_own && (verdict.ephemeral() || verdict.username() == name))
     phones_.logged_in(server_, request, verdict, phone);
   return headers;
 }
