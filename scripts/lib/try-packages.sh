@@ -40,7 +40,7 @@ touch /var/log/auth.log # For the jail that Debian enables.
 fail2ban-client --test
 dpkg --install ../*.deb >/dev/null
 
-# Nothing is left but the packages, the tests and the page that they take the five lines from.
+# Nothing is left but the packages, the tests and the page that they take the lines from.
 mv test docs examples "$work"
 cd "$work"
 rm -rf sipauth
