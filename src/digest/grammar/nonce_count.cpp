@@ -16,8 +16,9 @@ std::optional<NonceCount> NonceCount::parse(std::string_view text) noexcept {
   NonceCount count;
   if (text.size() != count.digits_.size()) return std::nullopt;
   std::memcpy(count.digits_.data(), text.data(), count.digits_.size());
-  detail::Block block{};
-  std::memcpy(&block, text.data(), count.digits_.size());
+  using Words = std::uint64_t __attribute__((vector_size(16)));
+  const auto block =
+      std::bit_cast<detail::Block>(Words{detail::load<std::uint64_t>(text.data()), 0});
   const detail::Block letters = detail::within(block | 0x20, 'a', 'f');
   const detail::Block good = detail::within(block, '0', '9') | letters;
   if (~detail::load<std::uint64_t>(&good) != 0) return std::nullopt;

@@ -11,9 +11,10 @@ namespace sipauth::detail {
 
 /// One user name from one source, at one time.
 struct Guesser {
-  /// Keyed hashes of the name alone, of the name in its realm, and of the source.
-  std::uint64_t name = 0;
+  /// Keyed hashes of the user in its realm, of the name with the source, and of the source, which a
+  /// neighbour does not need.
   std::uint64_t user = 0;
+  std::uint64_t name_at_source = 0;
   std::uint64_t source = 0;
   Time now{};
   /// The user has logged in from this source lately.

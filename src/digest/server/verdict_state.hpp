@@ -2,7 +2,6 @@
 
 #include <array>
 #include <cstdint>
-#include <cstring>
 #include <memory>
 #include <new>
 #include <optional>
@@ -33,9 +32,7 @@ struct VerdictName {
   VerdictName() = default;
   VerdictName(const VerdictName& other) noexcept { *this = other; }
   VerdictName& operator=(const VerdictName& other) noexcept {
-    if (this == &other) return *this;
-    name_size = other.name_size;
-    std::memcpy(name.data(), other.name.data(), name_size);
+    if (this != &other) set_username(other.username());
     return *this;
   }
   ~VerdictName() = default;
