@@ -53,9 +53,9 @@ class Server:
 
 
 @contextlib.contextmanager
-def serving(program: str, users: Path, option: str = "--users") -> Iterator[Server]:
+def serving(program: str, users: Path, *more: str, option: str = "--users") -> Iterator[Server]:
     log = users.with_name("log")
-    command = [program, "serve", "--listen", "127.0.0.1:0", "--realm", "example.com", option, str(users)]
+    command = [program, "serve", "--listen", "127.0.0.1:0", "--realm", "example.com", option, str(users), *more]
     with log.open("wb") as output, subprocess.Popen(command, stderr=output) as child:
         try:
             yield Server(child, log)
@@ -136,7 +136,7 @@ def flood_of_sims(program: str, folder: Path) -> Rows:
     for name, prefix in (("all", "00101"), ("none", "00102")):
         sims.write_text("".join(f"00101{n:010}@example.com:example.com:k={n:032x},opc={n:032x}\n"
                                 for n in range(count)))
-        with serving(program, sims, "--sims") as server, server.connect(socket.SOCK_DGRAM) as udp:
+        with serving(program, sims, option="--sims") as server, server.connect(socket.SOCK_DGRAM) as udp:
             before = server.cpu_seconds()
             for first in range(0, count, at_once):
                 for n in range(first, first + at_once):
