@@ -44,9 +44,12 @@ class PhoneBuilds(harness.TestCase):
 
     def test_only_a_program_that_uses_aka_links_it(self):
         phone = self.symbols_of_static("sim.c", "sipauth")
-        others = self.symbols_of_static("answer.c", "sipauth") + self.symbols_of_static("verifier.c", "sipauth")
-        for mark in ("sipauth::Milenage::", "sipauth::parse_aka_algorithm", "Rijndael", "HMAC_Base"):
+        client = self.symbols_of_static("answer.c", "sipauth")
+        others = client + self.symbols_of_static("verifier.c", "sipauth")
+        for mark in ("sipauth::Milenage::", "sipauth::parse_aka_algorithm", "Rijndael"):
             self.assertEqual((mark in phone, mark in others), (True, False), mark)
+        # A server has HMAC for time-limited credentials.
+        self.assertEqual(("HMAC_Base" in phone, "HMAC_Base" in client), (True, False))
         for mark in ("sipauth::AkaServer::", "sipauth::Server::", " U mmap", " U flock"):
             self.assertNotIn(mark, phone)
 
