@@ -3,11 +3,11 @@
 import collections
 import contextlib
 import ipaddress
+import os
 import random
 import re
 import select
 import socket
-import subprocess
 import time
 from pathlib import Path
 
@@ -21,6 +21,9 @@ from servers import at_both, side_by_side
 # From docs/security.md: the guesses at first, and the seconds for each further one.
 USER_BUDGET, SOURCE_BUDGET = (20, 30), (100, 10)
 GUESSER, OTHER = "127.0.0.2", "127.0.0.3"
+# A million take five minutes. Below the servers, test/digest/phones has that many.
+FLOOD_SOURCES = int(os.environ.get("SIPAUTH_FLOOD_SOURCES", 40_000))
+IP_PKTINFO = 8  # Linux: its second address is the source of a datagram.
 
 
 def guess(wire, user="alice", password="wrong"):
@@ -40,7 +43,7 @@ def memory_of(process):
     return sum(int(re.search(r"RssAnon:\s*(\d+)", Path(f"/proc/{one}/status").read_text())[1]) for one in pids)
 
 
-class Guesser(servers.TestCase):
+class Scene(servers.TestCase):
     def setUp(self):
         super().setUp()
         self.subscribe("bob")
@@ -74,6 +77,8 @@ class Guesser(servers.TestCase):
         self.assertEqual(status(response), 500)
         return re.sub(r"(?m)^(Via|From|To|Call-ID|CSeq):.*|(?<=Retry-After: )\d+", "", response)
 
+
+class Guesser(Scene):
     @at_both
     def test_one_name_has_its_budget_and_one_log_line_and_a_restart_gives_no_more(self, kind):
         server = kind(self, limit=True)
@@ -170,30 +175,52 @@ class Guesser(servers.TestCase):
                 self.assertIn(status(forged.send(forged.request().replace(f"{OTHER}:{port}", via + rport))), (400, 401))
         self.assertEqual(select.select([forger], [], [], 0.2)[0], [])
 
-    @at_both
-    def test_a_flood_of_sources_takes_no_memory_and_frees_no_guesser(self, kind):
-        """With one source for each phone of the capacity, as a million are for the default."""
-        sources = 10_000
-        path = self.folder / f"{kind.__name__}.phones"
-        subprocess.run(["lua5.1", "-e", f'package.cpath = "{harness.BUILD}/integrations/lua/5.1/?.so"', "-e",
-                        f'assert(require("sipauth").phones{{file = "{path}", capacity = {sources}}})'], check=True)
-        server, size = kind(self, limit=True, fallback=True, phones_file=path), path.stat().st_size
 
-        def flood(numbers):
-            for number in numbers:
-                wire = self.wire(server, str(ipaddress.ip_address("127.1.0.0") + number))
-                with wire.socket:
-                    self.assertEqual(log_in(wire, password="wrong"), 401)
-            return memory_of(server.process)
+class Flood(Scene):
+    AT_ONCE = 40
+
+    def guess_from_each(self, server, sources):
+        """One socket speaks for them all. The test's network has nothing but loopback."""
+        with socket.socket(type=socket.SOCK_DGRAM) as udp:
+            udp.bind(("0.0.0.0", 0))
+            udp.settimeout(20)
+            port = udp.getsockname()[1]
+
+            def send(source, cseq, header=""):
+                text = (f"REGISTER sip:{REALM} SIP/2.0\r\nVia: SIP/2.0/UDP {source}:{port};branch=z9hG4bK{cseq}\r\n"
+                        f"From: <sip:alice@{REALM}>;tag=1\r\nTo: <sip:alice@{REALM}>\r\nCall-ID: {source}\r\n"
+                        f"Max-Forwards: 70\r\nCSeq: {cseq} REGISTER\r\n{header}Content-Length: 0\r\n\r\n")
+                origin = (socket.IPPROTO_IP, IP_PKTINFO, bytes(4) + socket.inet_aton(source) + bytes(4))
+                udp.sendmsg([text.encode()], [origin], 0, ("127.0.0.1", server.port))
+
+            for first in range(sources.start, sources.stop, self.AT_ONCE):
+                for number in range(first, first + self.AT_ONCE):
+                    send(socket.inet_ntoa(number.to_bytes(4, "big")), 1)
+                for _ in range(2 * self.AT_ONCE):
+                    reply = udp.recv(65535).decode()
+                    self.assertTrue(reply.startswith("SIP/2.0 401") and "stale=true" not in reply, reply)
+                    if "CSeq: 1 " in reply:
+                        source, nonce = re.search(r'(?s)Call-ID: (\S+).*? nonce="([^"]+)', reply).groups()
+                        send(source, 2, f'Authorization: Digest username="alice", realm="{REALM}", nonce="{nonce}", '
+                                        f'uri="sip:{REALM}", response="{"0" * 32}", qop=auth, nc=1, cnonce="c"\r\n')
+        return memory_of(server.process)
+
+    @at_both
+    def test_it_takes_no_memory_and_frees_no_guesser(self, kind):
+        server = kind(self, limit=True, fallback=True)
         start = time.monotonic()
         guessers = [(self.use_up(server, users, budget, source), users, budget) for users, budget, source in (
             (["alice"] * 24, USER_BUDGET, GUESSER), ([f"user{number}" for number in range(150)], SOURCE_BUDGET, OTHER))]
-        warm = flood(range(sources // 4))
-        self.assertLess(flood(range(sources // 4, sources)) - warm, 1024)
-        self.assertEqual(path.stat().st_size, size)
+        first = int(ipaddress.ip_address("127.1.0.0"))
+        sources = range(first, first + FLOOD_SOURCES)
+        warm, size = self.guess_from_each(server, sources[:10_000]), server.phones_file.stat().st_size
+        self.assertLess(self.guess_from_each(server, sources[10_000:]) - warm, 1024)
+        self.assertEqual(server.phones_file.stat().st_size, size)
         for wire, users, (_, interval) in guessers:
             tested = [log_in(wire, user, "wrong") for user in users].count(401)
             self.assertLessEqual(tested, (time.monotonic() - start) // interval)
+        with server.process.log_path.open() as log:
+            self.assertGreaterEqual(sum("verdict=wrong_password" in line for line in log), len(sources))
 
 
 if __name__ == "__main__":
