@@ -25,8 +25,16 @@ void run(std::string_view input) {
   if (!added || request->headers.size() >= 16) return;
   require_safe(*added);
   request->headers.insert(request->headers.end(), added->begin(), added->end());
-  require(verifier.verify({request->headers, request->body}).verified.has_value(),
-          "what we sign verifies");
+  const auto verified = verifier.verify({request->headers, request->body}).verified;
+  require(verified.has_value(), "what we sign verifies");
+  if (verified && verified->sdp.media.empty()) {
+    const std::string with_media =
+        std::string(request->body) +
+        "\nv=0\nm=audio 9 UDP/TLS/RTP/SAVP 0\na=fingerprint:sha-256 AB\n";
+    const auto changed = verifier.verify({request->headers, with_media}).verified;
+    return require(!changed || changed->sdp.media.empty(),
+                   "a signature over no media vouches for none");
+  }
   const std::string type = detail::unfold(request->find("Content-Type").value_or(""));
   const std::string_view sdp = *sdp_part(type, request->body);
   std::string changed(request->body);

@@ -5,15 +5,24 @@
 #include <sodium/utils.h>
 
 #include <array>
+#include <string>
 
 namespace sipauth::detail {
 namespace {
+
+// As in functions.hpp: without the inherited AlgorithmProvider, a Crypto++ that was built for
+// libstdc++ also serves a build for libc++.
+template <typename Function>
+struct ForAnyLibrary final : Function {
+  [[nodiscard]] std::string AlgorithmProvider() const override { return {}; }
+};
 
 template <typename Function>
 WipedText hmac_with(std::string_view key, std::string_view text) {
   constexpr std::size_t size = Function::DIGESTSIZE;
   std::array<std::uint8_t, size> mac{};
-  CryptoPP::HMAC<Function> hmac(reinterpret_cast<const std::uint8_t*>(key.data()), key.size());
+  CryptoPP::HMAC<ForAnyLibrary<Function>> hmac(reinterpret_cast<const std::uint8_t*>(key.data()),
+                                               key.size());
   hmac.CalculateDigest(mac.data(), reinterpret_cast<const std::uint8_t*>(text.data()), text.size());
   std::array<char, sodium_base64_ENCODED_LEN(size, sodium_base64_VARIANT_ORIGINAL)> base64{};
   WipedText result(sodium_bin2base64(base64.data(), base64.size(), mac.data(), mac.size(),
