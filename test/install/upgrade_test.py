@@ -56,13 +56,17 @@ class SimFile(TestCase):
         programs = (self.release, SIPAUTH)
         ports = {program: self.port_of(program, "--sims", network) for program in programs}
         pairs = [(server, client) for server in programs for client in programs] * 2
-        for count, (server, client) in enumerate(pairs, 1):
+        used = 0
+        for server, client in pairs:
             shown = self.call(client, "register", "--transport", "tcp", "--server", f"127.0.0.1:{ports[server]}",
                               "--sims", phone, f"sip:alice@{REALM}")
             self.assertNotIn("auts", shown)
-            for file in (network, phone):
-                # The low five bits of a sequence number are its index (3GPP TS 33.102 annex C).
-                self.assertIn(f"# lab\n{SIM.strip()},sqn={32 * count:012x}\n", file.read_text())
+            line = re.escape(f"# lab\n{SIM.strip()},sqn=") + "([0-9a-f]{12})\n"
+            issued, accepted = (int(re.search(line, file.read_text())[1], 16) for file in (network, phone))
+            # Today's server keeps its file ahead of what it has issued. The low five bits of a sequence number
+            # are its index (3GPP TS 33.102 annex C).
+            self.assertTrue(issued >= accepted > used and accepted % 32 == 0, (issued, accepted, used))
+            used = accepted
 
 
 def load_tests(*_):
